@@ -1,0 +1,1 @@
+"""EEG in: LSL streams, amplifier profiles, the clock, recordings and a virtual amplifier."""

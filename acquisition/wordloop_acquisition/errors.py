@@ -1,0 +1,10 @@
+class AcquisitionError(ValueError):
+    """A stream or recording cannot be used. The message names the cause and the mend."""
+
+
+class StreamNotFound(AcquisitionError):
+    """No stream has that name yet; it may still appear."""
+
+
+class StreamLost(AcquisitionError):
+    """The program that sent the stream has gone."""

@@ -1,0 +1,100 @@
+"""LSL inlets with raw stamps on this machine's clock, and no silent recovery."""
+
+import contextlib
+import socket
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wordloop_acquisition.discovery import describe
+from wordloop_acquisition.errors import AcquisitionError, StreamLost
+from wordloop_acquisition.layout import Samples
+from wordloop_acquisition.lsl_config import load_pylsl
+from wordloop_acquisition.profiles import Rig, make_layout
+
+_OPEN_TIMEOUT = 5.0
+_BUFFER_SECONDS = 120
+
+
+class _Inlet:
+    def __init__(self, info: Any) -> None:
+        self.name: str = info.name()
+        self._inlet = load_pylsl().StreamInlet(
+            info, max_buflen=_BUFFER_SECONDS, recover=False, as_numpy=True
+        )
+        with self._noticing_loss():
+            self.description = describe(self._inlet.info(_OPEN_TIMEOUT))
+            offset = self._inlet.time_correction(_OPEN_TIMEOUT)
+        # On one machine the true offset is zero; its estimate would only add noise.
+        self._same_clock = info.hostname() == socket.gethostname() and abs(offset) < 0.01
+
+    def open(self) -> None:
+        """Subscribe. Samples are queued from now on."""
+        with self._noticing_loss():
+            self._inlet.open_stream(_OPEN_TIMEOUT)
+
+    def _pull(self, timeout: float, most: int) -> tuple[NDArray[Any], NDArray[np.float64]]:
+        with self._noticing_loss():
+            values, stamps = self._inlet.pull_chunk(timeout, most, min_samples=1)
+            if len(stamps) and not self._same_clock:
+                stamps = stamps + self._inlet.time_correction(_OPEN_TIMEOUT)
+        return values, stamps
+
+    @contextlib.contextmanager
+    def _noticing_loss(self) -> Iterator[None]:
+        errors = load_pylsl().util
+        try:
+            yield
+        except (errors.LostError, errors.TimeoutError) as error:
+            raise StreamLost(f"The stream {self.name!r} has gone.") from error
+
+
+class SignalInlet(_Inlet):
+    def __init__(self, info: Any, rig: Rig) -> None:
+        if info.nominal_srate() <= 0 or info.channel_format() == load_pylsl().cf_string:
+            raise AcquisitionError(
+                f"{info.name()!r} is a stream of markers, not of EEG. Choose the EEG stream."
+            )
+        super().__init__(info)
+        self.layout = make_layout(self.description, rig)
+        if not self.layout.electrodes:
+            raise AcquisitionError(
+                f"{self.name!r} has no EEG channel. It has: {', '.join(self.layout.names)}."
+            )
+
+    def pull(self, timeout: float) -> tuple[Samples, NDArray[np.float64]]:
+        """Wait for one sample, then take those that are queued."""
+        values, stamps = self._pull(timeout, max(64, round(self.layout.sfreq / 4)))
+        return self.layout.scaled(values.reshape(-1, len(self.layout.channels))), stamps
+
+
+class MarkerInlet(_Inlet):
+    """Reads text markers, numeric codes, and mne-lsl's one channel for each label."""
+
+    def __init__(self, info: Any, signal_sfreq: float) -> None:
+        if info.nominal_srate() > 0 and info.channel_count() > 1:
+            raise AcquisitionError(
+                f"{info.name()!r} is a sampled signal, not a stream of markers. "
+                "For markers in its trigger channel, name no marker stream."
+            )
+        super().__init__(info)
+        self._from_player = info.type() == "annotations"
+        # mne-lsl stamps an annotation one sample before the sample that it belongs to.
+        self._correction = 1 / signal_sfreq if self._from_player else 0.0
+
+    def pull(self) -> list[tuple[float, str]]:
+        values, stamps = self._pull(0.0, 64)
+        return [
+            (float(stamp) + self._correction, label)
+            for stamp, row in zip(stamps, values, strict=True)
+            for label in self._labels(row)
+        ]
+
+    def _labels(self, row: NDArray[Any]) -> list[str]:
+        if isinstance(row[0], bytes):
+            return [row[0].decode("utf-8", errors="replace")]
+        if self._from_player:
+            return [self.description.labels[index] for index in np.flatnonzero(row)]
+        return [f"{row[0]:.15g}"]

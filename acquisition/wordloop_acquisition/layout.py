@@ -1,0 +1,53 @@
+"""What each column of a stream or recording holds."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Role = Literal["eeg", "trigger", "aux", "counter", "unused"]
+Profile = Literal["actichamp", "biosemi", "generic"]
+Samples = NDArray[np.float32]
+"""Shape (samples, channels). EEG is in microvolts; trigger codes are unscaled."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    role: Role
+    scale: float = 1.0
+    """Multiplies the source's values; for a voltage, it gives microvolts."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    sfreq: float
+    channels: tuple[Channel, ...]
+    profile: Profile = "generic"
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+    """What was assumed or left out, for the operator to read."""
+
+    def columns(self, role: Role) -> list[int]:
+        return [index for index, channel in enumerate(self.channels) if channel.role == role]
+
+    @property
+    def names(self) -> list[str]:
+        return [channel.name for channel in self.channels]
+
+    @property
+    def electrodes(self) -> list[str]:
+        return [channel.name for channel in self.channels if channel.role == "eeg"]
+
+    def scaled(self, values: NDArray[np.generic]) -> Samples:
+        """The one conversion at the edge, so that a file and its stream give the same bits."""
+        scales = np.array([channel.scale for channel in self.channels])
+        with np.errstate(over="ignore"):
+            return np.ascontiguousarray(values.astype(np.float64) * scales, dtype=np.float32)
+
+
+@dataclass(frozen=True)
+class Marker:
+    sample: int
+    label: str

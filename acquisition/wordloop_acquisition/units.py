@@ -1,0 +1,44 @@
+"""Units of voltage, and a check that the numbers agree with the unit."""
+
+import numpy as np
+
+from wordloop_acquisition.errors import AcquisitionError
+from wordloop_acquisition.layout import Samples
+
+_MICROVOLTS_PER_UNIT = {
+    spelling: scale
+    for scale, spellings in {
+        1e-3: ("nv", "nanovolt", "-9"),
+        1.0: ("uv", "µv", "μv", "microvolt", "-6"),
+        1e3: ("mv", "millivolt", "-3"),
+        1e6: ("v", "volt", "0"),  # mne-lsl writes the power of ten
+    }.items()
+    for spelling in spellings
+}
+# Scalp EEG varies by 2 to 100 µV, so a factor of 1000 either way falls outside this range.
+PLAUSIBLE_MICROVOLTS = (0.2, 1500.0)
+
+
+def microvolts_per(unit: str) -> float | None:
+    return _MICROVOLTS_PER_UNIT.get(unit.strip().lower().removesuffix("s"))
+
+
+def check_amplitude(eeg: Samples, source: str) -> None:
+    """Refuse about a second of EEG whose size shows that its unit is wrong."""
+    finite = eeg[:, np.isfinite(eeg).all(axis=0)].astype(np.float64)
+    moving = finite[:, np.ptp(finite, axis=0) > 0]
+    if not moving.size:
+        return
+    centred = moving - np.median(moving, axis=0)
+    typical = float(np.median(centred.std(axis=0)))
+    low, high = PLAUSIBLE_MICROVOLTS
+    if typical > high and centred.shape[1] > 2:
+        # Unreferenced amplifiers share large mains noise between their channels.
+        common = np.median(centred, axis=1, keepdims=True)
+        typical = max(float(np.median((centred - common).std(axis=0))), low)
+    if not low <= typical <= high:
+        raise AcquisitionError(
+            f"{source}: the EEG varies by {typical:.3g} µV, which is not plausible. "
+            "Check that the cap is connected. If it is, the declared unit is wrong: "
+            "choose the true one (--unit uV, mV or V)."
+        )

@@ -1,0 +1,1 @@
+"""A simulated patient, and an amplifier that streams them over real LSL."""
