@@ -1,0 +1,45 @@
+"""Causal filters that give the same bits however their input is cut into chunks."""
+
+import numpy as np
+from scipy import signal
+
+from wordloop_models.arrays import Floats
+
+MAINS = (50.0, 60.0)
+_NOTCH_QUALITY = 5.0
+"""Wide enough to settle within a tenth of a second, and clear of the beta band."""
+
+
+def band_pass(low: float, high: float, sfreq: float, order: int = 2) -> Floats:
+    return np.asarray(signal.butter(order, (low, high), "bandpass", fs=sfreq, output="sos"))
+
+
+def low_pass(cutoff: float, sfreq: float, order: int = 4) -> Floats:
+    return np.asarray(signal.butter(order, cutoff, fs=sfreq, output="sos"))
+
+
+def cleaning_filter(sfreq: float) -> Floats:
+    """1 to 70 Hz. Both mains frequencies are notched, so there is no setting to get wrong."""
+    sections = [signal.butter(2, 1.0, "highpass", fs=sfreq, output="sos")]
+    if sfreq > 2 * 70.0:
+        sections.append(low_pass(70.0, sfreq))
+    for mains in MAINS:
+        if 2 * mains < sfreq:
+            sections.append(np.hstack(signal.iirnotch(mains, _NOTCH_QUALITY, sfreq))[np.newaxis])
+    return np.vstack(sections)
+
+
+class CausalFilter:
+    """Filters along the first axis, as if the first sample had always been there."""
+
+    def __init__(self, sections: Floats) -> None:
+        self._sections = sections
+        self._state: Floats | None = None
+
+    def process(self, chunk: Floats) -> Floats:
+        if not len(chunk):
+            return chunk
+        if self._state is None:
+            self._state = np.multiply.outer(signal.sosfilt_zi(self._sections), chunk[0])
+        filtered, self._state = signal.sosfilt(self._sections, chunk, axis=0, zi=self._state)
+        return np.asarray(filtered)

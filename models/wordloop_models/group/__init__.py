@@ -1,0 +1,1 @@
+"""Statistics over several sessions or people."""

@@ -1,0 +1,107 @@
+"""From the window of raw EEG around a picture to its alpha and beta energy.
+
+A trial depends on its own window alone. So no later sample can change it, and it is the same
+whether a stream was joined early or late.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wordloop_models.arrays import Floats, Indices
+from wordloop_models.errors import ModelError
+from wordloop_models.filters import CausalFilter, cleaning_filter
+from wordloop_models.naming.wavelets import BANDS, band_frequencies, wavelet
+
+LOWEST_SFREQ = 100.0
+DEADLINES = (0.5, 3.0)
+FIRST_ETE = {"alpha": 0.2, "beta": 0.1}
+_WORKING_SFREQ = 250.0
+_LATENCY_MARGIN = 0.02
+"""Covers the cleaning filter's delay, and the last sample's distance from the deadline."""
+
+
+@dataclass(frozen=True)
+class EnergySettings:
+    deadline: float = 1.0
+    lead: float = 1.0
+    """Seconds read before the picture: the baseline, and time for the filter to settle."""
+    first: float = -0.4
+    step: float = 0.02
+    wavelet: str = "morse"
+
+    def __post_init__(self) -> None:
+        if not DEADLINES[0] <= self.deadline <= DEADLINES[1]:
+            raise ModelError(
+                f"A deadline of {self.deadline:g} s cannot be used. "
+                f"Give one from {DEADLINES[0]:g} to {DEADLINES[1]:g} seconds."
+            )
+
+    def centres(self, band: str) -> Floats:
+        """Times at which 95% of the band's slowest wavelet has passed by the deadline."""
+        reach = wavelet(self.wavelet).reach(float(band_frequencies(band).min()))
+        last = self.deadline - reach - _LATENCY_MARGIN
+        steps = np.arange(round(self.first / self.step), math.floor(last / self.step) + 1)
+        return np.round(steps * self.step, 6)
+
+    def cells(self) -> "Cells":
+        centres = [self.centres(band) for band in BANDS]
+        bands = np.repeat(np.arange(len(BANDS)), [len(times) for times in centres])
+        return Cells(bands, np.concatenate(centres))
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The band (an index into `BANDS`) and time of each energy value of an electrode."""
+
+    bands: Indices
+    times: Floats
+
+
+class EnergyExtractor:
+    def __init__(self, settings: EnergySettings, sfreq: float) -> None:
+        if sfreq < LOWEST_SFREQ:
+            raise ModelError(
+                f"The EEG is sampled at {sfreq:g} Hz; beta energy needs {LOWEST_SFREQ:g} or more."
+            )
+        self.n_before = round(settings.lead * sfreq)
+        self.n_after = math.floor(settings.deadline * sfreq + 1e-6)
+        """Samples from the onset on. The last of them is stamped before the deadline."""
+        self.decision_time = (self.n_after - 1) / sfreq
+        self._sections = cleaning_filter(sfreq)
+        stride = max(1, math.floor(sfreq / _WORKING_SFREQ))
+        self._kept = slice((self.n_before + self.n_after - 1) % stride, None, stride)
+        self.times = (np.arange(-self.n_before, self.n_after) / sfreq)[self._kept]
+        self._banks = [
+            WaveletBank(settings.wavelet, band, self.times, settings.centres(band))
+            for band in BANDS
+        ]
+
+    def filter(self, window: NDArray[np.floating]) -> Floats:
+        """Raw (samples, electrodes) to filtered and decimated (electrodes, times)."""
+        if len(window) != self.n_before + self.n_after:
+            raise ModelError(f"A window holds {self.n_before + self.n_after} samples.")
+        with np.errstate(invalid="ignore"):
+            levelled = window.astype(np.float64) - window[0]
+            filtered = CausalFilter(self._sections).process(levelled)
+        return np.ascontiguousarray(filtered[self._kept].T)
+
+    def energy(self, epoch: Floats) -> Floats:
+        """Shape (electrodes, cells), in microvolts."""
+        return np.hstack([bank.energy(epoch) for bank in self._banks])
+
+
+class WaveletBank:
+    """The mean wavelet magnitude over one band's frequencies, at chosen times."""
+
+    def __init__(self, name: str, band: str, times: Floats, centres: Floats) -> None:
+        weights = [wavelet(name).weights(f, times, centres) for f in band_frequencies(band)]
+        self._n_centres = len(centres)
+        # Real and imaginary parts side by side let one real product do the work.
+        self._weights = np.ascontiguousarray(np.hstack(weights)).view(np.float64)
+
+    def energy(self, epoch: Floats) -> Floats:
+        magnitude = np.abs((epoch @ self._weights).view(np.complex128))
+        return np.asarray(magnitude.reshape(len(epoch), -1, self._n_centres).mean(axis=1))

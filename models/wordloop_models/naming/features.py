@@ -1,0 +1,96 @@
+"""The three views of a trial's energy that the model families read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wordloop_models.arrays import Flags, Floats, Indices
+from wordloop_models.naming.energy import FIRST_ETE, Cells
+from wordloop_models.naming.wavelets import BANDS
+
+N_NEIGHBOURS = 4
+_POOL_STEP = 0.05
+_POOL_HALF_WIDTH = 0.1
+_BIN = 0.2
+_BASELINE = 0.1
+_CLIP = 4.0
+
+
+def nearest_neighbours(
+    names: Sequence[str], positions: Mapping[str, Sequence[float]]
+) -> list[list[int]]:
+    """For each electrode, the nearest others. One with no known place has none."""
+    placed = [index for index, name in enumerate(names) if name in positions]
+    neighbours: list[list[int]] = [[] for _ in names]
+    places = np.array([positions[names[index]] for index in placed])
+    for index, place in zip(placed, places, strict=True):
+        order = np.argsort(np.linalg.norm(places - place, axis=1).round(6), kind="stable")
+        neighbours[index] = [placed[other] for other in order[1 : N_NEIGHBOURS + 1]]
+    return neighbours
+
+
+class FeatureMap:
+    """Lays out a trial as one row: single ETEs, then pooled patches, then whole-head bins."""
+
+    def __init__(self, cells: Cells, neighbours: Sequence[Sequence[int]]) -> None:
+        n_electrodes = len(neighbours)
+        self._neighbourhood = np.eye(n_electrodes)
+        for index, others in enumerate(neighbours):
+            self._neighbourhood[index, list(others)] = 1.0
+        etes, patches, bins, bands, times = [], [], [], [], []
+        for index, band in enumerate(BANDS):
+            own = cells.bands == index
+            first, last = FIRST_ETE[band], float(cells.times[own].max())
+
+            def mean_between(start: float, stop: float, own: Flags = own) -> Floats:
+                inside = own & (cells.times > start - 1e-6) & (cells.times < stop + 1e-6)
+                return np.asarray(inside / inside.sum())
+
+            baseline = mean_between(-_BASELINE, 0) if band == "beta" else 0.0
+            for time in cells.times[own & (cells.times > first - 1e-6)]:
+                etes.append(mean_between(time, time) - baseline)
+                bands.append(index)
+                times.append(time)
+            for time in np.arange(first, last + 1e-6, _POOL_STEP):
+                patches.append(mean_between(time - _POOL_HALF_WIDTH, time + _POOL_HALF_WIDTH))
+            edges = np.linspace(0, last, max(1, round(last / _BIN)) + 1)
+            bins += [mean_between(edges[i], edges[i + 1]) for i in range(len(edges) - 1)]
+        self._etes, self._patches, self._bins = (np.array(w).T for w in (etes, patches, bins))
+        self.ete_cells = Cells(np.array(bands), np.array(times))
+        counts = [len(etes), 2 * len(patches), len(bins)]
+        ends = np.cumsum(counts) * n_electrodes
+        self.families = [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+        self.electrode_of: Indices = np.concatenate(
+            [np.repeat(np.arange(n_electrodes), count) for count in counts]
+        )
+
+    def row(self, log_energy: Floats) -> Floats:
+        """From drift-corrected (electrodes, cells). A missing electrode's entries are NaN."""
+        present = np.isfinite(log_energy[:, :1])
+        logs = np.where(present, log_energy, 0.0)
+        energy = np.exp(logs)
+        own = energy @ self._patches
+        shares = self._neighbourhood * present.T
+        around = shares @ own / np.maximum(shares.sum(axis=1, keepdims=True), 1)
+        views = [energy @ self._etes, np.hstack([own, around]), logs @ self._bins]
+        return np.concatenate([np.where(present, view, np.nan).ravel() for view in views])
+
+
+@dataclass(frozen=True, eq=False)
+class Scaler:
+    mean: Floats
+    scale: Floats
+
+    @classmethod
+    def fit(cls, rows: Floats) -> "Scaler":
+        present = np.isfinite(rows)
+        count = np.maximum(present.sum(axis=0), 1)
+        mean = np.where(present, rows, 0.0).sum(axis=0) / count
+        variance = (np.where(present, rows - mean, 0.0) ** 2).sum(axis=0) / count
+        return cls(mean, np.where(variance > 1e-12, np.sqrt(variance), 1.0))
+
+    def apply(self, rows: Floats) -> Floats:
+        """Standard scores, clipped so that no one value can decide. Missing ones become 0."""
+        scores = np.clip((rows - self.mean) / self.scale, -_CLIP, _CLIP)
+        return np.where(np.isnan(scores), 0.0, scores)

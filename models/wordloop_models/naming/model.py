@@ -1,0 +1,113 @@
+"""A calibrated model: everything needed to predict, and the evidence for trusting it."""
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from wordloop_models.naming.energy import EnergySettings
+from wordloop_models.naming.features import FeatureMap
+from wordloop_models.naming.metrics import Discrimination
+from wordloop_models.naming.validation import Validation
+from wordloop_models.naming.verdict import Verdict
+from wordloop_models.naming.wavelets import BANDS
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Ete(_Frozen):
+    """An electrode, an energy band, and a stretch of time in seconds after the picture."""
+
+    electrode: str
+    band: str
+    start: float
+    end: float
+
+
+class Electrode(_Frozen):
+    name: str
+    neighbours: list[int]
+    blink: float
+    roughness: float
+    levels: list[float]
+    """Mean log energy of each band at calibration."""
+
+
+class Readout(_Frozen):
+    """The probit of success is `offset` plus the weighted, standardised features."""
+
+    mean: list[float]
+    scale: list[float]
+    weights: list[float]
+    offset: float
+
+
+class DeadlinePoint(_Frozen):
+    deadline: float
+    held_out: Discrimination | None
+
+
+class Provenance(_Frozen):
+    patient: str | None = None
+    created: str = ""
+    software: str = ""
+    simulated: bool = False
+    recordings: list[str] = []
+    trials_sha256: str = ""
+    """Of the onsets, outcomes and EEG that calibration read."""
+    seed: int = 0
+
+
+class Evidence(_Frozen):
+    verdict: Verdict
+    validation: Validation | None = None
+    n_correct: int
+    n_incorrect: int
+    left_out: dict[str, int] = {}
+    """How many trials stayed out of training, by reason."""
+    bad_electrodes: dict[str, str] = {}
+    family_shares: dict[str, float] = {}
+    best_ete: Ete | None = None
+    suggested_deadline: float | None = None
+    by_deadline: list[DeadlinePoint] = []
+
+
+class NamingModel(_Frozen):
+    format: Literal["wordloop-naming-model"] = "wordloop-naming-model"
+    version: Literal[1] = 1
+    provenance: Provenance = Provenance()
+    settings: EnergySettings
+    decision_time: float
+    evidence: Evidence
+    electrodes: list[Electrode]
+    readout: Readout | None
+    """None when there were too few trials to fit anything."""
+
+    @property
+    def validated(self) -> bool:
+        return self.evidence.verdict.validated
+
+    @property
+    def auc(self) -> float | None:
+        validation = self.evidence.validation
+        return validation.held_out.auc if validation else None
+
+    @property
+    def electrode_names(self) -> list[str]:
+        return [electrode.name for electrode in self.electrodes]
+
+    def feature_map(self) -> FeatureMap:
+        return FeatureMap(self.settings.cells(), [e.neighbours for e in self.electrodes])
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        for electrode in self.electrodes:
+            linked = all(0 <= other < len(self.electrodes) for other in electrode.neighbours)
+            if not linked or len(electrode.levels) != len(BANDS):
+                raise ValueError(f"electrode {electrode.name} is incomplete")
+        if readout := self.readout:
+            sizes = {len(readout.mean), len(readout.scale), len(readout.weights)}
+            if sizes != {len(self.feature_map().electrode_of)} or min(readout.scale) <= 0:
+                raise ValueError("the weights do not fit the electrodes and settings")
+        return self

@@ -1,0 +1,188 @@
+"""The ETE search of Wilmskoetter et al. (2019), as published. It reads ahead and is never live."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+from scipy.special import ndtr
+
+from wordloop_models.arrays import Flags, Floats
+from wordloop_models.errors import ModelError
+from wordloop_models.naming.energy import Cells, WaveletBank
+from wordloop_models.naming.metrics import Classification, Discrimination
+from wordloop_models.naming.model import Ete
+from wordloop_models.naming.probit import fit_probit, sample_coefficient
+from wordloop_models.naming.validation import FEWEST_TO_FIT, Progress, no_progress
+from wordloop_models.naming.wavelets import BANDS
+
+EPOCH = (-0.2, 1.5)
+STEP = 0.005
+WINDOWS = {"alpha": (0.2, 1.3), "beta": (0.1, 1.4)}
+BURN_IN = 200
+_LASTING = 3
+"""Consecutive points, which span 10 ms."""
+
+
+def _grid(start: float, stop: float) -> Floats:
+    return np.round(np.arange(round(start / STEP), round(stop / STEP) + 1) * STEP, 6)
+
+
+CELLS = Cells(
+    np.concatenate([np.full(len(_grid(*WINDOWS[band])), i) for i, band in enumerate(BANDS)]),
+    np.concatenate([_grid(*WINDOWS[band]) for band in BANDS]),
+)
+
+
+def published_energy(epochs: Floats, times: Floats, wavelet: str = "morse") -> Floats:
+    """Cleaned (trials, electrodes, times) to (trials, electrodes, `CELLS`)."""
+    alpha = WaveletBank(wavelet, "alpha", times, _grid(*WINDOWS["alpha"]))
+    beta = WaveletBank(wavelet, "beta", times, _grid(*WINDOWS["beta"]))
+    baseline = WaveletBank(wavelet, "beta", times, _grid(-0.1, 0.0))
+    return np.array(
+        [
+            np.hstack([alpha.energy(e), beta.energy(e) - baseline.energy(e).mean(axis=1)[:, None]])
+            for e in epochs
+        ]
+    )
+
+
+def _medians_without_each(values: Floats) -> tuple[Floats, Floats]:
+    """The median of each column, and what it becomes when each row is left out."""
+    ordered, count = np.sort(values, axis=0), len(values)
+
+    def remaining(place: int) -> Floats:
+        return np.where(values <= ordered[place], ordered[place + 1], ordered[place])
+
+    median = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+    return median, (remaining((count - 2) // 2) + remaining((count - 1) // 2)) / 2
+
+
+def _training_medians(energy: Floats, correct: Flags) -> Floats:
+    """The sum of the two outcomes' medians, with each trial left out in turn."""
+    hits, hits_without = _medians_without_each(energy[correct])
+    misses, misses_without = _medians_without_each(energy[~correct])
+    medians: Floats = np.empty_like(energy)
+    medians[correct], medians[~correct] = hits_without + misses, misses_without + hits
+    return medians
+
+
+def leave_one_out_accuracy(energy: Floats, correct: Flags) -> Floats:
+    """For each column of (trials, ETEs).
+
+    With no intercept, only the sign of the probit's coefficient decides a prediction. The
+    likelihood is concave, so that is the sign of its slope at zero, and nothing need be fitted.
+    """
+    signs = np.where(correct, 1.0, -1.0)[:, np.newaxis]
+    medians, signed = _training_medians(energy, correct), signs * energy
+    slope = 2 * (signed.sum(axis=0) - signed) - medians * (signs.sum() - signs)
+    return np.asarray(np.mean(signs * slope * (2 * energy - medians) > 0, axis=0))
+
+
+def leave_one_out_chances(energy: Floats, correct: Flags) -> Floats:
+    """The probit's chance of success for each left-out trial of one ETE."""
+    count = len(energy)
+    scores = 2 * energy - _training_medians(energy[:, np.newaxis], correct)
+    others = ~np.eye(count, dtype=bool)
+    design = scores[others].reshape(count, count - 1, 1)
+    outcomes = np.tile(correct, (count, 1))[others].reshape(count, count - 1)
+    coefficients = fit_probit(design, outcomes, 1e-6 * float(np.var(scores)))[:, 0]
+    return np.asarray(ndtr(coefficients * np.diag(scores)))
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """Maps are (electrodes, `CELLS`). The best ETE's figures come from the trials that chose it."""
+
+    accuracy: Floats
+    p_raw: Floats
+    p_fdr: Floats
+    best_ete: Ete
+    best_time: float
+    best_accuracy: float
+    best_p_raw: float
+    best_p_fdr: float
+    permuted_best: Floats
+    classification: Classification
+    auroc: float
+    chain: Floats
+
+    @property
+    def chance_ceiling(self) -> float:
+        return float(np.quantile(self.permuted_best, 0.95, method="higher"))
+
+    @property
+    def p_search(self) -> float:
+        """How often the whole search does as well on shuffled outcomes."""
+        as_good = np.sum(self.permuted_best >= self.best_accuracy)
+        return float((1 + as_good) / (1 + len(self.permuted_best)))
+
+
+def _lasting(accuracy: Floats) -> Floats:
+    """The accuracy that each point and the next 10 ms all reach."""
+    windows = np.lib.stride_tricks.sliding_window_view(accuracy, _LASTING, axis=1)
+    one_band = CELLS.bands[: 1 - _LASTING] == CELLS.bands[_LASTING - 1 :]
+    return np.where(one_band, windows.min(axis=2), 0.0)
+
+
+def search(
+    energy: Floats,
+    correct: Flags,
+    names: Sequence[str],
+    n_permutations: int = 50,
+    seed: int = 0,
+    progress: Progress = no_progress,
+) -> Search:
+    """`energy` is from `published_energy`."""
+    if min(correct.sum(), (~correct).sum()) < FEWEST_TO_FIT:
+        raise ModelError(
+            f"The search needs {FEWEST_TO_FIT} usable trials of each outcome; there are "
+            f"{correct.sum()} correct and {(~correct).sum()} incorrect. Add scored trials."
+        )
+    rng = np.random.default_rng(seed)
+
+    def accuracy_map(outcomes: Flags) -> Floats:
+        return np.array([leave_one_out_accuracy(e, outcomes) for e in energy.transpose(1, 0, 2)])
+
+    accuracy = accuracy_map(correct)
+    permuted = np.empty((n_permutations, *accuracy.shape))
+    for number in range(n_permutations):
+        permuted[number] = accuracy_map(rng.permutation(correct))
+        progress((number + 1) / n_permutations)
+    spread = np.maximum(permuted.std(axis=0, ddof=1), 1e-9)
+    p_raw = ndtr((permuted.mean(axis=0) - accuracy) / spread)
+    p_fdr = np.hstack(
+        [
+            stats.false_discovery_control(p_raw[:, CELLS.bands == b], axis=1)
+            for b in range(len(BANDS))
+        ]
+    )
+    lasting = _lasting(accuracy)
+    electrode, first = (int(i) for i in np.unravel_index(lasting.argmax(), lasting.shape))
+    best = float(lasting.max())
+    reaches = (accuracy[electrode] >= best) & (CELLS.bands == CELLS.bands[first])
+    runs = np.cumsum(~reaches)
+    stretch = np.flatnonzero(reaches & (runs == runs[first]))
+    cell = int(stretch[accuracy[electrode, stretch].argmin()])
+    values = energy[:, electrode, cell]
+    chances = leave_one_out_chances(values, correct)
+    scores = 2 * values - np.median(values[correct]) - np.median(values[~correct])
+    return Search(
+        accuracy=accuracy,
+        p_raw=p_raw,
+        p_fdr=p_fdr,
+        best_ete=Ete(
+            electrode=names[electrode],
+            band=list(BANDS)[CELLS.bands[first]],
+            start=float(CELLS.times[stretch[0]]),
+            end=float(CELLS.times[stretch[-1]]),
+        ),
+        best_time=float(CELLS.times[cell]),
+        best_accuracy=best,
+        best_p_raw=float(p_raw[electrode, cell]),
+        best_p_fdr=float(p_fdr[electrode, cell]),
+        permuted_best=np.array([_lasting(shuffled).max() for shuffled in permuted]),
+        classification=Classification.of(chances > 0.5, correct),
+        auroc=Discrimination.of(chances, correct).auc,
+        chain=sample_coefficient(scores, correct, rng),
+    )

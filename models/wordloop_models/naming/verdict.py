@@ -1,0 +1,118 @@
+"""The one rule that decides `validated`, and the watch kept on a model afterwards."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from wordloop_models.arrays import Flags, Floats
+from wordloop_models.naming.metrics import Z_95, Discrimination
+from wordloop_models.naming.validation import Validation
+
+FEWEST_OF_EACH = 10
+SIGNIFICANCE = 0.05
+USEFUL_AUC = 0.6
+WATCHED_TRIALS = 60
+FEWEST_WATCHED = 24
+_MODEST_AUC = 0.65
+_Z_POWER_80 = 0.8416
+
+
+@dataclass(frozen=True)
+class Verdict:
+    validated: bool
+    explanation: str
+    more_trials: int | None = None
+    """About how many more scored trials would settle it, where more would help."""
+
+
+def judge(validation: Validation | None, n_correct: int, n_incorrect: int) -> Verdict:
+    n_trials, fewest = n_correct + n_incorrect, min(n_correct, n_incorrect)
+    if validation is None or fewest < FEWEST_OF_EACH:
+        rate = (fewest + 1) / (n_trials + 2)
+        more = _round_up(max((FEWEST_OF_EACH - fewest) / rate, 40 - n_trials))
+        return _not_yet(
+            f"there are {n_correct} correct and {n_incorrect} incorrect usable trials, and it "
+            f"takes {FEWEST_OF_EACH} of each. About {more} more trials are needed for a first "
+            "test; pictures that the patient names about half of the time get there soonest.",
+            more,
+        )
+    auc, (low, high) = validation.held_out.auc, validation.held_out.interval
+    figure = f"AUC {auc:.2f}, 95% interval {low:.2f} to {high:.2f}"
+    if 1 / (validation.n_permutations + 1) > SIGNIFICANCE:
+        return _not_yet(
+            f"{validation.n_permutations} permutations cannot rule out luck. Use 19 or more.", None
+        )
+    if auc < USEFUL_AUC and high < _MODEST_AUC:
+        return _not_yet(
+            f"the EEG says too little about these outcomes ({figure}). "
+            "More trials of the same kind are unlikely to change that.",
+            0,
+        )
+    if auc < USEFUL_AUC or low <= 0.5 or validation.p_value > SIGNIFICANCE:
+        supposed = auc if auc >= USEFUL_AUC else _MODEST_AUC
+        more = _trials_to_show(supposed, n_correct, n_incorrect)
+        return _not_yet(
+            f"its predictions of unseen trials could be luck or are too weak to use ({figure}, "
+            f"p = {validation.p_value:.3f}). About {more} more trials would settle whether "
+            f"the AUC is really {supposed:.2f}.",
+            more,
+        )
+    if validation.forward and validation.forward.auc <= 0.5:
+        return _not_yet(
+            f"it works within sessions ({figure}), but earlier sessions did not predict later "
+            f"ones (AUC {validation.forward.auc:.2f}). Another session of about 80 trials "
+            "would settle it.",
+            80,
+        )
+    return Verdict(
+        True,
+        f"The model predicts unseen trials better than chance ({figure}, "
+        f"p = {validation.p_value:.3f}).",
+    )
+
+
+def _not_yet(reason: str, more_trials: int | None) -> Verdict:
+    return Verdict(False, f"No usable model yet: {reason}", more_trials)
+
+
+def _round_up(trials: float) -> int:
+    return 10 * max(1, math.ceil(trials / 10))
+
+
+def _trials_to_show(auc: float, n_correct: int, n_incorrect: int) -> int:
+    """More trials for 80% power, from the AUC's variance under chance, 1 / (12 n p q)."""
+    n_trials = n_correct + n_incorrect
+    balance = n_correct * n_incorrect / n_trials**2
+    needed = ((Z_95 + _Z_POWER_80) / (auc - 0.5)) ** 2 / (12 * balance)
+    return _round_up(max(needed - n_trials, n_trials / 4))
+
+
+@dataclass(frozen=True)
+class Watch:
+    status: Literal["too early", "working", "unclear", "failing"]
+    explanation: str
+    recent: Discrimination | None = None
+
+
+def watch(chances: Floats, correct: Flags, claimed_auc: float | None) -> Watch:
+    """Judge a frozen model by its latest scored predictions."""
+    chances, correct = chances[-WATCHED_TRIALS:], correct[-WATCHED_TRIALS:]
+    if len(correct) < FEWEST_WATCHED or min(correct.sum(), (~correct).sum()) < 5:
+        return Watch(
+            "too early",
+            f"{len(correct)} predictions are scored. Checking the model takes "
+            f"{FEWEST_WATCHED}, with 5 of each outcome.",
+        )
+    recent = Discrimination.of(chances, correct)
+    low, high = recent.interval
+    figure = f"AUC {recent.auc:.2f} ({low:.2f} to {high:.2f}) over the last {len(correct)} trials"
+    if recent.auc < USEFUL_AUC and claimed_auc is not None and high < claimed_auc:
+        return Watch(
+            "failing",
+            f"The model seems to have stopped working: {figure}, against {claimed_auc:.2f} at "
+            "calibration. Check the cap, then calibrate again with this session.",
+            recent,
+        )
+    if low > 0.5:
+        return Watch("working", f"The model is working: {figure}.", recent)
+    return Watch("unclear", f"It is not yet clear whether the model is working: {figure}.", recent)

@@ -1,0 +1,1 @@
+"""Measures how closely the EEG follows the envelope of speech."""
