@@ -1,0 +1,1 @@
+"""What reaches the patient: pictures, stories and their speech features."""

@@ -1,0 +1,1 @@
+"""When a stimulator may act, and the drivers that tell it to."""

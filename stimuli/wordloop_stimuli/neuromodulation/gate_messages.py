@@ -1,0 +1,131 @@
+"""What the gate is told and what it answers. Times are seconds on the daemon's LSL clock."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
+
+StudyArm = Literal["closed loop", "sham", "random timing"]
+Receipt = Literal["delivered", "expired", "failed"]
+
+
+class _Message(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Vitals(_Message):
+    """When each thing was last known to be well. None means that it is not."""
+
+    signal: float | None = None
+    console: float | None = None
+    device: float | None = None
+    microphone: float | None = None
+    storage: bool = True
+
+
+class Delivery(_Message):
+    permit: str
+    ends: float
+    """The latest time at which it can have ended."""
+    duration: float
+
+
+class Arming(_Message):
+    clinician: str
+    patient: str
+    session: str
+    model: str
+    validated: bool
+    protocol: StimulationProtocol
+    study: str | None = None
+    arm: StudyArm = "closed loop"
+    shadow: bool = False
+    blinded: bool = False
+    seed: int = 0
+
+
+class Arm(_Message):
+    do: Literal["arm"] = "arm"
+    arming: Arming
+    earlier: tuple[Delivery, ...] = ()
+    """This patient's recent deliveries, from the journals, so that caps outlive a restart."""
+
+
+class Disarm(_Message):
+    do: Literal["disarm"] = "disarm"
+    reason: str
+
+
+class Stop(_Message):
+    do: Literal["stop"] = "stop"
+    by: str
+
+
+class Release(_Message):
+    do: Literal["release"] = "release"
+    by: str
+
+
+class Check(_Message):
+    do: Literal["check"] = "check"
+
+
+class Decide(_Message):
+    do: Literal["decide"] = "decide"
+    trial: int
+    practice: bool
+    model: str | None
+    p_correct: float | None
+    decision_time: float | None
+    early_speech: bool
+    dropped_share: float
+
+
+class Dispatch(_Message):
+    """The permit is now on the disk. May it leave?"""
+
+    do: Literal["dispatch"] = "dispatch"
+    permit: str
+
+
+class Acknowledge(_Message):
+    do: Literal["acknowledge"] = "acknowledge"
+    permit: str
+    receipt: Receipt
+
+
+Input = Annotated[
+    Arm | Disarm | Stop | Release | Check | Decide | Dispatch | Acknowledge,
+    Field(discriminator="do"),
+]
+
+
+class Permit(_Message):
+    type: Literal["permit"] = "permit"
+    id: str
+    trial: int
+    setting: str | None
+    """None in sham, unless the protocol names a sham setting: then nothing is delivered."""
+    duration: float
+    issued: float
+    expires: float
+
+
+class Send(_Message):
+    type: Literal["send"] = "send"
+    permit: Permit
+
+
+class Refusal(_Message):
+    type: Literal["refusal"] = "refusal"
+    reason: str
+
+
+class Changed(_Message):
+    type: Literal["changed"] = "changed"
+    state: Literal["armed", "disarmed", "stopped"]
+    reason: str
+
+
+Output = Annotated[Permit | Send | Refusal | Changed, Field(discriminator="type")]

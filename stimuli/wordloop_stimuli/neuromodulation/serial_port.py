@@ -1,0 +1,39 @@
+"""Opens a trigger port quietly. Run as a program, it guards a port against its owner's death.
+
+The owner writes `1` to the guard's input before raising a line and `0` once it is idle again. If
+the input ends on `1`, the owner died in mid-pulse, and the guard lowers the line.
+"""
+
+import signal
+import sys
+import time
+
+import serial
+
+
+def open_quietly(port: str, baud: int) -> serial.Serial:
+    link = serial.Serial(baudrate=baud, timeout=0, write_timeout=0.1, exclusive=True)
+    link.port, link.rts, link.dtr = port, False, False  # some stimulators fire on RTS
+    link.open()
+    return link
+
+
+def guard(port: str, baud: int, idle: int) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    print("ready", flush=True)
+    last = b"0"
+    while state := sys.stdin.buffer.read(1):
+        last = state
+    for _ in range(200 if last == b"1" else 0):
+        try:
+            with open_quietly(port, baud) as link:
+                link.write(bytes([idle]))
+                link.flush()
+            return
+        except serial.SerialException:
+            time.sleep(0.005)  # the system has yet to take the port from the dead owner
+
+
+if __name__ == "__main__":
+    guard(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))
