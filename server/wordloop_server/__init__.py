@@ -1,0 +1,1 @@
+"""The wiring: engine, daemon, storage, control plane, pages and command line."""

@@ -1,0 +1,89 @@
+"""Assembles the FastAPI application."""
+
+import sqlite3
+from collections.abc import Collection
+from importlib.metadata import version
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel
+
+from wordloop_server import about
+from wordloop_server.api.access import Reader, Throttle
+from wordloop_server.api.guard import Guard
+from wordloop_server.api.routes import (
+    accounts,
+    devices,
+    live,
+    pages,
+    patients,
+    sessions,
+    stimulation,
+    stimuli,
+    studies,
+    visit,
+)
+from wordloop_server.errors import USER_ERRORS, Conflict, NotFound
+from wordloop_server.service.service import Service
+
+ROUTERS = [
+    part.router
+    for part in (
+        pages,
+        accounts,
+        patients,
+        sessions,
+        visit,
+        stimuli,
+        stimulation,
+        devices,
+        studies,
+        live,
+    )
+]
+
+
+class Problem(BaseModel):
+    detail: str
+
+
+def create_app(service: Service, hosts: Collection[str]) -> FastAPI:
+    app = FastAPI(
+        title="wordloop",
+        version=version("wordloop"),
+        description=about.NOTICE,
+        openapi_url=None,  # served below, behind a sign-in
+        responses={"4XX": {"model": Problem}, 422: {"model": Problem}},
+    )
+    app.state.service = service
+    app.state.guesses_by_name, app.state.guesses_by_address = Throttle(5), Throttle(20)
+    app.add_middleware(Guard, hosts=hosts)
+    for router in ROUTERS:
+        app.include_router(router)
+    for kind in (*USER_ERRORS, RequestValidationError, UnicodeError, OverflowError):
+        app.add_exception_handler(kind, _explain)
+    for fault in (OSError, sqlite3.OperationalError):
+        app.add_exception_handler(fault, _explain_storage)
+
+    @app.get("/openapi.json", include_in_schema=False)
+    async def openapi(_: Reader) -> JSONResponse:
+        return JSONResponse(app.openapi())
+
+    return app
+
+
+async def _explain(request: Request, error: Exception) -> JSONResponse:
+    detail = str(error)
+    if isinstance(error, RequestValidationError):
+        faults = (
+            f"{'.'.join(map(str, e['loc'][1:])) or 'body'}: {e['msg']}" for e in error.errors()
+        )
+        detail = "; ".join(faults)
+    status = 404 if isinstance(error, NotFound) else 409 if isinstance(error, Conflict) else 422
+    return JSONResponse({"detail": detail.encode(errors="replace").decode()}, status)
+
+
+async def _explain_storage(request: Request, error: Exception) -> JSONResponse:
+    detail = f"That could not be stored ({error}). Free some disk space and try again."
+    return JSONResponse({"detail": detail}, 507)

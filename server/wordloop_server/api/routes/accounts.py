@@ -1,0 +1,151 @@
+"""Signing in, pairing the patient's screen, users and the audit log."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic import BaseModel, Field
+
+from wordloop_server.api import access
+from wordloop_server.api.access import Administrator, Clinician, Reader, TheService
+from wordloop_server.errors import Conflict
+from wordloop_server.storage.accounts import Role, User
+from wordloop_server.storage.audit import AuditLine
+from wordloop_stimuli.neuromodulation.protocol import Name
+
+router = APIRouter(prefix="/api", tags=["access"])
+Secret = Annotated[str, Field(max_length=256)]
+
+
+class SignIn(BaseModel):
+    """A name and password, or the token of a one-time link."""
+
+    name: Secret = ""
+    password: Secret = ""
+    link: Secret = ""
+
+
+class SignedIn(BaseModel):
+    user: User
+    token: str = Field(description="For the header `Authorization: Bearer`.")
+
+
+class PairingCode(BaseModel):
+    code: Secret
+
+
+class Token(BaseModel):
+    token: str
+
+
+class NewUser(BaseModel):
+    name: Name
+    role: Role
+    password: Secret
+
+
+class NewPassword(BaseModel):
+    password: Secret
+
+
+def _throttles(request: Request, name: str) -> list[tuple[access.Throttle, str]]:
+    address = request.client.host if request.client else ""
+    state = request.app.state
+    return [(state.guesses_by_address, address), (state.guesses_by_name, name.casefold())]
+
+
+@router.post("/sign-in")
+async def sign_in(
+    body: SignIn, request: Request, response: Response, service: TheService
+) -> SignedIn:
+    accounts, throttles = service.store.accounts, _throttles(request, body.name)
+    for throttle, key in throttles:
+        throttle.attempt(key)
+    if body.link:
+        user = accounts.redeem("link", body.link)
+    else:
+        user = await asyncio.to_thread(accounts.check_password, body.name, body.password)
+    if user is None:
+        raise HTTPException(401, "That name, password or link is not right.")
+    for throttle, key in throttles:
+        throttle.forgive(key)
+    service.store.audit.add(user.name, "signed in")
+    token = accounts.issue("sign-in", user.name)
+    access.set_cookie(request, response, "sign-in", token)
+    return SignedIn(user=user, token=token)
+
+
+@router.post("/sign-out", status_code=204)
+async def sign_out(request: Request, response: Response, service: TheService, _: Reader) -> None:
+    service.store.accounts.revoke(access.token_of(request, "sign-in"))
+    response.delete_cookie(access.cookie_name(request, "sign-in"))
+
+
+@router.get("/me")
+async def who_am_i(user: Reader) -> User:
+    return user
+
+
+@router.post("/screen/code")
+async def make_pairing_code(service: TheService, user: Clinician) -> PairingCode:
+    """Six digits, good for five minutes and one use. A new code ends the last."""
+    return PairingCode(code=service.store.accounts.issue("pairing code", user.name))
+
+
+@router.post("/screen/pair")
+async def pair_screen(
+    body: PairingCode, request: Request, response: Response, service: TheService
+) -> Token:
+    """The token can show stimuli and nothing else. Pairing a screen unpairs the one before."""
+    accounts, throttles = service.store.accounts, _throttles(request, "/pairing")
+    for throttle, key in throttles:
+        throttle.attempt(key)
+    if (user := accounts.redeem("pairing code", body.code.replace(" ", ""))) is None:
+        raise HTTPException(401, "That code is not right, or is too old. Ask for a new one.")
+    for throttle, key in throttles:
+        throttle.forgive(key)
+    accounts.unpair_screens()
+    service.store.audit.add(user.name, "paired a screen")
+    token = accounts.issue("screen", user.name)
+    access.set_cookie(request, response, "screen", token)
+    return Token(token=token)
+
+
+@router.get("/users")
+async def list_users(service: TheService, _: Administrator) -> list[User]:
+    return service.store.accounts.users()
+
+
+@router.post("/users", status_code=201)
+async def add_user(body: NewUser, service: TheService, by: Administrator) -> User:
+    user = User(name=body.name, role=body.role)
+    await asyncio.to_thread(service.store.accounts.add, user, body.password)
+    service.store.audit.add(by.name, "added a user", f"{user.name} as {user.role}")
+    return user
+
+
+@router.put("/users/{name}/password", status_code=204)
+async def set_password(
+    name: str, body: NewPassword, service: TheService, by: Administrator
+) -> None:
+    await asyncio.to_thread(service.store.accounts.set_password, name, body.password)
+    service.store.audit.add(by.name, "set a password", name)
+
+
+@router.delete("/users/{name}", status_code=204)
+async def remove_user(name: str, service: TheService, by: Administrator) -> None:
+    if name.casefold() == by.name.casefold():
+        raise Conflict("You cannot remove your own account. Ask another administrator.")
+    service.store.accounts.remove(name)
+    service.store.audit.add(by.name, "deleted a user", name)
+
+
+@router.get("/audit")
+async def read_audit_log(
+    service: TheService,
+    _: Administrator,
+    count: Annotated[int, Query(ge=1, le=1000)] = 100,
+    before: int | None = None,
+) -> list[AuditLine]:
+    """Newest first. `before` is an id, for the next page."""
+    return service.store.audit.latest(count, before)

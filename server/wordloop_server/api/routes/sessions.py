@@ -1,0 +1,123 @@
+"""Recorded sessions, their trials and the scores."""
+
+from fastapi import APIRouter
+from fastapi.responses import FileResponse
+from pydantic import BaseModel, Field
+
+from wordloop_models.naming.verdict import Watch
+from wordloop_server.api.access import Clinician, Reader, TheService
+from wordloop_server.engine.events import StoryStarted, Tracking
+from wordloop_server.errors import NotFound
+from wordloop_server.offline.predict import watch_pairs
+from wordloop_server.offline.trials import LONGEST_RESPONSE
+from wordloop_server.outcomes import Outcome
+from wordloop_server.service.naming_block import NamingBlock
+from wordloop_server.storage.session_folder import Scoring
+from wordloop_server.storage.sessions import Session, Trial
+
+router = APIRouter(prefix="/api/sessions", tags=["sessions"])
+
+
+class Score(BaseModel):
+    outcome: Outcome | None = Field(description="Null takes the score back.")
+
+
+class ResponseTime(BaseModel):
+    seconds: float | None = Field(ge=0, le=LONGEST_RESPONSE)
+
+
+@router.get("")
+async def list_sessions(
+    service: TheService, _: Reader, patient: str | None = None
+) -> list[Session]:
+    return service.store.sessions.all(patient)
+
+
+@router.get("/{session}")
+async def read_session(session: str, service: TheService, _: Reader) -> Session:
+    return service.store.sessions.get(session)
+
+
+@router.get("/{session}/trials")
+async def list_trials(session: str, service: TheService, _: Reader) -> list[Trial]:
+    sessions = service.store.sessions
+    return sessions.trials(sessions.get(session).id)
+
+
+@router.put("/{session}/trials/{number}/outcome")
+async def score(
+    session: str, number: int, body: Score, service: TheService, user: Clinician
+) -> Trial:
+    """On the disk before it is acknowledged. Earlier scores stay in the history."""
+    store = service.store
+    before = store.sessions.trial(session, number).outcome
+    store.sessions.score(session, number, body.outcome, user.name)
+    if before:
+        change = f"session {session}, trial {number}: {before} to {body.outcome or 'unscored'}"
+        store.audit.add(user.name, "relabelled", change)
+    if isinstance(service.activity, NamingBlock) and service.activity.session == session:
+        service.activity.note_score(number, scored=body.outcome is not None)
+    service.trial_changed(session, number)
+    return store.sessions.trial(session, number)
+
+
+@router.get("/{session}/trials/{number}/history")
+async def read_history(session: str, number: int, service: TheService, _: Reader) -> list[Scoring]:
+    sessions = service.store.sessions
+    return sessions.labels(session).trials[sessions.trial(session, number).trial].scorings
+
+
+@router.put("/{session}/trials/{number}/response-time")
+async def correct_response_time(
+    session: str, number: int, body: ResponseTime, service: TheService, user: Clinician
+) -> Trial:
+    store = service.store
+    before = store.sessions.trial(session, number).response_time
+    store.sessions.update_trial(session, number, response_time=body.seconds)
+    store.sessions.export_labels(session)
+    change = f"session {session}, trial {number}: response time {before} to {body.seconds}"
+    store.audit.add(user.name, "relabelled", change)
+    service.trial_changed(session, number)
+    return store.sessions.trial(session, number)
+
+
+@router.get("/{session}/trials/{number}/response", response_class=FileResponse)
+async def read_response(session: str, number: int, service: TheService, _: Reader) -> FileResponse:
+    """A WAV file that begins half a second before the picture."""
+    path = service.store.data.session(session).response_file(number)
+    if not service.store.sessions.trial(session, number).has_response or not path.is_file():
+        raise NotFound(f"No response was recorded for trial {number}.")
+    return FileResponse(path, media_type="audio/wav")
+
+
+@router.get("/{session}/watch")
+async def watch_model(session: str, service: TheService, _: Reader) -> Watch:
+    """Whether the session's latest model still works, judged by the trials scored so far."""
+    store = service.store
+    patient, trials = store.sessions.get(session).patient, store.sessions.trials(session)
+    model = next((trial.model for trial in reversed(trials) if trial.model), None)
+    claims = {m.sha256: m.auc for m in store.patients.models(patient)} if patient else {}
+    # While the gate is armed the likely failures are stimulated, so the rest are no fair test.
+    stimulating = any(trial.masked for trial in trials)
+    pairs = [
+        (trial.p_correct, trial.outcome == "correct")
+        for trial in trials
+        if trial.p_correct is not None and trial.outcome and trial.model == model
+        if trial.kind == "concrete" and not trial.early_speech
+        if not trial.masked and not (stimulating and trial.gate)
+    ]
+    return watch_pairs(pairs, claims.get(model or ""))
+
+
+@router.get("/{session}/tracking")
+def read_tracking(session: str, service: TheService, _: Reader) -> list[Tracking]:
+    """The updates of the session's latest story."""
+    updates: list[Tracking] = []
+    entries = list(service.store.data.session(service.store.sessions.get(session).id).entries())
+    began = max(
+        (e.at for e in entries if isinstance(e, StoryStarted) and not e.continues), default=0
+    )
+    for entry in entries:
+        if isinstance(entry, Tracking) and entry.at > began:
+            updates.append(entry)
+    return updates

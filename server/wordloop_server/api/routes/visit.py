@@ -1,0 +1,124 @@
+"""The visit under way: amplifier, session, and what the patient is doing."""
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from wordloop_acquisition.discovery import StreamSummary
+from wordloop_acquisition.profiles import SourceChoice
+from wordloop_server.api.access import Clinician, Reader, TheService
+from wordloop_server.daemon import messages
+from wordloop_server.errors import Conflict, NotFound
+from wordloop_server.service.naming_block import BlockAction, BlockSettings, NamingBlock
+from wordloop_server.service.state import State
+from wordloop_server.service.story_run import StoryRun
+from wordloop_server.storage.sessions import Session
+from wordloop_stimuli.stories import find_stories
+
+router = APIRouter(prefix="/api", tags=["visit"])
+
+
+class NewSession(BaseModel):
+    patient: str
+    microphone: str | None = Field(None, description="An AUX channel; else the screen's own.")
+    picture_marker: str | None = Field(
+        None, max_length=200, description="Markers that match this expression are pictures too."
+    )
+
+
+class ModelChoice(BaseModel):
+    version: int | None = Field(description="Null stops predicting.")
+
+
+class StoryChoice(BaseModel):
+    story: str
+
+
+class Steering(BaseModel):
+    action: BlockAction
+
+
+@router.get("/state")
+async def read_state(service: TheService, _: Reader) -> State:
+    return service.state()
+
+
+@router.get("/streams")
+async def list_streams(service: TheService, _: Reader) -> list[StreamSummary]:
+    """Searches for a second and a half."""
+    return [StreamSummary(**found) for found in await service.daemon.ask(messages.ListStreams())]
+
+
+@router.put("/amplifier")
+async def connect(choice: SourceChoice, service: TheService, _: Clinician) -> State:
+    await service.daemon.ask(messages.Connect(choice=choice))
+    return service.state()
+
+
+@router.delete("/amplifier")
+async def disconnect(service: TheService, _: Clinician) -> State:
+    await service.daemon.ask(messages.Disconnect())
+    return service.state()
+
+
+@router.post("/sessions", status_code=201)
+async def start_session(body: NewSession, service: TheService, user: Clinician) -> Session:
+    patient = service.store.patients.get(body.patient).code
+    session = await service.start_session(
+        messages.StartSession(**body.model_dump() | {"patient": patient})
+    )
+    service.store.audit.add(user.name, "started a session", session)
+    return service.store.sessions.get(session)
+
+
+@router.post("/sessions/{session}/resume")
+async def resume_session(session: str, service: TheService, user: Clinician) -> State:
+    """Takes up a session that a crash left open."""
+    await service.resume_session(service.store.sessions.get(session).id)
+    service.store.audit.add(user.name, "resumed a session", session)
+    return service.state()
+
+
+@router.post("/session/end")
+async def end_session(service: TheService, _: Clinician) -> State:
+    await service.end_session()
+    return service.state()
+
+
+@router.put("/session/model")
+async def use_model(body: ModelChoice, service: TheService, _: Clinician) -> State:
+    patient, path = service.live_session().patient or "", None
+    if body.version is not None:
+        model = service.store.patients.model(patient, body.version)
+        path = str(service.store.data.model_file(model.sha256))
+    await service.daemon.ask(messages.UseModel(path=path))
+    return service.state()
+
+
+@router.post("/session/naming", status_code=201)
+async def start_block(settings: BlockSettings, service: TheService, _: Clinician) -> State:
+    service.start_block(settings)
+    return service.state()
+
+
+@router.patch("/session/naming")
+async def steer_block(body: Steering, service: TheService, _: Clinician) -> State:
+    if not isinstance(service.activity, NamingBlock):
+        raise Conflict("No naming block is under way.")
+    service.activity.steer(body.action)
+    return service.state()
+
+
+@router.post("/session/story", status_code=201)
+async def start_story(body: StoryChoice, service: TheService, _: Clinician) -> State:
+    session, stories = service.live_session(), find_stories(service.store.data.stories)
+    if body.story not in stories:
+        raise NotFound(f"There is no story {body.story!r}.")
+    service.screen.check_ready()
+    service.begin(StoryRun(service.stage, session.id, stories[body.story]))
+    return service.state()
+
+
+@router.delete("/session/activity")
+async def stop_activity(service: TheService, _: Clinician) -> State:
+    await service.stop_activity()
+    return service.state()

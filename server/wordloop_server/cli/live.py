@@ -1,0 +1,63 @@
+"""`naming live`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wordloop_server.cli.naming import Microphone, Patient
+from wordloop_server.cli.terminal import (
+    AsJson,
+    Cap,
+    DataDir,
+    LocalNetwork,
+    Peers,
+    Unit,
+    report,
+    tell,
+)
+
+
+def live(
+    stream: Annotated[str, typer.Option(help="The EEG stream's name.")],
+    picture_marker: Annotated[
+        str, typer.Option(help="A regular expression, found anywhere in a picture's marker.")
+    ],
+    model: Annotated[Path, typer.Option(help="From `naming calibrate`.")],
+    markers: Annotated[
+        str | None, typer.Option(help="The marker stream's name.", show_default="trigger channel")
+    ] = None,
+    data_dir: DataDir = None,
+    patient: Patient = None,
+    source_id: Annotated[str | None, typer.Option(help="If two streams share the name.")] = None,
+    microphone: Microphone = None,
+    cap: Cap = None,
+    unit: Unit = None,
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="For the WebSocket.")] = None,
+    once: Annotated[bool, typer.Option("--once", help="Exit when the stream ends.")] = False,
+    lsl_peer: Peers = None,
+    lsl_network: LocalNetwork = False,
+    as_json: AsJson = False,
+) -> None:
+    """Record and predict without a browser, while your own software shows the pictures."""
+    import asyncio
+
+    from wordloop_acquisition import lsl_config
+    from wordloop_acquisition.profiles import Rig, SourceChoice
+    from wordloop_server.daemon.messages import StartSession
+    from wordloop_server.daemon.standalone import Standalone
+    from wordloop_server.storage import data_dir as folders
+
+    data = folders.DataDir(data_dir)
+    lsl_config.widen(data.path, lsl_peer or [], local_network=lsl_network)
+    choice = SourceChoice(stream, source_id, markers, Rig(cap=cap, unit=unit))
+    start = StartSession(
+        patient=patient and folders.check_study_code(patient),
+        microphone=microphone,
+        picture_marker=picture_marker,
+    )
+    tally = asyncio.run(Standalone(data, tell, once=once).run(choice, start, model, port))
+    lines = [f"{tally.n_predictions} predictions, {tally.n_withheld} withheld."]
+    lines += [f"The session is in {tally.session}."] if tally.session else []
+    report(asdict(tally), lines, as_json=as_json)

@@ -1,0 +1,147 @@
+"""Commands that run or reach the service."""
+
+import json
+import threading
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wordloop_server.cli.terminal import AsJson, DataDir, LocalNetwork, Peers, Port, report, tell
+from wordloop_server.errors import Conflict
+
+DEFAULT_PORT = 8750
+DevicePort = Annotated[
+    int | None,
+    typer.Option(min=0, max=65535, help="For devices.", show_default="8751, or any free"),
+]
+
+
+class Amplifier(StrEnum):
+    ACTICHAMP = "actichamp"
+    BIOSEMI = "biosemi"
+
+
+def _announce(address: str, token: str, *, as_json: bool) -> str:
+    link = f"{address}/?token={token}"
+    print(json.dumps({"address": link}) if as_json else f"Open {link}", flush=True)
+    tell("That address signs in once; `wordloop link` gives another. Ctrl+C stops wordloop.")
+    return link
+
+
+def demo(
+    port: Port = DEFAULT_PORT,
+    data_dir: DataDir = None,
+    browser: Annotated[bool, typer.Option(help="Open the console.")] = True,
+    headless: Annotated[bool, typer.Option("--headless", help="Run a short script.")] = False,
+    amplifier: Annotated[Amplifier, typer.Option(help="To imitate.")] = Amplifier.ACTICHAMP,
+    device_port: DevicePort = None,
+    as_json: AsJson = False,
+) -> None:
+    """The service, with a virtual amplifier, patient and stimulator."""
+    import asyncio
+    import webbrowser
+
+    from wordloop_server.api.server import ServerOptions
+    from wordloop_server.daemon.listener import Listener
+    from wordloop_server.demo import run
+    from wordloop_server.storage import data_dir as folders
+    from wordloop_server.storage.accounts import DEMO_USER
+    from wordloop_server.storage.store import Store
+
+    store = Store(folders.DataDir(data_dir, "demo"))
+    options = ServerOptions(Listener(port=0 if headless else port), 0 if headless else device_port)
+
+    async def demonstrate() -> None:
+        async with run.demonstrating(store, options, amplifier, tell) as (running, connector):
+            if headless:
+                result = await run.run_script(running, connector)
+                summary = (
+                    f"{result['n_predictions']} predictions and {result['n_tracking_updates']} "
+                    f"tracking updates, from simulated EEG. The session is in {result['session']}."
+                )
+                report(result, [summary], as_json=as_json)
+                return
+            token = store.accounts.issue("link", DEMO_USER.name)
+            link = _announce(running.address, token, as_json=as_json)
+            if browser:
+                threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
+            await running.stopping.wait()
+
+    asyncio.run(demonstrate())
+
+
+def serve(
+    port: Port = DEFAULT_PORT,
+    data_dir: DataDir = None,
+    host: Annotated[str, typer.Option(help="Any but loopback needs TLS.")] = "127.0.0.1",
+    certificate: Annotated[Path | None, typer.Option(help="A PEM file, for TLS.")] = None,
+    key: Annotated[Path | None, typer.Option(help="The certificate's PEM key.")] = None,
+    name: Annotated[list[str] | None, typer.Option(help="A name that browsers will use.")] = None,
+    device_port: DevicePort = None,
+    lsl_peer: Peers = None,
+    lsl_network: LocalNetwork = False,
+    as_json: AsJson = False,
+) -> None:
+    """The service, for a real amplifier."""
+    import asyncio
+
+    from wordloop_acquisition import lsl_config
+    from wordloop_server.api.server import ServerOptions, serving
+    from wordloop_server.daemon.listener import Listener
+    from wordloop_server.storage import data_dir as folders
+    from wordloop_server.storage.store import Store
+
+    files = [str(path.resolve()) if path else None for path in (certificate, key)]
+    options = ServerOptions(Listener(host, port, *files), device_port, name or ())
+    store = Store(folders.DataDir(data_dir))
+    lsl_config.widen(store.data.path, lsl_peer or [], local_network=lsl_network)
+
+    async def run() -> None:
+        async with serving(store, options) as running:
+            _announce(running.address, store.accounts.owner_link(), as_json=as_json)
+            await running.stopping.wait()
+
+    asyncio.run(run())
+
+
+def link(
+    data_dir: DataDir = None,
+    for_demo: Annotated[bool, typer.Option("--demo", help="For the running demo.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Print a new one-time address for the running service."""
+    from wordloop_server.storage import data_dir as folders
+    from wordloop_server.storage.accounts import DEMO_USER
+    from wordloop_server.storage.store import Store
+
+    store = Store(folders.DataDir(data_dir, "demo" if for_demo else "data"))
+    if not store.data.service_address.exists():
+        raise Conflict(f"No service is running on {store.data.path}. Start one with `serve`.")
+    if for_demo and DEMO_USER in store.accounts.users():
+        token = store.accounts.issue("link", DEMO_USER.name)
+    else:
+        token = store.accounts.owner_link()
+    address = f"{store.data.service_address.read_text()}/?token={token}"
+    report({"address": address}, [f"Open {address}"], as_json=as_json)
+
+
+def stop(data_dir: DataDir = None, as_json: AsJson = False) -> None:
+    """Stop stimulation and latch it, straight at the daemon."""
+    import asyncio
+    import getpass
+
+    from wordloop_server.daemon import address
+    from wordloop_server.storage import data_dir as folders
+    from wordloop_server.storage.audit import Audit
+    from wordloop_server.storage.database import Database
+
+    data, by = folders.DataDir(data_dir), f"{getpass.getuser()} at the terminal"
+    reached = asyncio.run(address.stop_stimulation(data, by))
+    data.stop_latch.touch(mode=0o600)
+    Audit(Database(data.database)).add(by, "stopped")
+    said = (
+        "Stopped." if reached else f"No daemon is running on {data.path}. The next starts stopped."
+    )
+    report({"reached_daemon": reached}, [said], as_json=as_json)

@@ -1,0 +1,1 @@
+"""The process that owns everything with a deadline."""

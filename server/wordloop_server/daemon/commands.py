@@ -1,0 +1,179 @@
+"""Carries out commands. Whatever is slow happens here, before the acquisition thread is asked."""
+
+import asyncio
+import re
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+from wordloop_acquisition import discovery
+from wordloop_acquisition.errors import AcquisitionError, StreamLost, StreamNotFound
+from wordloop_acquisition.layout import Layout
+from wordloop_acquisition.profiles import SourceChoice
+from wordloop_acquisition.source import Inlets, open_inlets
+from wordloop_server.daemon import messages
+from wordloop_server.daemon.acquisition import Acquisition
+from wordloop_server.daemon.live_session import Audience, LiveSession
+from wordloop_server.engine import events
+from wordloop_server.engine.naming import LoadedModel, voice_column
+from wordloop_server.errors import Conflict, InputError
+from wordloop_server.storage import files
+from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.journal import samples_promised
+from wordloop_server.storage.model_file import check_model_suits, read_model
+from wordloop_server.storage.session_folder import SessionFolder, SessionHeader
+from wordloop_server.storage.session_writer import SessionWriter, create_session
+
+Value = TypeVar("Value")
+
+
+def check_pattern(pattern: str) -> None:
+    try:
+        re.compile(pattern)
+    except re.error as error:
+        raise InputError(
+            f"The picture marker {pattern!r} is not a regular expression ({error}). "
+            "Write one such as '^S +1$'."
+        ) from None
+
+
+class Commands:
+    def __init__(self, data: DataDir, acquisition: Acquisition, audience: Audience) -> None:
+        self._data, self._acquisition, self._audience = data, acquisition, audience
+        self._one_change_at_a_time = asyncio.Lock()
+
+    async def run(self, command: messages.Command) -> Any:
+        recording = self._acquisition.recording
+        match command:
+            case messages.ListStreams():
+                found = await asyncio.to_thread(discovery.search)
+                return [asdict(discovery.summarise(info)) for info in found]
+            case messages.ShowPicture():
+                return await self._call(lambda: recording().show_picture(command))
+            case messages.HearSpeech(trial=trial):
+                return await self._call(lambda: recording().hear_speech(trial))
+            case messages.StartStory():
+                return await self._call(lambda: recording().start_story(command))
+            case messages.StopStory():
+                return await self._call(lambda: recording().stop_story())
+        async with self._one_change_at_a_time:
+            return await self._change(command)
+
+    async def start_at_once(
+        self, choice: SourceChoice, inlets: Inlets, start: messages.StartSession, model: Path
+    ) -> None:
+        """Connect with a session and its model in place, so that no sample comes before them."""
+        header = self._header(start, choice, inlets.signal.layout)
+        loaded, folder = _load_model(header, model), self._data.session(header.id)
+        create_session(folder, header)
+        folder.keep_model(model)
+
+        def begin() -> None:
+            self._acquisition.connect(choice, inlets)
+            self._begin(folder, SessionWriter(folder)).use_model(loaded)
+
+        await self._call(begin)
+
+    async def reconnect_if_lost(self) -> None:
+        source, status = self._acquisition.source, self._acquisition.amplifier_status()
+        if source is None or status is None or not source.lost:
+            return
+        try:
+            inlets = await asyncio.to_thread(open_inlets, status.choice)
+            await self._call(lambda: source.resume(inlets))
+        except (StreamNotFound, StreamLost):
+            return
+        except AcquisitionError as error:
+            self._audience.notice(str(error))
+            await asyncio.sleep(5)
+        else:
+            self._audience.notice(f"The stream {source.name!r} is back.")
+
+    async def _change(self, command: messages.Command) -> Any:
+        acquisition = self._acquisition
+        match command:
+            case messages.Connect(choice=choice):
+                acquisition.check_idle()
+                inlets = await asyncio.to_thread(open_inlets, choice)
+                await self._call(lambda: acquisition.connect(choice, inlets))
+            case messages.Disconnect():
+                await self._call(acquisition.disconnect)
+            case messages.StartSession():
+                acquisition.check_idle()
+                source, choice = acquisition.connected()
+                header = self._header(command, choice, source.layout)
+                folder = self._data.session(header.id)
+                await asyncio.to_thread(create_session, folder, header)
+                await self._call(lambda: self._begin(folder, SessionWriter(folder)))
+                return header.id
+            case messages.ResumeSession():
+                await self._resume(self._data.session(command.session))
+            case messages.EndSession():
+                await self._call(acquisition.end_session)
+            case messages.UseModel(path=path):
+                folder = acquisition.recording().folder
+                model = None
+                if path:
+                    model = await asyncio.to_thread(_load_model, folder.header, Path(path))
+                    await asyncio.to_thread(folder.keep_model, Path(path))
+                await self._call(lambda: acquisition.recording().use_model(model))
+        return None
+
+    @staticmethod
+    def _header(
+        start: messages.StartSession, choice: SourceChoice, layout: Layout
+    ) -> SessionHeader:
+        voice_column(layout, start.microphone)
+        check_pattern(start.picture_marker or "")
+        return SessionHeader(source=choice, layout=layout, **start.model_dump(exclude={"do"}))
+
+    def _begin(
+        self, folder: SessionFolder, writer: SessionWriter, last_trial: int = 0
+    ) -> LiveSession:
+        source, _ = self._acquisition.connected()
+        self._acquisition.session = LiveSession(folder, writer, source, self._audience, last_trial)
+        return self._acquisition.session
+
+    async def _resume(self, folder: SessionFolder) -> None:
+        acquisition, header = self._acquisition, folder.header
+        acquisition.check_idle()
+        entries = await asyncio.to_thread(lambda: list(folder.entries()))
+        if any(isinstance(entry, events.Ended) for entry in entries):
+            raise Conflict("That session has ended. Start a new one.")
+        if folder.count_samples() < samples_promised(entries):
+            raise Conflict("That session's EEG is shorter than its journal. Start a new one.")
+        shown = {entry.trial for entry in entries if isinstance(entry, events.PictureShown)}
+        answered = {entry.trial for entry in entries if isinstance(entry, events.Prediction)}
+        chosen = [entry.sha256 for entry in entries if isinstance(entry, events.ModelChosen)]
+        model = None
+        if chosen and (sha256 := chosen[-1]):
+            model = await asyncio.to_thread(
+                LoadedModel, sha256, folder.model(sha256), header.layout
+            )
+        inlets = await asyncio.to_thread(open_inlets, header.source)
+        found = inlets.signal.layout
+        if (found.sfreq, found.channels) != (header.layout.sfreq, header.layout.channels):
+            raise Conflict("The amplifier now has another rate or channels. Start a new session.")
+        writer = await asyncio.to_thread(SessionWriter, folder)
+        # A trial can be scored before its picture reaches the journal; its number stays taken.
+        last_trial = max([*shown, *folder.labels().trials], default=0)
+
+        def begin() -> None:
+            acquisition.connect(header.source, inlets)
+            session = self._begin(folder, writer, last_trial)
+            at = session.count
+            session.apply(events.Resumed(at=at, interrupted=tuple(sorted(shown - answered))))
+            session.apply(events.SignalBroke(at=at, cause="the daemon was restarted"))
+            session.use_model(model)
+
+        await self._call(begin)
+
+    async def _call(self, action: Callable[[], Value]) -> Value:
+        return await asyncio.wrap_future(self._acquisition.call(action))
+
+
+def _load_model(header: SessionHeader, path: Path) -> LoadedModel:
+    model = read_model(path)
+    check_model_suits(model, header.patient, simulated=header.layout.simulated)
+    return LoadedModel(files.sha256(path.read_bytes()), model, header.layout)

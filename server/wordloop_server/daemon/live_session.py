@@ -1,0 +1,297 @@
+"""A session while it is recorded: feeds the engines, journals, and publishes predictions."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wordloop_acquisition.clock import Break
+from wordloop_acquisition.ring import Ring
+from wordloop_acquisition.source import Block, Onset, Source
+from wordloop_server.daemon import messages
+from wordloop_server.daemon.outlets import TextOutlet
+from wordloop_server.daemon.recording import Recorder
+from wordloop_server.daemon.stimulation import Stimulation
+from wordloop_server.daemon.worker import Worker
+from wordloop_server.engine import events
+from wordloop_server.engine.naming import LoadedModel, NamingEngine
+from wordloop_server.engine.story import StoryEngine
+from wordloop_server.storage.session_folder import SessionFolder
+from wordloop_server.storage.session_writer import SessionWriter
+from wordloop_stimuli.neuromodulation import gate_messages as gate
+from wordloop_stimuli.neuromodulation.gate import ACKNOWLEDGEMENT_GRACE
+
+_CLOCK_POINT_SECONDS = 5.0
+
+
+@dataclass(frozen=True)
+class Audience:
+    """Where a session's news goes. None of these may block."""
+
+    tell: Callable[[messages.News], None]
+    publish: Callable[[messages.PublishedPrediction], None]
+    stimuli: TextOutlet
+    stimulation: Stimulation
+
+    def notice(self, message: str) -> None:
+        self.tell(messages.Notice(message=message))
+
+
+@dataclass(frozen=True)
+class _Picture:
+    trial: int
+    shown: messages.ShowPicture
+
+
+@dataclass(frozen=True)
+class _StoryPlace:
+    """Asks where the story stands at one moment: at its start, and again after each break."""
+
+    story: messages.StartStory
+
+
+class LiveSession:
+    """Only the acquisition thread changes it."""
+
+    def __init__(
+        self,
+        folder: SessionFolder,
+        writer: SessionWriter,
+        source: Source,
+        audience: Audience,
+        last_trial: int = 0,
+    ) -> None:
+        self.folder, self.header = folder, folder.header
+        self._source, self._audience, self._last_trial = source, audience, last_trial
+        self.count = self._first = writer.n_samples
+        self._origin = source.count - self.count
+        self.model: LoadedModel | None = None
+        layout = self.header.layout
+        self._naming = NamingEngine(layout, self._chosen_model, self.header.microphone, self.count)
+        self._story_engine = StoryEngine(layout, folder.envelope, self.count)
+        self._story_worker = Worker("Story tracking", audience.notice)
+        self.recorder = Recorder(writer, audience.notice)
+        self._stamps = Ring(max(64, math.ceil(layout.sfreq)), 1, np.float64, self.count)
+        self._shown: dict[int, messages.ShowPicture] = {}
+        self._masked_until = 0
+        self._story: messages.StartStory | None = None
+        self._story_placed = self._story_is_new = False
+        self._next_clock_point = 0
+        audience.stimulation.follow(self)
+
+    @property
+    def masked(self) -> bool:
+        return self.count < self._masked_until
+
+    @property
+    def writable(self) -> bool:
+        return self.recorder.fault is None
+
+    def record_step(self, step: events.GateStep, then: Callable[[], None] | None) -> None:
+        """Gate steps go to the disk alone: they hold a blinded study's arm."""
+        self.recorder.add(step)
+        if then:
+            self.recorder.when_durable(then)
+
+    def status(self) -> messages.SessionStatus:
+        return messages.SessionStatus(
+            id=self.header.id,
+            patient=self.header.patient,
+            simulated=self.header.layout.simulated,
+            microphone=self.header.microphone,
+            model=self.model.sha256 if self.model else None,
+            deadline=self.model.deadline if self.model else None,
+            seconds=self.count / self.header.layout.sfreq,
+            masked=self.masked,
+            storage_fault=self.recorder.fault,
+        )
+
+    def take(self, item: Block | Break | Onset) -> None:
+        match item:
+            case Block():
+                self._feed(item)
+            case Break():
+                self.apply(events.SignalBroke(at=self.count, cause=item.cause))
+                self._next_clock_point = 0
+                self._story_placed = False
+            case Onset():
+                self._place(item)
+
+    def use_model(self, model: LoadedModel | None) -> None:
+        self.model = model
+        self._audience.stimulation.handle(gate.Disarm(reason="the model was changed"))
+        self.apply(events.ModelChosen(at=self.count, sha256=model.sha256 if model else None))
+
+    def show_picture(self, shown: messages.ShowPicture) -> int:
+        self._last_trial += 1
+        self._source.expect(shown.time, _Picture(self._last_trial, shown))
+        told = {
+            "event": "picture",
+            "trial": self._last_trial,
+            "item": shown.item,
+            "kind": shown.kind,
+        }
+        self._audience.stimuli.send(told, shown.time)
+        return self._last_trial
+
+    def hear_speech(self, trial: int) -> None:
+        self.apply(events.SpeechHeard(at=self.count, trial=trial))
+
+    def start_story(self, story: messages.StartStory) -> None:
+        self._story, self._story_placed, self._story_is_new = story, True, True
+        self._source.expect(story.time, _StoryPlace(story))
+        told = story.model_dump(include={"envelope", "envelope_rate"})
+        self._audience.stimuli.send(
+            {"event": "story", "session": self.header.id, **told}, story.time
+        )
+
+    def stop_story(self) -> None:
+        self._story = None
+        self.apply(events.StoryStopped(at=self.count))
+        self._audience.stimuli.send({"event": "story stopped"})
+
+    def apply(self, event: events.Event) -> None:
+        self._journal(event)
+        self._run_engines(event)
+
+    def end(self) -> bool:
+        """Whether everything reached the disk."""
+        self._audience.stimulation.handle(gate.Disarm(reason="the session ended"))
+        for item in self._source.abandon_expected():
+            self.take(item)
+        if self._story:
+            self.stop_story()
+        ended = events.Ended(at=self.count)
+        self._run_engines(ended)
+        self._audience.stimulation.follow(None)
+        self._story_worker.finish()
+        self._journal(ended)  # last, so that it vouches for everything before it
+        return self.recorder.finish()
+
+    def _chosen_model(self, sha256: str) -> LoadedModel:
+        assert self.model is not None
+        return self.model
+
+    def _run_engines(self, event: events.Event) -> None:
+        self._publish(self._naming.apply(event))
+        self._story_worker.submit(lambda: self._journal(*self._story_engine.apply(event)))
+
+    def _feed(self, block: Block) -> None:
+        self.count += len(block.stamps)
+        self._stamps.write(block.stamps[:, np.newaxis])
+        predictions = self._naming.feed(block.samples)
+        self.recorder.add(block.samples)
+        self._story_worker.submit(lambda: self._journal(*self._story_engine.feed(block.samples)))
+        self._publish(predictions)
+        if self.count >= self._next_clock_point:
+            self._next_clock_point = self.count + round(
+                _CLOCK_POINT_SECONDS * self.header.layout.sfreq
+            )
+            self._journal(events.ClockPoint(at=self.count, time=float(block.stamps[-1])))
+        if self._story and not self._story_placed:
+            self._story_placed = True
+            # A moment ahead, to give the new segment's clock some stamps to go by.
+            self._source.expect(
+                max(self._story.time, block.stamps[-1] + 0.5), _StoryPlace(self._story)
+            )
+
+    def _place(self, onset: Onset) -> None:
+        sample = None if onset.sample is None else onset.sample - self._origin
+        match onset.cause:
+            case _Picture(trial, shown):
+                self._picture(trial, sample, shown)
+            case _StoryPlace(story) if story is self._story:
+                self._place_story(story, sample, onset.time)
+            case str(label):
+                self.apply(
+                    events.MarkerSeen(at=self.count, onset=sample, time=onset.time, label=label)
+                )
+                pattern = self.header.picture_marker
+                # The actiCHamp sends each code twice: in its trigger channel and as text.
+                trusted = onset.from_trigger == (self.header.source.markers is None)
+                if pattern and trusted and re.search(pattern, label):
+                    self._last_trial += 1
+                    self._picture(
+                        self._last_trial, sample, messages.ShowPicture(time=onset.time, item=None)
+                    )
+
+    def _picture(self, trial: int, sample: int | None, shown: messages.ShowPicture) -> None:
+        self._shown[trial] = shown
+        onset = sample if sample is not None and sample >= self._first else None
+        self.apply(
+            events.PictureShown(
+                at=self.count,
+                trial=trial,
+                onset=onset,
+                time=shown.time,
+                item=shown.item,
+                kind=shown.kind,
+            )
+        )
+
+    def _place_story(self, story: messages.StartStory, sample: int | None, time: float) -> None:
+        if time - story.time >= story.duration:
+            return
+        if sample is None:
+            self._story_placed = False
+            return
+        onset = sample - round((time - story.time) * self.header.layout.sfreq)
+        self.apply(
+            events.StoryStarted(
+                at=self.count,
+                onset=onset,
+                envelope=story.envelope,
+                envelope_rate=story.envelope_rate,
+                title=story.title,
+                continues=not self._story_is_new,
+            )
+        )
+        self._story_is_new = False
+
+    def _publish(self, predictions: list[events.Prediction]) -> None:
+        for prediction in predictions:
+            shown, decision_time = self._shown.pop(prediction.trial), None
+            if prediction.reason in (None, "artefact", "bad electrode"):
+                decision_time = float(self._stamps.read(prediction.at - 1, prediction.at)[0, 0])
+            self._audience.publish(
+                messages.PublishedPrediction(
+                    **prediction.model_dump(exclude={"type", "at", "model", "dropped"}),
+                    onset_time=shown.time,
+                    decision_time=decision_time,
+                    simulated=self.header.layout.simulated,
+                )
+            )
+            self._journal(prediction)
+            self._consult_gate(prediction, shown, decision_time)
+
+    def _consult_gate(
+        self,
+        prediction: events.Prediction,
+        shown: messages.ShowPicture,
+        decision_time: float | None,
+    ) -> None:
+        stimulation, layout = self._audience.stimulation, self.header.layout
+        if self.header.microphone:
+            stimulation.microphone_heard = decision_time
+        trial = gate.Decide(
+            **prediction.model_dump(include={"trial", "model", "p_correct", "early_speech"}),
+            practice=shown.kind == "practice",
+            decision_time=decision_time,
+            dropped_share=len(prediction.dropped) / len(layout.electrodes),
+        )
+        if (arming := stimulation.decide(trial)) and prediction.p_correct is not None:
+            protocol = arming.protocol
+            seconds = (
+                protocol.lifetime + ACKNOWLEDGEMENT_GRACE + protocol.duration + protocol.settling
+            )
+            self._masked_until = self.count + math.ceil(seconds * layout.sfreq)
+            self.apply(
+                events.Masked(at=self.count, trial=prediction.trial, until=self._masked_until)
+            )
+
+    def _journal(self, *entries: events.Entry) -> None:
+        for entry in entries:
+            self.recorder.add(entry)
+            self._audience.tell(messages.Journalled(session=self.header.id, entry=entry))

@@ -1,0 +1,221 @@
+"""What the web process and the daemon say to each other. Internal: both ship together."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field, TypeAdapter
+
+from wordloop_acquisition.layout import Layout
+from wordloop_acquisition.profiles import SourceChoice
+from wordloop_server.engine.events import Entry
+from wordloop_server.outcomes import PictureKind
+from wordloop_stimuli.neuromodulation.gate_messages import Arming, Disarm, Release, Stop, StudyArm
+
+
+class ListStreams(BaseModel):
+    do: Literal["list streams"] = "list streams"
+
+
+class Connect(BaseModel):
+    do: Literal["connect"] = "connect"
+    choice: SourceChoice
+
+
+class Disconnect(BaseModel):
+    do: Literal["disconnect"] = "disconnect"
+
+
+class StartSession(BaseModel):
+    do: Literal["start session"] = "start session"
+    patient: str | None
+    microphone: str | None = None
+    picture_marker: str | None = None
+
+
+class ResumeSession(BaseModel):
+    do: Literal["resume session"] = "resume session"
+    session: str
+
+
+class EndSession(BaseModel):
+    do: Literal["end session"] = "end session"
+
+
+class UseModel(BaseModel):
+    do: Literal["use model"] = "use model"
+    path: str | None
+
+
+class ShowPicture(BaseModel):
+    do: Literal["picture"] = "picture"
+    time: float
+    item: str | None
+    kind: PictureKind = "concrete"
+
+
+class HearSpeech(BaseModel):
+    do: Literal["speech"] = "speech"
+    trial: int
+
+
+class StartStory(BaseModel):
+    do: Literal["story"] = "story"
+    time: float
+    envelope: str
+    envelope_rate: float
+    duration: float
+    title: str
+
+
+class StopStory(BaseModel):
+    do: Literal["stop story"] = "stop story"
+
+
+class ShutDown(BaseModel):
+    do: Literal["shut down"] = "shut down"
+
+
+class ArmGate(BaseModel):
+    do: Literal["arm"] = "arm"
+    arming: Arming
+
+
+class ConsoleAlive(BaseModel):
+    do: Literal["console alive"] = "console alive"
+    user: str
+    time: float
+    """When the message that the page has just answered was sent to it."""
+
+
+class MicrophoneQuiet(BaseModel):
+    do: Literal["microphone quiet"] = "microphone quiet"
+    until: float
+
+
+class DropDevice(BaseModel):
+    do: Literal["drop device"] = "drop device"
+    device: str
+
+
+GateCommand = ArmGate | Disarm | Stop | Release | ConsoleAlive | MicrophoneQuiet | DropDevice
+Command = (
+    ListStreams
+    | Connect
+    | Disconnect
+    | StartSession
+    | ResumeSession
+    | EndSession
+    | UseModel
+    | ShowPicture
+    | HearSpeech
+    | StartStory
+    | StopStory
+    | ShutDown
+    | GateCommand
+)
+
+
+class Request(BaseModel):
+    id: int | None
+    """None asks for no reply."""
+    command: Annotated[Command, Field(discriminator="do")]
+
+
+class Reply(BaseModel):
+    type: Literal["reply"] = "reply"
+    id: int
+    result: Any = None
+    error: str | None = None
+    conflict: bool = False
+
+
+class AmplifierStatus(BaseModel):
+    choice: SourceChoice
+    layout: Layout
+    state: Literal["flowing", "silent", "lost"]
+
+
+class SessionStatus(BaseModel):
+    id: str
+    patient: str | None
+    simulated: bool
+    microphone: str | None
+    model: str | None
+    """The SHA-256 of the model in use."""
+    deadline: float | None
+    seconds: float
+    masked: bool
+    storage_fault: str | None
+
+
+class GateStatus(BaseModel):
+    """What would give a blinded study's arm away is null."""
+
+    state: Literal["armed", "disarmed", "stopped"] = "disarmed"
+    reason: str = "the daemon is not running"
+    protocol: str | None = None
+    shadow: bool = False
+    blinded: bool = False
+    arm: StudyArm | None = None
+    n_permits: int | None = None
+    n_delivered: int | None = None
+    devices: list[str] = []
+    """Those whose heartbeat is alive."""
+
+
+class Status(BaseModel):
+    type: Literal["status"] = "status"
+    amplifier: AmplifierStatus | None = None
+    session: SessionStatus | None = None
+    gate: GateStatus = GateStatus()
+    subscriber_port: int = 0
+
+
+class Journalled(BaseModel):
+    type: Literal["entry"] = "entry"
+    session: str
+    entry: Annotated[Entry, Field(discriminator="type")]
+
+
+class Notice(BaseModel):
+    """Something that the operator must be told."""
+
+    type: Literal["notice"] = "notice"
+    message: str
+
+
+class Decision(BaseModel):
+    """The armed gate's answer to a trial. None is sent in a blinded session."""
+
+    type: Literal["decision"] = "decision"
+    trial: int
+    refusal: str | None
+    shadow: bool
+
+
+class Traces(BaseModel):
+    type: Literal["traces"] = "traces"
+    rate: float
+    values: list[list[int]]
+    """A row of microvolts for each electrode, 1 to 30 Hz, against the median electrode."""
+    quality: list[Literal["good", "noisy", "flat"]]
+
+
+News = Status | Journalled | Notice | Decision | Traces
+FROM_DAEMON: TypeAdapter[News | Reply] = TypeAdapter(
+    Annotated[News | Reply, Field(discriminator="type")]
+)
+
+
+class PublishedPrediction(BaseModel):
+    """What subscribers get, on LSL and on the WebSocket. This one is public."""
+
+    version: Literal[1] = 1
+    trial: int
+    p_correct: float | None
+    reason: str | None
+    validated: bool
+    onset_time: float
+    decision_time: float | None
+    """The stamp of the last sample used; null if none was."""
+    early_speech: bool
+    simulated: bool

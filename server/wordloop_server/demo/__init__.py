@@ -1,0 +1,1 @@
+"""The service with a virtual amplifier and patient."""

@@ -1,0 +1,105 @@
+"""Runs the service beside a virtual amplifier, for a browser or by script."""
+
+import asyncio
+import contextlib
+import sys
+from collections.abc import AsyncIterator, Callable
+from typing import Any
+
+from wordloop_acquisition.lsl_config import confine, local_clock
+from wordloop_acquisition.profiles import Rig, SourceChoice
+from wordloop_acquisition.virtual.connectors import Connector, make_connector
+from wordloop_server.api.server import Running, ServerOptions, serving
+from wordloop_server.daemon import messages
+from wordloop_server.demo import amplifier, history
+from wordloop_server.engine import events
+from wordloop_server.engine.threads import use_one_blas_thread
+from wordloop_server.errors import InputError
+from wordloop_server.outcomes import OUTCOMES
+from wordloop_server.service.state import DemoState
+from wordloop_server.service.story_run import announce_story
+from wordloop_server.storage.store import Store
+from wordloop_stimuli.stories import BUNDLED, find_stories
+
+_SCRIPTED_ITEMS = ("dog", "apple", "guitar", "house")
+_SCRIPTED_TRIAL_SECONDS = 3.3
+_SCRIPTED_STORY_SECONDS = 8.5
+
+
+@contextlib.asynccontextmanager
+async def demonstrating(
+    store: Store, options: ServerOptions, kind: str, tell: Callable[[str], None]
+) -> AsyncIterator[tuple[Running, Connector]]:
+    if any(not session.simulated for session in store.sessions.all()):
+        raise InputError(
+            f"{store.data.path} holds real sessions. Give the demo another --data-dir."
+        )
+    confine()
+    use_one_blas_thread()
+    serial = amplifier.serial_number(store.data)
+    connector, pipe = make_connector(kind, serial), asyncio.subprocess.PIPE
+    process = await asyncio.create_subprocess_exec(
+        sys.executable,
+        "-m",
+        amplifier.__name__,
+        kind,
+        str(store.data.path),
+        stdin=pipe,
+        stdout=pipe,
+    )
+    assert process.stdin is not None
+    assert process.stdout is not None
+    try:
+        tell("Preparing the virtual patient and an earlier calibration. All data is simulated.")
+        history.provide_history(store, connector.cap)
+        async with serving(store, options) as running:
+            service, speech = running.service, process.stdout
+            if not await speech.readline():
+                raise RuntimeError("The virtual amplifier did not start; its error is above.")
+            service.demo = DemoState(microphone=connector.microphone)
+
+            async def overhear() -> None:
+                async for line in speech:
+                    said = DemoState.model_validate_json(line)
+                    service.demo = said.model_copy(update={"microphone": connector.microphone})
+                    service.state_changed()
+
+            listening = asyncio.create_task(overhear())
+            if not service.daemon.status.session:
+                choice = SourceChoice(connector.name, serial, rig=Rig(cap=connector.cap))
+                await service.daemon.ask(messages.Connect(choice=choice))
+            yield running, connector
+            listening.cancel()
+    finally:
+        process.stdin.close()
+        await process.wait()
+
+
+async def run_script(running: Running, connector: Connector) -> dict[str, Any]:
+    """A few pictures and a stretch of story, with the clock standing in for the screen."""
+    service, patient = running.service, history.patient_code(connector.cap)
+    start = messages.StartSession(patient=patient, microphone=connector.microphone)
+    session = await service.start_session(start)
+    story = find_stories(service.store.data.stories)[BUNDLED.stem]
+    announced, _ = await asyncio.gather(
+        announce_story(service.stage, session, story), asyncio.sleep(1.5)
+    )
+    for item in _SCRIPTED_ITEMS:
+        trial = await service.daemon.ask(messages.ShowPicture(time=local_clock(), item=item))
+        await asyncio.sleep(_SCRIPTED_TRIAL_SECONDS)
+        for outcome in OUTCOMES:
+            if service.demo and (service.demo.trial, service.demo.outcome) == (trial, outcome):
+                service.store.sessions.score(session, trial, outcome, "simulation")
+    await service.daemon.ask(announced.model_copy(update={"time": local_clock()}))
+    await asyncio.sleep(_SCRIPTED_STORY_SECONDS)
+    await service.end_session()
+    folder = service.store.data.session(session)
+    entries = list(folder.entries())
+    chances = [entry.p_correct for entry in entries if isinstance(entry, events.Prediction)]
+    return {
+        "session": str(folder.path),
+        "n_predictions": len(chances) - chances.count(None),
+        "n_withheld": chances.count(None),
+        "n_tracking_updates": sum(isinstance(entry, events.Tracking) for entry in entries),
+        "simulated": True,
+    }

@@ -1,0 +1,1 @@
+"""Pure functions of samples and events, shared by live use and replay."""

@@ -1,0 +1,150 @@
+"""Gives each picture exactly one prediction, or a reason why not."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from wordloop_acquisition.layout import Layout, Samples
+from wordloop_acquisition.ring import Ring
+from wordloop_models.naming.model import NamingModel
+from wordloop_models.naming.predictor import Predictor
+from wordloop_models.naming.voice import voice_onset
+from wordloop_server.engine.events import (
+    Ended,
+    Event,
+    Masked,
+    ModelChosen,
+    PictureShown,
+    Prediction,
+    Reason,
+    SignalBroke,
+    SpeechHeard,
+)
+from wordloop_server.errors import InputError
+
+_RING_SECONDS = 5.0
+"""More than the longest window: a second of lead and the latest deadline."""
+
+
+class LoadedModel:
+    """A model made ready for one session's channels. That is slow, so it is done beforehand."""
+
+    def __init__(self, sha256: str, model: NamingModel, layout: Layout) -> None:
+        self.sha256, self.validated, self.deadline = (
+            sha256,
+            model.validated,
+            model.settings.deadline,
+        )
+        self.predictor = Predictor(model, layout.electrodes, layout.sfreq)
+
+
+def voice_column(layout: Layout, name: str | None) -> int | None:
+    if name is None:
+        return None
+    others = [layout.names[column] for column in layout.columns("aux")]
+    if name not in others:
+        raise InputError(
+            f"There is no AUX channel {name!r} for the microphone. "
+            f"AUX channels: {', '.join(others) or 'none'}."
+        )
+    return layout.names.index(name)
+
+
+class NamingEngine:
+    def __init__(
+        self,
+        layout: Layout,
+        load: Callable[[str], LoadedModel],
+        microphone: str | None = None,
+        first: int = 0,
+    ) -> None:
+        self._sfreq, self._load = layout.sfreq, load
+        self._eeg, self._voice = layout.columns("eeg"), voice_column(layout, microphone)
+        self._ring = Ring(
+            math.ceil(_RING_SECONDS * layout.sfreq), len(layout.channels), np.float32, first
+        )
+        self._model: LoadedModel | None = None
+        self._segment_start = first
+        self._masked_until = 0
+        self._waiting: list[tuple[int, int]] = []
+        """(onset, trial), in that order."""
+        self._spoke: set[int] = set()
+
+    def feed(self, samples: Samples) -> list[Prediction]:
+        predictions = []
+        while self._model and self._waiting:
+            onset, trial = self._waiting[0]
+            missing = onset + self._model.predictor.extractor.n_after - self._ring.count
+            if missing > len(samples):
+                break
+            self._ring.write(samples[:missing])
+            samples = samples[missing:]
+            del self._waiting[0]
+            predictions.append(self._predict(self._model, onset, trial))
+        self._ring.write(samples)
+        return predictions
+
+    def apply(self, event: Event) -> list[Prediction]:
+        match event:
+            case PictureShown():
+                return self._admit(event)
+            case SpeechHeard(trial=trial):
+                self._spoke.add(trial)
+            case SignalBroke():
+                self._segment_start = self._ring.count
+                return self._withhold_waiting("gap")
+            case Masked(until=until):
+                self._masked_until = max(self._masked_until, until)
+                return self._withhold_waiting("stimulation")
+            case ModelChosen(sha256=sha256):
+                withheld = self._withhold_waiting("stopped")
+                self._model = self._load(sha256) if sha256 else None
+                return withheld
+            case Ended():
+                return self._withhold_waiting("stopped")
+        return []
+
+    def _admit(self, picture: PictureShown) -> list[Prediction]:
+        onset, trial = picture.onset, picture.trial
+        if picture.kind == "abstract":
+            return [self._conclude(trial, None, "abstract picture")]
+        if self._model is None:
+            return [self._conclude(trial, None, "no model")]
+        extractor = self._model.predictor.extractor
+        if onset is None or onset - extractor.n_before < self._segment_start:
+            return [self._conclude(trial, None, "gap")]
+        if onset - extractor.n_before < self._masked_until:
+            return [self._conclude(trial, None, "stimulation")]
+        if onset + extractor.n_after <= self._ring.count:
+            return [self._conclude(trial, None, "late marker")]
+        self._waiting = sorted([*self._waiting, (onset, trial)])
+        return []
+
+    def _predict(self, model: LoadedModel, onset: int, trial: int) -> Prediction:
+        n_before = model.predictor.extractor.n_before
+        window = self._ring.read(onset - n_before, self._ring.count)
+        estimate = model.predictor.process(window[:, self._eeg])
+        if self._voice is not None:
+            audio = window[:, self._voice].astype(np.float64)
+            if voice_onset(audio, self._sfreq, n_before / self._sfreq) is not None:
+                self._spoke.add(trial)
+        return self._conclude(trial, estimate.p_correct, estimate.reason, estimate.dropped)
+
+    def _withhold_waiting(self, reason: Reason) -> list[Prediction]:
+        waiting, self._waiting = self._waiting, []
+        return [self._conclude(trial, None, reason) for _, trial in waiting]
+
+    def _conclude(
+        self, trial: int, chance: float | None, reason: Reason | None, dropped: tuple[str, ...] = ()
+    ) -> Prediction:
+        return Prediction(
+            at=self._ring.count,
+            trial=trial,
+            p_correct=chance,
+            reason=reason,
+            validated=bool(self._model and self._model.validated),
+            model=self._model.sha256 if self._model else None,
+            early_speech=trial in self._spoke,
+            dropped=dropped,
+        )

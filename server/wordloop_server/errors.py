@@ -1,0 +1,19 @@
+from wordloop_acquisition.errors import AcquisitionError
+from wordloop_models.errors import ModelError
+from wordloop_stimuli.errors import StimulusError
+
+
+class InputError(ValueError):
+    """Something that the user gave cannot be used. The message names the place and the mend."""
+
+
+class NotFound(InputError):
+    """There is no such patient, session, trial or model."""
+
+
+class Conflict(InputError):
+    """The request is sound, but not in the present state."""
+
+
+USER_ERRORS = (InputError, AcquisitionError, ModelError, StimulusError)
+"""Errors whose message is written for the user, and which need no traceback."""

@@ -1,0 +1,1 @@
+"""Work on recordings: calibration, scoring, story tracking and replay."""

@@ -1,0 +1,183 @@
+"""Reads tables as people save them: CSV, TSV or xlsx, in any usual encoding and locale."""
+
+import codecs
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from wordloop_server.errors import InputError
+from wordloop_server.storage.files import read_bytes
+
+MOST_ROWS = 100_000
+_DELIMITERS = ",;\t|"
+_MOST_TITLE_ROWS = 20
+_BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
+_TRUTH = {"1": True, "1.0": True, "yes": True, "y": True, "true": True}
+_TRUTH |= {"0": False, "0.0": False, "no": False, "n": False, "false": False}
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+
+Cells = list[tuple[int, list[str]]]
+"""Each row's number, as an editor shows it, and its cells."""
+
+
+@dataclass(frozen=True)
+class Row:
+    path: Path
+    line: int
+    cells: dict[str, str]
+    decimal_marks: dict[str, str]
+    """Shared by the table's rows: the mark that each column has used so far."""
+
+    def fault(self, message: str) -> InputError:
+        return InputError(f"{self.path}, row {self.line}: {message}")
+
+    def text(self, column: str) -> str | None:
+        value = self.cells.get(column, "")
+        return None if value.lower() in _BLANKS else value
+
+    def required(self, column: str) -> str:
+        if (value := self.text(column)) is None:
+            raise self.fault(f"`{column}` is empty. Fill it in, or delete the row.")
+        return value
+
+    def number(self, column: str) -> float | None:
+        if (text := self.text(column)) is None:
+            return None
+        if not _NUMBER.fullmatch(text) or not math.isfinite(float(text.replace(",", "."))):
+            raise self.fault(
+                f"`{column}` is {text!r}. Write a plain number, with no unit or thousands mark."
+            )
+        for mark in ".,":
+            if mark in text and self.decimal_marks.setdefault(column, mark) != mark:
+                raise self.fault(
+                    f"`{column}` is {text!r}, but earlier rows use another decimal mark. "
+                    "Use one mark throughout, and none for thousands."
+                )
+        return float(text.replace(",", "."))
+
+    def truth(self, column: str) -> bool | None:
+        """None for anything but 1 or 0, yes or no, true or false."""
+        return _TRUTH.get((self.text(column) or "").lower())
+
+    def file(self, column: str) -> Path:
+        named = self.required(column).replace("\\", "/")
+        for form in ("NFC", "NFD"):  # macOS and Windows spell accents differently
+            path = self.path.parent / unicodedata.normalize(form, named)
+            try:
+                if path.exists():
+                    return path.resolve()
+            except OSError:
+                break
+        raise self.fault(
+            f"`{column}` names {named!r}, which does not exist. "
+            "Paths count from the table's folder."
+        )
+
+
+def read_table(path: Path, required: Sequence[str]) -> list[Row]:
+    content = read_bytes(path, "a table")
+    closest: list[str] = []
+    for rows in _readings(path, content):
+        for place, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS]):
+            header = [_column_name(cell) for cell in cells]
+            if set(required) <= set(header):
+                return _rows_under(path, rows[place][0], header, rows[place + 1 :])
+            closest = max(closest, header, key=lambda h: len(set(h) & set(required)))
+    missing = ", ".join(f"`{name}`" for name in required if name not in closest)
+    found = f" Its header has: {', '.join(filter(None, closest))}." if closest else ""
+    raise InputError(
+        f"{path} has no column {missing}.{found} Give it a header row with {', '.join(required)}."
+    )
+
+
+def _column_name(cell: str) -> str:
+    """`Response time (s)` is `response_time`. Any other unit makes it another column."""
+    bare = re.sub(r"\s*[(\[](s|sec|seconds)[)\]]$", "", cell.lower())
+    return re.sub(r"[\s_-]+", "_", bare)
+
+
+def _tidy(cell: object) -> str:
+    text = "" if cell is None else str(cell)
+    return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b\x1a]", "", text)).strip()
+
+
+def _readings(path: Path, content: bytes) -> Iterator[Cells]:
+    if content.startswith(b"PK\x03\x04"):
+        yield from _sheets(path, content)
+        return
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old Excel file. Save it as xlsx or CSV.")
+    text = _decode(path, content)
+    for delimiter in _DELIMITERS:
+        reader = csv.reader(
+            io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
+        )
+        try:
+            rows = [(reader.line_num, [_tidy(cell) for cell in row]) for row in reader]
+        except csv.Error as error:
+            raise InputError(
+                f"{path}, row {reader.line_num} cannot be read ({error}). Save the table as CSV."
+            ) from None
+        yield [(line, cells) for line, cells in rows if any(cells)]
+
+
+def _decode(path: Path, content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in content[:2]:
+        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+    else:
+        # A wrong code page can only garble a name, and a garbled path is reported.
+        encodings = ["utf-8-sig", "cp1252", "latin-1"]
+    for encoding in encodings:
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path} is not valid {encodings[0]} text. Save it again as UTF-8 CSV.")
+
+
+def _sheets(path: Path, content: bytes) -> list[Cells]:
+    import openpyxl
+
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
+    except Exception as error:  # a damaged archive raises many kinds
+        raise InputError(f"{path} cannot be read as xlsx ({error}). Save it as CSV.") from None
+    sheets = []
+    for sheet in book.worksheets:
+        rows = enumerate(sheet.iter_rows(values_only=True), start=1)
+        tidied = ((line, [_tidy(cell) for cell in row]) for line, row in rows)
+        sheets.append([(line, cells) for line, cells in tidied if any(cells)])
+    return sheets
+
+
+def _rows_under(path: Path, header_line: int, header: list[str], rows: Cells) -> list[Row]:
+    named = list(filter(None, header))
+    if repeated := {name for name in named if named.count(name) > 1}:
+        raise InputError(
+            f"{path}, row {header_line}: more than one column is called "
+            f"{', '.join(sorted(repeated))}. Keep one."
+        )
+    if not 0 < len(rows) <= MOST_ROWS:
+        raise InputError(f"{path} has {len(rows)} rows under its header; give 1 to {MOST_ROWS}.")
+    marks: dict[str, str] = {}
+    table = []
+    for line, cells in rows:
+        row = Row(path, line, dict(zip(header, cells, strict=False)), marks)
+        if any(cells[len(header) :]):
+            raise row.fault(
+                f"it has {len(cells)} cells and the header has {len(header)}. "
+                "With decimal commas, separate the columns by semicolons."
+            )
+        if any("\n" in cell for name, cell in row.cells.items() if name in ("item", "outcome")):
+            raise row.fault("a quotation mark before this row is never closed. Remove it.")
+        table.append(row)
+    return table

@@ -1,0 +1,195 @@
+"""Naming trials, from tables and session folders."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from wordloop_acquisition.layout import Samples
+from wordloop_acquisition.profiles import Rig
+from wordloop_acquisition.recordings import Recording
+from wordloop_models.naming.voice import voice_onset
+from wordloop_server.engine.events import Masked, PictureShown, Prediction, Reason
+from wordloop_server.engine.naming import voice_column
+from wordloop_server.errors import InputError
+from wordloop_server.offline.sources import RowLocator
+from wordloop_server.offline.tables import Row, read_table
+from wordloop_server.outcomes import OUTCOMES, Outcome, PictureKind
+from wordloop_server.storage.session_folder import SessionFolder, TrialLabels
+
+LONGEST_RESPONSE = 60.0
+_LISTENING = (0.5, 8.0)
+"""Seconds before and after a picture in which an AUX microphone is read."""
+_KINDS: tuple[PictureKind, ...] = ("concrete", "abstract", "practice")
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    recording: Recording
+    onset: float
+    sample: int
+    outcome: Outcome | None = None
+    item: str | None = None
+    kind: PictureKind = "concrete"
+    response_time: float | None = None
+    stimulated: bool = False
+    early_speech: bool = False
+    """Speech was heard before the live decision."""
+    withheld: Reason | None = None
+    """Why its EEG must not be read at all."""
+    patient: str | None = None
+
+    def spoke_before(self, time: float) -> bool:
+        return self.early_speech if self.response_time is None else self.response_time < time
+
+    def left_out(self, deadline: float) -> str | None:
+        """Why it must not train a model that decides by `deadline`."""
+        reasons = {
+            f"{self.kind} picture": self.kind != "concrete",
+            "stimulated": self.stimulated,
+            "not scored": self.outcome is None,
+            "spoke before the decision": self.spoke_before(deadline),
+        }
+        return next((reason for reason, applies in reasons.items() if applies), None)
+
+    def window(self, n_before: int, n_after: int) -> Samples | Reason:
+        """The EEG channels around the onset, or why they cannot be used."""
+        recording, start, stop = self.recording, self.sample - n_before, self.sample + n_after
+        if self.kind == "abstract":
+            return "abstract picture"
+        if self.withheld:
+            return self.withheld
+        broken = any(start < sample < stop for sample in recording.breaks)
+        if broken or start < 0 or stop > recording.n_samples:
+            return "gap"
+        if any(first < stop and start < last for first, last in recording.masks):
+            return "stimulation"
+        return recording.read(start, stop)[:, recording.layout.columns("eeg")]
+
+
+def read_trials(
+    paths: Sequence[Path], rig: Rig, *, scored: bool, microphone: str | None = None
+) -> list[Trial]:
+    """In the order of the tables. `scored` demands an `outcome` column."""
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("One table or session is named twice. Name each once.")
+    locator, trials = RowLocator(rig), []
+    for path in paths:
+        if path.is_dir():
+            trials += _from_session(SessionFolder(path))
+            continue
+        rows = read_table(path, ["recording", "onset", *(["outcome"] if scored else [])])
+        trials += [_from_row(row, locator) for row in rows]
+    return _with_latencies(trials, microphone) if microphone else trials
+
+
+def in_time_order(trials: Sequence[Trial]) -> list[list[Trial]]:
+    """A list for each recording, the recordings as they first appear."""
+    grouped: dict[Path, list[Trial]] = {}
+    for trial in trials:
+        grouped.setdefault(trial.recording.path, []).append(trial)
+    return [sorted(group, key=lambda trial: trial.sample) for group in grouped.values()]
+
+
+def patient_of(trials: Sequence[Trial], named: str | None = None) -> str | None:
+    codes = {code.casefold(): code for code in [*(t.patient for t in trials), named] if code}
+    if len(codes) > 1:
+        raise InputError(
+            f"These trials are of more than one patient ({', '.join(codes.values())}). "
+            "A model belongs to one; give that patient's trials alone."
+        )
+    return next(iter(codes.values()), None)
+
+
+def _from_row(row: Row, locator: RowLocator) -> Trial:
+    recording, onset, sample = locator.locate(row)
+    latency = row.number("response_time")
+    if latency is not None and not 0 <= latency <= LONGEST_RESPONSE:
+        raise row.fault(
+            f"`response_time` is {latency:g}, which is negative or looks like milliseconds. "
+            "Give seconds after the picture, or leave it empty."
+        )
+    stimulated = row.truth("stimulated")
+    if stimulated is None and row.text("stimulated"):
+        raise row.fault(f"`stimulated` is {row.text('stimulated')!r}. Write yes or no.")
+    word = re.sub(r"[\s_-]+", " ", (row.text("outcome") or "").lower())
+    named_kind = word if word in _KINDS[1:] else (row.text("kind") or "concrete").lower()
+    kind = next((kind for kind in _KINDS if kind == named_kind), None)
+    if kind is None:
+        raise row.fault(f"`kind` is {named_kind!r}. Write {', '.join(_KINDS)}.")
+    outcome = None if word in ("", *_KINDS[1:]) else _outcome(row, word)
+    patient = row.text("patient")
+    return Trial(
+        recording,
+        onset,
+        sample,
+        outcome,
+        row.text("item"),
+        kind,
+        latency,
+        bool(stimulated),
+        patient=patient,
+    )
+
+
+def _outcome(row: Row, word: str) -> Outcome:
+    if (truth := row.truth("outcome")) is not None:
+        return "correct" if truth else "incorrect"
+    for outcome in OUTCOMES:
+        if word == outcome:
+            return outcome
+    raise row.fault(
+        f"`outcome` is {row.text('outcome')!r}. Write one of: {', '.join(OUTCOMES)}; "
+        "or abstract or practice; or leave it empty."
+    )
+
+
+def _from_session(folder: SessionFolder) -> list[Trial]:
+    recording, labels = folder.recording(), folder.labels().trials
+    entries = [e for e in folder.entries() if isinstance(e, PictureShown | Prediction | Masked)]
+    stimulated = {entry.trial for entry in entries if isinstance(entry, Masked)}
+    live = {entry.trial: entry for entry in entries if isinstance(entry, Prediction)}
+    trials = []
+    for picture in entries:
+        if not isinstance(picture, PictureShown):
+            continue
+        label, prediction = labels.get(picture.trial, TrialLabels()), live.get(picture.trial)
+        sample = picture.at if picture.onset is None else picture.onset
+        withheld: Reason | None = "gap" if picture.onset is None else None
+        if prediction and prediction.reason == "late marker":
+            withheld = prediction.reason
+        trials.append(
+            Trial(
+                recording,
+                sample / recording.layout.sfreq,
+                sample,
+                label.outcome,
+                picture.item,
+                picture.kind,
+                label.response_time,
+                stimulated=picture.trial in stimulated,
+                early_speech=bool(prediction and prediction.early_speech),
+                withheld=withheld,
+                patient=folder.header.patient,
+            )
+        )
+    microphone = folder.header.microphone
+    return _with_latencies(trials, microphone) if microphone else trials
+
+
+def _with_latencies(trials: list[Trial], microphone: str) -> list[Trial]:
+    """Fill in each missing response time from an AUX channel."""
+    found = {}
+    for group in in_time_order(trials):
+        recording = group[0].recording
+        sfreq, column = recording.layout.sfreq, voice_column(recording.layout, microphone)
+        ends = [trial.sample for trial in group[1:]] + [recording.n_samples]
+        for trial, end in zip(group, ends, strict=True):
+            start = max(0, trial.sample - round(_LISTENING[0] * sfreq))
+            stop = min(end, trial.sample + round(_LISTENING[1] * sfreq), recording.n_samples)
+            if trial.response_time is None and not trial.withheld and start < stop:
+                audio = recording.read(start, stop)[:, column].astype(np.float64)
+                found[trial] = voice_onset(audio, sfreq, (trial.sample - start) / sfreq)
+    return [replace(t, response_time=found[t]) if t in found else t for t in trials]

@@ -1,0 +1,79 @@
+"""Keeps a driver running for each registered device that does not connect by itself."""
+
+import asyncio
+import contextlib
+import sys
+import threading
+from collections.abc import Callable
+
+from wordloop_server.devices import host
+from wordloop_server.storage.devices import CUE, EXTERNAL, Device
+from wordloop_server.storage.store import Store
+from wordloop_stimuli.neuromodulation.driver import Driver
+
+_RETRY_SECONDS = 3.0
+
+
+class DeviceHosts:
+    def __init__(self, store: Store, cue: Driver, notice: Callable[[str], None]) -> None:
+        self._store, self._cue, self._notice = store, cue, notice
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self.faults: dict[str, str] = {}
+        """The last thing that each driver complained of."""
+
+    def start(self, device: Device) -> None:
+        if device.driver == EXTERNAL:
+            return
+        hosting = host.Hosting(
+            token=self._store.devices.new_token(device.name),
+            daemon_address=self._store.data.daemon_address,
+            **device.model_dump(),
+        )
+        run = self._run_cue if device.driver == CUE else self._run_process
+        self._tasks[device.name] = asyncio.create_task(run(hosting))
+
+    async def stop(self, name: str) -> None:
+        self.faults.pop(name, None)
+        if task := self._tasks.pop(name, None):
+            task.cancel()
+            await asyncio.wait([task])
+
+    async def close(self) -> None:
+        await asyncio.gather(*map(self.stop, list(self._tasks)))
+
+    def _report(self, name: str, message: str) -> None:
+        if self.faults.get(name) != message:
+            self.faults[name] = message
+            self._notice(message)
+
+    async def _run_cue(self, hosting: host.Hosting) -> None:
+        ended, loop = threading.Event(), asyncio.get_running_loop()
+
+        def report(message: str) -> None:
+            loop.call_soon_threadsafe(self._report, hosting.name, message)
+
+        try:
+            await asyncio.to_thread(host.keep_serving, hosting, self._cue, ended, report)
+        finally:
+            ended.set()
+
+    async def _run_process(self, hosting: host.Hosting) -> None:
+        pipe = asyncio.subprocess.PIPE
+        while True:
+            process = await asyncio.create_subprocess_exec(
+                sys.executable, "-m", host.__name__, stdin=pipe, stdout=pipe
+            )
+            assert process.stdin is not None
+            assert process.stdout is not None
+            try:
+                process.stdin.write(hosting.model_dump_json().encode() + b"\n")
+                async for line in process.stdout:
+                    self._report(hosting.name, line.decode(errors="replace").strip())
+            finally:
+                process.stdin.close()  # asks it to finish its pulse and go
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(process.wait(), 5)
+                if process.returncode is None:
+                    process.kill()
+                    await process.wait()
+            await asyncio.sleep(_RETRY_SECONDS)

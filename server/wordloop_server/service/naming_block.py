@@ -1,0 +1,185 @@
+"""Shows a block of pictures, at the pace of the clinician's scoring."""
+
+import asyncio
+import contextlib
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from wordloop_acquisition.lsl_config import local_clock
+from wordloop_server.daemon import messages
+from wordloop_server.errors import Conflict
+from wordloop_server.outcomes import PictureKind
+from wordloop_server.service import responses
+from wordloop_server.service.consoles import Consoles
+from wordloop_server.service.daemon_link import DaemonLink
+from wordloop_server.service.screen import Screen
+from wordloop_server.storage.store import Store
+from wordloop_stimuli.pictures import Picture, bundled_pictures
+
+FIXATION = (1.2, 1.6)
+"""Longer than the second of EEG that a prediction reads before its picture."""
+SHORTEST_SHOWING = 1.5
+_POLL_SECONDS = 0.03
+
+BlockAction = Literal["pause", "resume", "skip", "repeat"]
+
+
+class BlockSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    n_concrete: int = Field(80, ge=1, le=1000)
+    n_abstract: int = Field(40, ge=0, le=1000)
+    n_practice: int = Field(5, ge=0, le=20)
+    picture_seconds: float = Field(8.0, ge=SHORTEST_SHOWING, le=responses.LONGEST)
+    abstract_seconds: float = Field(3.0, ge=SHORTEST_SHOWING, le=responses.LONGEST)
+    tone: bool = True
+    seed: int | None = Field(None, ge=0, description="With none, each block has a new order.")
+
+
+class BlockPlan(BaseModel):
+    """Stored after each picture, so that a restart goes on where the block was."""
+
+    version: Literal[1] = 1
+    settings: BlockSettings
+    remaining: list[str]
+    n_done: int = 0
+
+
+class NamingProgress(BaseModel):
+    kind: Literal["naming"] = "naming"
+    phase: Literal["paused", "fixation", "picture", "awaiting score"] = "fixation"
+    pausing: bool = False
+    n_done: int
+    n_total: int
+    trial: int | None = None
+    item: str | None = None
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What an activity works with."""
+
+    store: Store
+    daemon: DaemonLink
+    screen: Screen
+    consoles: Consoles
+    trial_changed: Callable[[str, int], None]
+    state_changed: Callable[[], None]
+
+
+def kind_of(picture: Picture) -> PictureKind:
+    return "practice" if picture.practice else "concrete" if picture.target else "abstract"
+
+
+class NamingBlock:
+    def __init__(
+        self, stage: Stage, session: str, plan: BlockPlan, *, paused: bool = False
+    ) -> None:
+        self._stage, self.session, self._plan = stage, session, plan
+        total = plan.n_done + len(plan.remaining)
+        self.progress = NamingProgress(n_done=plan.n_done, n_total=total, pausing=paused)
+        self._moving_on = False
+        self._scored: set[int] = set()
+        self._preloaded_on = 0
+
+    def steer(self, action: BlockAction) -> None:
+        progress = self.progress
+        if action == "resume":
+            self._stage.screen.check_ready()
+        if action in ("pause", "resume"):
+            progress.pausing = action == "pause"
+        elif progress.item is None or self._moving_on:
+            raise Conflict(f"No picture is showing, so there is none to {action}.")
+        else:
+            self._moving_on = True
+            if action == "repeat":
+                self._plan.remaining.insert(0, progress.item)
+                progress.n_total += 1
+
+    def note_score(self, trial: int, *, scored: bool) -> None:
+        (self._scored.add if scored else self._scored.discard)(trial)
+
+    async def run(self) -> None:
+        stage, plan = self._stage, self._plan
+        while plan.remaining:
+            if self.progress.pausing:
+                self._enter("paused")
+                await stage.screen.tell("rest")
+                await self._until(lambda: not self.progress.pausing)
+            try:
+                await self._present(bundled_pictures()[plan.remaining[0]])
+            except Conflict as error:
+                self.progress.pausing = True
+                stage.consoles.notice(f"The block is paused. {error}")
+
+    async def _present(self, picture: Picture) -> None:
+        stage, plan, kind = self._stage, self._plan, kind_of(picture)
+        self._enter("fixation")
+        if self._preloaded_on != stage.screen.generation:
+            await stage.screen.do("preload", patience=20, items=plan.remaining)
+            self._preloaded_on = stage.screen.generation
+        await stage.screen.do("cross")
+        await self._until(lambda: not (s := stage.daemon.status.session) or not s.masked)
+        await asyncio.sleep(random.uniform(*FIXATION))
+        if self.progress.pausing:
+            return
+        status = stage.daemon.status
+        if not status.session or not status.amplifier or status.amplifier.state != "flowing":
+            raise Conflict("No EEG is arriving. Check the amplifier, then resume.")
+        shown = await stage.screen.do("picture", item=picture.id, tone=plan.settings.tone)
+        trial = await stage.daemon.ask(messages.ShowPicture(time=shown, item=picture.id, kind=kind))
+        listening = asyncio.create_task(
+            responses.listen_for_speech(stage.screen, stage.daemon, trial, shown)
+        )
+        del plan.remaining[0]
+        plan.n_done += 1
+        stage.store.sessions.update_trial(self.session, trial, item=picture.id, kind=kind)
+        stage.store.sessions.export_labels(self.session)
+        stage.store.sessions.keep_block(self.session, plan.model_dump_json())
+        self._enter("picture", trial, picture.id)
+        try:
+            await self._await_answer(trial, kind, shown, status.session.deadline or 0.0)
+        finally:
+            listening.cancel()
+            if kind != "abstract":
+                answered = stage.store.sessions.trial(self.session, trial)
+                responses.keep_response(stage.store, stage.screen, answered, shown)
+                stage.trial_changed(self.session, trial)
+
+    async def _await_answer(
+        self, trial: int, kind: PictureKind, shown: float, deadline: float
+    ) -> None:
+        settings, self._moving_on = self._plan.settings, False
+        longest = settings.abstract_seconds if kind == "abstract" else settings.picture_seconds
+
+        def answered() -> bool:
+            return self._moving_on or trial in self._scored
+
+        await asyncio.sleep(shown + max(SHORTEST_SHOWING, deadline + 0.3) - local_clock())
+        await self._until(lambda: answered() or local_clock() > shown + longest)
+        if kind != "abstract" and not answered():
+            # The next picture waits, so that a late key press cannot score the wrong trial.
+            self._enter("awaiting score", trial, self.progress.item)
+            with contextlib.suppress(Conflict):
+                await self._stage.screen.do("cross")
+            await self._until(answered)
+
+    def _enter(
+        self,
+        phase: Literal["paused", "fixation", "picture", "awaiting score"],
+        trial: int | None = None,
+        item: str | None = None,
+    ) -> None:
+        progress = self.progress
+        progress.phase, progress.trial, progress.item = phase, trial, item
+        progress.n_done = self._plan.n_done
+        self._stage.state_changed()
+
+    @staticmethod
+    async def _until(condition: Callable[[], bool]) -> None:
+        while not condition():
+            await asyncio.sleep(_POLL_SECONDS)

@@ -1,0 +1,105 @@
+"""The patient's screen: one browser page that does as it is told, and says when it did."""
+
+import asyncio
+import itertools
+from collections.abc import Awaitable, Callable
+from typing import Any, Literal
+
+from pydantic import BaseModel, FiniteFloat
+
+from wordloop_acquisition.lsl_config import local_clock
+from wordloop_server.errors import Conflict
+from wordloop_server.service.microphone import Microphone
+
+_SILENCE_SECONDS = 1.5
+
+
+class ScreenFault(Conflict):
+    """The screen did not do what it was asked."""
+
+
+class FromScreen(BaseModel):
+    type: Literal["ping", "done"]
+    id: int = 0
+    time: FiniteFloat = 0.0
+    """In a ping, the page's own clock. Otherwise the LSL time at which it was done."""
+    error: str | None = None
+    ready: bool = False
+
+
+class ScreenStatus(BaseModel):
+    connected: bool
+    ready: bool
+    """It is visible, its clock is set, and it may play sound."""
+    microphone: bool
+
+
+class Screen:
+    def __init__(self) -> None:
+        self.microphone = Microphone()
+        self._send: Callable[[dict[str, Any]], Awaitable[None]] | None = None
+        self._ids = itertools.count(1)
+        self._awaited: dict[int, asyncio.Future[FromScreen]] = {}
+        self._ready_at = -_SILENCE_SECONDS
+        self.generation = 0
+        """Counts the pages that have connected. The newest one is the screen."""
+
+    @property
+    def ready(self) -> bool:
+        return self._send is not None and local_clock() - self._ready_at < _SILENCE_SECONDS
+
+    def status(self) -> ScreenStatus:
+        heard = self.microphone.heard_until
+        listening = heard is not None and local_clock() - heard < _SILENCE_SECONDS
+        return ScreenStatus(
+            connected=self._send is not None, ready=self.ready, microphone=listening
+        )
+
+    def attach(self, send: Callable[[dict[str, Any]], Awaitable[None]]) -> int:
+        self.detach(self.generation)
+        self._send, self.generation = send, self.generation + 1
+        return self.generation
+
+    def detach(self, generation: int) -> None:
+        if generation != self.generation:
+            return
+        self._send, self._ready_at, self.microphone = None, -_SILENCE_SECONDS, Microphone()
+        for answer in self._awaited.values():
+            if not answer.done():
+                answer.set_result(FromScreen(type="done", error="it was closed"))
+
+    async def hear(self, message: FromScreen) -> None:
+        if message.type == "ping" and self._send:
+            now = local_clock()
+            self._ready_at = now if message.ready else -_SILENCE_SECONDS
+            await self._send({"do": "pong", "sent": message.time, "time": now})
+        elif (answer := self._awaited.get(message.id)) and not answer.done():
+            answer.set_result(message)
+
+    def check_ready(self) -> None:
+        if not self.ready:
+            raise ScreenFault(
+                "The patient's screen is not ready. Open it, press Start, and keep it in view."
+            )
+
+    async def do(self, action: str, patience: float = 3.0, **details: Any) -> float:
+        """Returns the LSL time at which it began."""
+        self.check_ready()
+        assert self._send is not None
+        number = next(self._ids)
+        self._awaited[number] = asyncio.get_running_loop().create_future()
+        try:
+            await self._send({"do": action, "id": number, **details})
+            answer = await asyncio.wait_for(self._awaited[number], patience)
+        except TimeoutError:
+            answer = FromScreen(type="done", error="it did not answer")
+        finally:
+            del self._awaited[number]
+        if answer.error:
+            raise ScreenFault(f"The patient's screen failed: {answer.error[:200]}.")
+        return answer.time
+
+    async def tell(self, action: Literal["rest", "end cue"]) -> None:
+        """For what must be tried in whatever state the screen is."""
+        if self._send:
+            await self._send({"do": action, "id": 0})

@@ -1,0 +1,220 @@
+"""The web process's view of the visit, and the one activity that is under way."""
+
+import asyncio
+import contextlib
+import logging
+import random
+from collections.abc import AsyncIterator, Coroutine
+from typing import Any
+
+from wordloop_acquisition.lsl_config import local_clock
+from wordloop_server.daemon import messages
+from wordloop_server.daemon.listener import Listener
+from wordloop_server.devices.cue import Cue
+from wordloop_server.engine import events
+from wordloop_server.errors import USER_ERRORS, Conflict
+from wordloop_server.service.calibration_job import Job, Order, run_job
+from wordloop_server.service.consoles import Consoles
+from wordloop_server.service.daemon_link import DaemonLink
+from wordloop_server.service.device_hosts import DeviceHosts
+from wordloop_server.service.naming_block import BlockPlan, BlockSettings, NamingBlock, Stage
+from wordloop_server.service.screen import Screen
+from wordloop_server.service.state import DemoState, State, TrialChanged
+from wordloop_server.service.story_run import StoryRun
+from wordloop_server.storage.sessions import INDEXED
+from wordloop_server.storage.store import Store
+from wordloop_stimuli.pictures import bundled_pictures
+from wordloop_stimuli.protocols import naming_block
+
+logger = logging.getLogger(__name__)
+
+
+class Service:
+    def __init__(self, store: Store, listener: Listener) -> None:
+        self.store, self.consoles, self.screen = store, Consoles(), Screen()
+        self.daemon = DaemonLink(store.data, listener, self._hear, self._daemon_changed)
+        self.hosts = DeviceHosts(store, Cue(self.screen, self._item_showing), self.consoles.notice)
+        self.stage = Stage(
+            store, self.daemon, self.screen, self.consoles, self.trial_changed, self.state_changed
+        )
+        self.activity: NamingBlock | StoryRun | None = None
+        self.job: Job | None = None
+        self.demo: DemoState | None = None
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self._before_crash = messages.Status()
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        await self.daemon.start()
+        try:
+            for device in self.store.devices.all():
+                self.hosts.start(device)
+            yield
+        finally:
+            for name in list(self._tasks):
+                await self.cancel(name)
+            await self.daemon.close()
+            await self.hosts.close()
+
+    def state(self) -> State:
+        status = self.daemon.status
+        return State(
+            time=local_clock(),
+            daemon=self.daemon.up.is_set(),
+            amplifier=status.amplifier,
+            session=status.session,
+            gate=status.gate,
+            subscriber_port=status.subscriber_port,
+            screen=self.screen.status(),
+            activity=self.activity.progress if self.activity else None,
+            job=self.job,
+            notices=list(self.consoles.notices),
+            demo=self.demo,
+        )
+
+    def state_changed(self) -> None:
+        self.consoles.send(self.state())
+
+    def trial_changed(self, session: str, number: int) -> None:
+        self.consoles.send(TrialChanged(trial=self.store.sessions.trial(session, number)))
+
+    def live_session(self) -> messages.SessionStatus:
+        if self.daemon.status.session is None:
+            raise Conflict("No session is being recorded. Start one first.")
+        return self.daemon.status.session
+
+    async def start_session(self, start: messages.StartSession) -> str:
+        """It takes up the patient's newest validated model, if that suits the amplifier."""
+        session: str = await self.daemon.ask(start)
+        self.store.sessions.note(session, [])
+        models = self.store.patients.models(start.patient) if start.patient else []
+        if model := next((model for model in models if model.validated), None):
+            try:
+                await self.daemon.ask(
+                    messages.UseModel(path=str(self.store.data.model_file(model.sha256)))
+                )
+            except USER_ERRORS as error:
+                self.consoles.notice(f"Model {model.version} is not in use. {error}")
+        return session
+
+    async def resume_session(self, session: str) -> None:
+        await self.daemon.ask(messages.ResumeSession(session=session))
+        self._take_up_block()
+
+    async def end_session(self) -> None:
+        await self.stop_activity()
+        await self.daemon.ask(messages.EndSession())
+
+    def start_block(self, settings: BlockSettings) -> None:
+        session = self.live_session()
+        pictures = naming_block(
+            bundled_pictures().values(),
+            **settings.model_dump(include={"n_concrete", "n_abstract", "n_practice"}),
+            seed=random.getrandbits(32) if settings.seed is None else settings.seed,
+            times_shown=self.store.sessions.times_shown(session.patient),
+        )
+        plan = BlockPlan(settings=settings, remaining=[picture.id for picture in pictures])
+        self.screen.check_ready()
+        self.begin(NamingBlock(self.stage, session.id, plan))
+
+    def begin(self, activity: NamingBlock | StoryRun) -> None:
+        if self.activity:
+            raise Conflict("A block or story is under way. Stop it first.")
+        self.activity = activity
+
+        async def lead() -> None:
+            try:
+                await activity.run()
+                self.store.sessions.keep_block(activity.session, None)
+            finally:
+                self.activity = None
+                await self.screen.tell("rest")
+                self.state_changed()
+
+        self._spawn("activity", lead())
+
+    async def stop_activity(self) -> None:
+        if activity := self.activity:
+            await self.cancel("activity")
+            self.activity = None
+            self.store.sessions.keep_block(activity.session, None)
+
+    def calibrate(self, order: Order) -> Job:
+        if self.job and self.job.state == "running":
+            raise Conflict("A calibration is running. Wait for it, or cancel it.")
+        self.job = Job(patient=order.patient)
+        self._spawn("calibration", run_job(order, self.job))
+        return self.job
+
+    async def cancel(self, name: str) -> None:
+        if task := self._tasks.pop(name, None):
+            await asyncio.sleep(0)  # one that has not begun would skip its clean-up
+            task.cancel()
+            await asyncio.wait([task])
+
+    def _spawn(self, name: str, work: Coroutine[Any, Any, None]) -> None:
+        async def reporting() -> None:
+            try:
+                await work
+            except Exception as error:
+                if not isinstance(error, USER_ERRORS):
+                    logger.exception("The %s failed", name)
+                self.consoles.notice(f"The {name} has stopped. {error}")
+
+        self._tasks[name] = asyncio.create_task(reporting())
+
+    def _item_showing(self, trial: int) -> str | None:
+        block = self.activity
+        showing = isinstance(block, NamingBlock) and block.progress.trial == trial
+        return block.progress.item if showing and isinstance(block, NamingBlock) else None
+
+    def _hear(self, news: messages.News) -> None:
+        session = self.daemon.status.session
+        match news:
+            case messages.Status():
+                self.state_changed()
+            case messages.Notice(message=message):
+                self.consoles.notice(message)
+            case messages.Decision() if session:
+                told = news.refusal or ("shadow permit" if news.shadow else "permit")
+                self.store.sessions.update_trial(session.id, news.trial, gate=told)
+                self.trial_changed(session.id, news.trial)
+            case messages.Journalled(entry=entry) if isinstance(entry, INDEXED):
+                self.store.sessions.note(news.session, [entry])
+                if isinstance(entry, events.PictureShown | events.Prediction | events.Masked):
+                    self.trial_changed(news.session, entry.trial)
+            case messages.Journalled(entry=events.SignalBroke(cause=cause)):
+                self.consoles.notice(
+                    f"Break in the EEG: {cause}. Trials that touch it are withheld."
+                )
+            case messages.Traces() | messages.Journalled(entry=events.Tracking()):
+                self.consoles.send(news)
+
+    def _daemon_changed(self, up: bool) -> None:
+        if up:
+            self.store.sessions.catch_up(self.consoles.notice)
+            self._take_up_block()
+            self._spawn("recovery", self._recover(self._before_crash))
+            return
+        if self.daemon.status.amplifier:
+            self._before_crash = self.daemon.status
+        self.daemon.status = messages.Status()
+        if task := self._tasks.get("activity"):
+            task.cancel()
+        self.consoles.notice("The daemon stopped, which disarms stimulation. It is restarting.")
+        self.state_changed()
+
+    async def _recover(self, before: messages.Status) -> None:
+        if before.session and not self.daemon.status.session:
+            await self.resume_session(before.session.id)
+            self.consoles.notice("The session has been resumed. Its EEG has a gap.")
+        elif before.amplifier and not self.daemon.status.amplifier:
+            await self.daemon.ask(messages.Connect(choice=before.amplifier.choice))
+        self._before_crash = messages.Status()
+
+    def _take_up_block(self) -> None:
+        session = self.daemon.status.session
+        if session and not self.activity and (stored := self.store.sessions.block(session.id)):
+            plan = BlockPlan.model_validate_json(stored)
+            self.begin(NamingBlock(self.stage, session.id, plan, paused=True))
+            self.consoles.notice("The block is paused where it was. Resume it when you are ready.")

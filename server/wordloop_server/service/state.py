@@ -1,0 +1,42 @@
+"""What consoles are told."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field
+
+from wordloop_server.daemon.messages import AmplifierStatus, GateStatus, SessionStatus
+from wordloop_server.service.calibration_job import Job
+from wordloop_server.service.consoles import TimedNotice
+from wordloop_server.service.naming_block import NamingProgress
+from wordloop_server.service.screen import ScreenStatus
+from wordloop_server.service.story_run import StoryProgress
+from wordloop_server.storage.sessions import Trial
+
+
+class DemoState(BaseModel):
+    """Only in the demo: what the clinician would have heard the virtual patient say."""
+
+    microphone: str | None = None
+    trial: int | None = None
+    said: str | None = None
+    outcome: str | None = None
+
+
+class State(BaseModel):
+    type: Literal["state"] = "state"
+    time: float = Field(description="The LSL clock. A console returns it as its heartbeat.")
+    daemon: bool
+    amplifier: AmplifierStatus | None
+    session: SessionStatus | None
+    gate: GateStatus
+    subscriber_port: int
+    screen: ScreenStatus
+    activity: Annotated[NamingProgress | StoryProgress, Field(discriminator="kind")] | None
+    job: Job | None
+    notices: list[TimedNotice]
+    demo: DemoState | None
+
+
+class TrialChanged(BaseModel):
+    type: Literal["trial"] = "trial"
+    trial: Trial

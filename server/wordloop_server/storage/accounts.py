@@ -1,0 +1,131 @@
+"""Users, their passwords, and the tokens that stand for them. Only hashes are stored."""
+
+import secrets
+import sqlite3
+import time
+from functools import cached_property
+from typing import Literal
+
+from argon2 import PasswordHasher
+from argon2.exceptions import VerificationError
+from pydantic import BaseModel
+
+from wordloop_server.errors import Conflict, InputError, NotFound
+from wordloop_server.storage.database import Database
+from wordloop_server.storage.files import sha256
+
+Role = Literal["researcher", "clinician", "administrator"]
+CredentialKind = Literal["link", "sign-in", "pairing code", "screen"]
+OWNER = "owner"
+"""Whoever can read the data folder. It has no password, signs in by link, and cannot arm."""
+SHORTEST_PASSWORD = 10
+LIFETIMES: dict[CredentialKind, float] = {
+    "link": 3600,
+    "sign-in": 12 * 3600,
+    "pairing code": 300,
+    "screen": 12 * 3600,
+}
+
+
+class User(BaseModel):
+    name: str
+    role: Role
+
+
+DEMO_USER = User(name="demo", role="administrator")
+
+
+def digest_of(token: str) -> str:
+    return sha256(token.encode(errors="replace"))
+
+
+class Accounts:
+    def __init__(self, database: Database) -> None:
+        self._database, self._hasher = database, PasswordHasher()
+
+    def users(self) -> list[User]:
+        return [User(**row) for row in self._database.rows("SELECT * FROM users ORDER BY name")]
+
+    def provide(self, user: User) -> None:
+        """Make sure of an account that signs in by link alone."""
+        self._database.change(
+            "INSERT OR IGNORE INTO users VALUES (?, ?, NULL)", user.name, user.role
+        )
+
+    def owner_link(self) -> str:
+        self.provide(User(name=OWNER, role="administrator"))
+        return self.issue("link", OWNER)
+
+    def add(self, user: User, password: str) -> None:
+        self.provide(User(name=OWNER, role="administrator"))
+        try:
+            self._database.change(
+                "INSERT INTO users VALUES (?, ?, ?)", user.name, user.role, self._hash(password)
+            )
+        except sqlite3.IntegrityError:
+            raise Conflict(f"There is already a user {user.name}. Choose another name.") from None
+
+    def set_password(self, name: str, password: str) -> None:
+        """This also signs the user out everywhere."""
+        self._change_user(
+            "UPDATE users SET password = ? WHERE name = ?", self._hash(password), name
+        )
+        self._database.change("DELETE FROM credentials WHERE user = ?", name)
+
+    def remove(self, name: str) -> None:
+        self._change_user("DELETE FROM users WHERE name = ?", name)
+
+    def check_password(self, name: str, password: str) -> User | None:
+        rows = self._database.rows("SELECT * FROM users WHERE name = ? AND password NOT NULL", name)
+        try:
+            # An unknown name takes as long as a wrong password.
+            self._hasher.verify(rows[0]["password"] if rows else self._decoy, password)
+        except VerificationError:
+            return None
+        return User(**rows[0])
+
+    def issue(self, kind: CredentialKind, user: str) -> str:
+        short = kind == "pairing code"
+        token = f"{secrets.randbelow(10**6):06d}" if short else secrets.token_urlsafe(32)
+        with self._database.transaction() as connection:
+            stale = "DELETE FROM credentials WHERE expires < ? OR (kind = 'pairing code' AND ?)"
+            connection.execute(stale, (time.time(), short))
+            row = (digest_of(token), kind, user, time.time() + LIFETIMES[kind])
+            connection.execute("INSERT INTO credentials VALUES (?, ?, ?, ?)", row)
+        return token
+
+    def holder_of(self, kind: CredentialKind, token: str) -> User | None:
+        rows = self._database.rows(
+            "SELECT name, role FROM credentials JOIN users ON user = name "
+            "WHERE digest = ? AND kind = ? AND expires > ?",
+            *(digest_of(token), kind, time.time()),
+        )
+        return User(**rows[0]) if rows else None
+
+    def redeem(self, kind: CredentialKind, token: str) -> User | None:
+        """Use up a one-time credential."""
+        user = self.holder_of(kind, token)
+        return user if user and self.revoke(token) else None
+
+    def revoke(self, token: str) -> bool:
+        return bool(
+            self._database.change("DELETE FROM credentials WHERE digest = ?", digest_of(token))
+        )
+
+    def unpair_screens(self) -> None:
+        self._database.change("DELETE FROM credentials WHERE kind = 'screen'")
+
+    @cached_property
+    def _decoy(self) -> str:
+        return self._hasher.hash(secrets.token_hex())
+
+    def _hash(self, password: str) -> str:
+        if len(password) < SHORTEST_PASSWORD:
+            raise InputError(f"Choose a password of {SHORTEST_PASSWORD} characters or more.")
+        return self._hasher.hash(password)
+
+    def _change_user(self, statement: str, *values: str) -> None:
+        if values[-1].casefold() == OWNER:
+            raise Conflict(f"The {OWNER} account cannot be changed. Add a user instead.")
+        if not self._database.change(statement, *values):
+            raise NotFound(f"There is no user {values[-1]!r}.")

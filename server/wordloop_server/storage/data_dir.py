@@ -1,0 +1,50 @@
+"""The folder that holds everything that wordloop keeps."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import platformdirs
+
+from wordloop_server.errors import InputError, NotFound
+
+if TYPE_CHECKING:
+    from wordloop_server.storage.session_folder import SessionFolder
+
+STUDY_CODE = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,31}$"
+
+
+def check_study_code(code: str) -> str:
+    if not re.fullmatch(STUDY_CODE, code):
+        raise InputError(
+            f"{code!r} is not a study code. Use up to 32 letters, digits, - and _; never a name."
+        )
+    return code
+
+
+class DataDir:
+    def __init__(self, path: Path | None, default_name: str = "data") -> None:
+        self.path = (path or platformdirs.user_data_path("wordloop") / default_name).resolve()
+        self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        self.database = self.path / "wordloop.sqlite"
+        self.stories = self.path / "stories"
+        self.cues = self.path / "cues"
+        self.stop_latch = self.path / "stopped"
+        self.daemon_address = self.path / "daemon.json"
+        self.service_address = self.path / "service.txt"
+
+    def session(self, session_id: str) -> "SessionFolder":
+        # Late, because it loads the numerical libraries, which `wordloop stop` must not wait for.
+        from wordloop_server.storage.session_folder import SessionFolder
+
+        if not re.fullmatch(r"\w[\w .()-]{0,99}", session_id):
+            raise NotFound(f"There is no session {session_id!r}.")
+        return SessionFolder(self.path / "sessions" / session_id)
+
+    def sessions(self) -> Iterator["SessionFolder"]:
+        for header in sorted(self.path.glob("sessions/*/session.json")):
+            yield self.session(header.parent.name)
+
+    def model_file(self, sha256: str) -> Path:
+        return self.path / "models" / f"{sha256}.json"

@@ -1,0 +1,66 @@
+"""The SQLite database: patients, labels, accounts and the index of sessions."""
+
+import contextlib
+import sqlite3
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from wordloop_server.errors import InputError
+from wordloop_server.storage.migrations import MIGRATIONS
+
+
+class Database:
+    """Each call has a connection of its own, so any thread or process may use it."""
+
+    def __init__(self, path: Path, migrations: Sequence[str] = MIGRATIONS) -> None:
+        self._path = path
+        if not path.exists():
+            path.touch(mode=0o600)
+        try:
+            self._migrate(migrations)
+        except sqlite3.DatabaseError as error:
+            raise InputError(
+                f"{path} cannot be opened ({error}). Check the disk, or restore a backup."
+            ) from error
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        """On the disk by the time the block ends."""
+        with self._connection() as connection, connection:
+            connection.execute("BEGIN IMMEDIATE")
+            yield connection
+
+    def change(self, statement: str, *values: Any) -> int:
+        """Returns how many rows changed."""
+        with self.transaction() as connection:
+            return connection.execute(statement, values).rowcount
+
+    def rows(self, query: str, *values: Any) -> list[dict[str, Any]]:
+        with self._connection() as connection:
+            return [dict(row) for row in connection.execute(query, values)]
+
+    @contextlib.contextmanager
+    def _connection(self) -> Iterator[sqlite3.Connection]:
+        connection = sqlite3.connect(self._path, timeout=10, isolation_level=None)
+        with contextlib.closing(connection):
+            connection.row_factory = sqlite3.Row
+            for setting in ("foreign_keys = ON", "synchronous = FULL", "secure_delete = ON"):
+                connection.execute(f"PRAGMA {setting}")
+            yield connection
+
+    def _migrate(self, migrations: Sequence[str]) -> None:
+        if self.rows("PRAGMA user_version")[0]["user_version"] == len(migrations):
+            return
+        with self.transaction() as connection:
+            version = connection.execute("PRAGMA user_version").fetchone()[0]
+            if version > len(migrations):
+                raise InputError(
+                    f"{self._path} has schema version {version}; this release knows up to "
+                    f"{len(migrations)}. Upgrade wordloop."
+                )
+            for migration in migrations[version:]:
+                # Not `executescript`, which would commit what came before.
+                for statement in migration.split(";"):
+                    connection.execute(statement)
+            connection.execute(f"PRAGMA user_version = {len(migrations)}")

@@ -1,0 +1,96 @@
+"""The database's schema. Entry n takes it from version n to n + 1; a released one never changes."""
+
+MIGRATIONS = (
+    """
+    CREATE TABLE patients (code TEXT PRIMARY KEY COLLATE NOCASE, created TEXT NOT NULL);
+    CREATE TABLE sessions (
+        id TEXT PRIMARY KEY,
+        patient TEXT COLLATE NOCASE REFERENCES patients ON DELETE CASCADE,
+        started TEXT NOT NULL,
+        simulated INTEGER NOT NULL,
+        ended INTEGER NOT NULL DEFAULT 0,
+        block TEXT
+    );
+    CREATE INDEX sessions_by_patient ON sessions (patient);
+    CREATE TABLE trials (
+        session TEXT NOT NULL REFERENCES sessions ON DELETE CASCADE,
+        trial INTEGER NOT NULL,
+        item TEXT,
+        kind TEXT NOT NULL DEFAULT 'concrete',
+        onset REAL,
+        p_correct REAL,
+        reason TEXT,
+        validated INTEGER NOT NULL DEFAULT 0,
+        model TEXT,
+        early_speech INTEGER NOT NULL DEFAULT 0,
+        masked INTEGER NOT NULL DEFAULT 0,
+        gate TEXT,
+        response_time REAL,
+        has_response INTEGER NOT NULL DEFAULT 0,
+        PRIMARY KEY (session, trial)
+    );
+    CREATE TABLE scorings (
+        id INTEGER PRIMARY KEY,
+        session TEXT NOT NULL,
+        trial INTEGER NOT NULL,
+        outcome TEXT,
+        scored_at TEXT NOT NULL,
+        scored_by TEXT NOT NULL,
+        FOREIGN KEY (session, trial) REFERENCES trials ON DELETE CASCADE
+    );
+    CREATE INDEX scorings_by_trial ON scorings (session, trial);
+    CREATE TABLE models (
+        sha256 TEXT PRIMARY KEY,
+        patient TEXT NOT NULL COLLATE NOCASE REFERENCES patients ON DELETE CASCADE,
+        version INTEGER NOT NULL,
+        created TEXT NOT NULL,
+        validated INTEGER NOT NULL,
+        auc REAL,
+        simulated INTEGER NOT NULL,
+        UNIQUE (patient, version)
+    );
+    CREATE TABLE users (name TEXT PRIMARY KEY COLLATE NOCASE, role TEXT NOT NULL, password TEXT);
+    CREATE TABLE credentials (
+        digest TEXT PRIMARY KEY,
+        kind TEXT NOT NULL,
+        user TEXT NOT NULL COLLATE NOCASE REFERENCES users ON DELETE CASCADE,
+        expires REAL NOT NULL
+    );
+    CREATE TABLE devices (
+        name TEXT PRIMARY KEY COLLATE NOCASE,
+        driver TEXT NOT NULL,
+        options TEXT NOT NULL,
+        digest TEXT
+    );
+    CREATE TABLE protocols (
+        name TEXT PRIMARY KEY COLLATE NOCASE,
+        body TEXT NOT NULL,
+        approved_by TEXT NOT NULL,
+        approved_at TEXT NOT NULL,
+        approval TEXT NOT NULL,
+        retired INTEGER NOT NULL DEFAULT 0
+    );
+    CREATE TABLE studies (
+        name TEXT PRIMARY KEY COLLATE NOCASE,
+        protocol TEXT NOT NULL COLLATE NOCASE REFERENCES protocols,
+        arms TEXT NOT NULL,
+        unit TEXT NOT NULL,
+        seed INTEGER NOT NULL,
+        blinded INTEGER NOT NULL
+    );
+    CREATE TABLE allocations (
+        study TEXT NOT NULL COLLATE NOCASE REFERENCES studies,
+        session TEXT UNIQUE REFERENCES sessions ON DELETE SET NULL,
+        stratum TEXT NOT NULL,
+        position INTEGER NOT NULL,
+        arm TEXT NOT NULL
+    );
+    CREATE TABLE audit (
+        id INTEGER PRIMARY KEY,
+        time TEXT NOT NULL,
+        user TEXT NOT NULL,
+        action TEXT NOT NULL,
+        subject TEXT NOT NULL
+    );
+    """,
+)

@@ -1,0 +1,81 @@
+"""Patients, and the numbered versions of each one's model."""
+
+import sqlite3
+
+from pydantic import BaseModel
+
+from wordloop_models.naming.model import NamingModel
+from wordloop_server import about
+from wordloop_server.errors import Conflict, NotFound
+from wordloop_server.storage.data_dir import DataDir, check_study_code
+from wordloop_server.storage.database import Database
+from wordloop_server.storage.files import sha256, write_whole
+
+
+class Patient(BaseModel):
+    code: str
+    created: str
+
+
+class ModelVersion(BaseModel):
+    sha256: str
+    patient: str
+    version: int
+    created: str
+    validated: bool
+    auc: float | None
+    simulated: bool
+
+
+class Patients:
+    def __init__(self, data: DataDir, database: Database) -> None:
+        self._data, self._database = data, database
+
+    def all(self) -> list[Patient]:
+        return [
+            Patient(**row) for row in self._database.rows("SELECT * FROM patients ORDER BY code")
+        ]
+
+    def get(self, code: str) -> Patient:
+        for row in self._database.rows("SELECT * FROM patients WHERE code = ?", code):
+            return Patient(**row)
+        raise NotFound(f"There is no patient {code!r}. Add the patient first.")
+
+    def add(self, code: str) -> Patient:
+        try:
+            self._database.change(
+                "INSERT INTO patients VALUES (?, ?)", check_study_code(code), about.timestamp()
+            )
+        except sqlite3.IntegrityError:
+            raise Conflict(f"There is already a patient {code}. Choose another code.") from None
+        return self.get(code)
+
+    def models(self, code: str) -> list[ModelVersion]:
+        """Newest first."""
+        query = "SELECT * FROM models WHERE patient = ? ORDER BY version DESC"
+        return [ModelVersion(**row) for row in self._database.rows(query, self.get(code).code)]
+
+    def model(self, code: str, version: int) -> ModelVersion:
+        for model in self.models(code):
+            if model.version == version:
+                return model
+        raise NotFound(f"Patient {code} has no model {version}.")
+
+    def add_model(self, code: str, model: NamingModel) -> ModelVersion:
+        content = model.model_dump_json().encode()
+        digest, provenance = sha256(content), model.provenance
+        write_whole(self._data.model_file(digest), content)
+        self._database.change(
+            "INSERT OR IGNORE INTO models SELECT ?, ?, coalesce(max(version), 0) + 1, ?, ?, ?, ? "
+            "FROM models WHERE patient = ?",
+            *(
+                digest,
+                code,
+                provenance.created,
+                model.validated,
+                model.auc,
+                provenance.simulated,
+                code,
+            ),
+        )
+        return next(version for version in self.models(code) if version.sha256 == digest)

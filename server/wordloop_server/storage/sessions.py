@@ -1,0 +1,199 @@
+"""The index of sessions and their trials, and the scores given to those."""
+
+import sqlite3
+from collections import Counter
+from collections.abc import Callable, Iterable
+
+from pydantic import BaseModel
+
+from wordloop_server import about
+from wordloop_server.engine import events
+from wordloop_server.errors import Conflict, InputError, NotFound
+from wordloop_server.outcomes import Outcome, PictureKind
+from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.database import Database
+from wordloop_server.storage.session_folder import Labels, Scoring, SessionFolder, TrialLabels
+
+_LAST_OUTCOME = (
+    "(SELECT outcome FROM scorings WHERE (session, trial) = (trials.session, trials.trial) "
+    "ORDER BY id DESC LIMIT 1)"
+)
+_SESSIONS = f"""
+    SELECT sessions.*, count(trial) AS n_trials,
+        count(CASE WHEN kind = 'concrete' THEN {_LAST_OUTCOME} END) AS n_scored,
+        count(CASE WHEN kind = 'concrete' AND {_LAST_OUTCOME} = 'correct' THEN 1 END) AS n_correct
+    FROM sessions LEFT JOIN trials ON session = id WHERE {{}} GROUP BY id ORDER BY started, id
+"""
+INDEXED = events.PictureShown | events.Prediction | events.Masked | events.Resumed | events.Ended
+
+
+class Session(BaseModel):
+    id: str
+    patient: str | None
+    started: str
+    simulated: bool
+    ended: bool
+    n_trials: int
+    n_scored: int
+    n_correct: int
+
+
+class Trial(BaseModel):
+    session: str
+    trial: int
+    item: str | None
+    kind: PictureKind
+    onset: float | None
+    p_correct: float | None
+    reason: str | None
+    validated: bool
+    model: str | None
+    early_speech: bool
+    masked: bool
+    """It was, or in a blinded study may have been, stimulated."""
+    gate: str | None
+    """`permit`, `shadow permit` or the refusal's reason, as the console was told it."""
+    response_time: float | None
+    has_response: bool
+    outcome: Outcome | None
+
+
+class Sessions:
+    def __init__(self, data: DataDir, database: Database) -> None:
+        self._data, self._database = data, database
+
+    def all(self, patient: str | None = None) -> list[Session]:
+        """Oldest first."""
+        rows = self._database.rows(_SESSIONS.format("? IS NULL OR patient = ?"), patient, patient)
+        return [Session(**row) for row in rows]
+
+    def get(self, session: str) -> Session:
+        for row in self._database.rows(_SESSIONS.format("id = ?"), session):
+            return Session(**row)
+        raise NotFound(f"There is no session {session!r}.")
+
+    def trials(self, session: str, number: int | None = None) -> list[Trial]:
+        rows = self._database.rows(
+            f"SELECT *, {_LAST_OUTCOME} AS outcome FROM trials "
+            "WHERE session = ? AND (? IS NULL OR trial = ?) ORDER BY trial",
+            *(session, number, number),
+        )
+        return [Trial(**row) for row in rows]
+
+    def trial(self, session: str, number: int) -> Trial:
+        for trial in self.trials(session, number):
+            return trial
+        raise NotFound(f"Session {session!r} has no trial {number}.")
+
+    def times_shown(self, patient: str | None) -> Counter[str]:
+        query = "SELECT item FROM trials JOIN sessions ON session = id WHERE patient = ?"
+        return Counter(row["item"] for row in self._database.rows(query, patient))
+
+    def update_trial(self, session: str, number: int, **columns: object) -> None:
+        with self._database.transaction() as connection:
+            _upsert(connection, session, number, **columns)
+
+    def score(self, session: str, number: int, outcome: Outcome | None, user: str) -> None:
+        if self.trial(session, number).kind == "abstract":
+            raise Conflict(f"Trial {number} is an abstract picture, which is not scored.")
+        self._database.change(
+            "INSERT INTO scorings VALUES (NULL, ?, ?, ?, ?, ?)",
+            *(session, number, outcome, about.timestamp(), user),
+        )
+        self.export_labels(session)
+
+    def labels(self, session: str) -> Labels:
+        trials = {t.trial: TrialLabels(response_time=t.response_time) for t in self.trials(session)}
+        for row in self._database.rows(
+            "SELECT * FROM scorings WHERE session = ? ORDER BY id", session
+        ):
+            trials[row["trial"]].scorings.append(Scoring(**row))
+        return Labels(trials=trials)
+
+    def export_labels(self, session: str) -> None:
+        """Copy them into the session's folder, so that it stands alone."""
+        folder, labels = self._data.session(session), self.labels(session)
+        if folder.labels() != labels:
+            folder.write_labels(labels)
+
+    def block(self, session: str) -> str | None:
+        """The unfinished naming block, as it was stored."""
+        rows = self._database.rows("SELECT block FROM sessions WHERE id = ?", session)
+        return rows[0]["block"] if rows else None
+
+    def keep_block(self, session: str, block: str | None) -> None:
+        self._database.change("UPDATE sessions SET block = ? WHERE id = ?", block, session)
+
+    def note(self, session: str, entries: Iterable[events.Entry]) -> None:
+        """Bring the index up to date with journal entries. Noting one twice does no harm."""
+        folder = self._data.session(session)
+        with self._database.transaction() as connection:
+            _adopt(connection, folder)
+            for entry in entries:
+                _note(connection, session, folder.header.layout.sfreq, entry)
+
+    def catch_up(self, report: Callable[[str], None]) -> None:
+        """Index what happened while nobody listened: crashes, `naming live`, folders copied in."""
+        finished = {row["id"] for row in self._database.rows("SELECT id FROM sessions WHERE ended")}
+        for folder in self._data.sessions():
+            try:
+                if folder.path.name not in finished:
+                    self.note(
+                        folder.path.name, [e for e in folder.entries() if isinstance(e, INDEXED)]
+                    )
+                self.export_labels(folder.path.name)
+            except (InputError, OSError) as error:
+                report(f"Session {folder.path.name} cannot be indexed: {error}")
+
+
+def _upsert(connection: sqlite3.Connection, session: str, trial: int, **columns: object) -> None:
+    connection.execute(
+        "INSERT OR IGNORE INTO trials (session, trial) VALUES (?, ?)", (session, trial)
+    )
+    changes = ", ".join(f"{column} = ?" for column in columns)
+    connection.execute(
+        f"UPDATE trials SET {changes} WHERE (session, trial) = (?, ?)",
+        (*columns.values(), session, trial),
+    )
+
+
+def _adopt(connection: sqlite3.Connection, folder: SessionFolder) -> None:
+    header, session = folder.header, folder.path.name
+    if connection.execute("SELECT 1 FROM sessions WHERE id = ?", (session,)).fetchone():
+        return
+    if header.patient:
+        connection.execute(
+            "INSERT OR IGNORE INTO patients VALUES (?, ?)", (header.patient, header.started)
+        )
+    connection.execute(
+        "INSERT INTO sessions (id, patient, started, simulated) VALUES (?, ?, ?, ?)",
+        (session, header.patient, header.started, header.layout.simulated),
+    )
+    for trial, labels in folder.labels().trials.items():
+        recorded = folder.response_file(trial).exists()
+        _upsert(
+            connection, session, trial, response_time=labels.response_time, has_response=recorded
+        )
+        connection.executemany(
+            "INSERT INTO scorings VALUES (NULL, ?, ?, ?, ?, ?)",
+            [(session, trial, s.outcome, s.scored_at, s.scored_by) for s in labels.scorings],
+        )
+
+
+def _note(connection: sqlite3.Connection, session: str, sfreq: float, entry: events.Entry) -> None:
+    match entry:
+        case events.PictureShown():
+            onset = None if entry.onset is None else entry.onset / sfreq
+            _upsert(connection, session, entry.trial, item=entry.item, kind=entry.kind, onset=onset)
+        case events.Prediction():
+            kept = {"p_correct", "reason", "validated", "model", "early_speech"}
+            _upsert(connection, session, entry.trial, **entry.model_dump(include=kept))
+        case events.Masked():
+            _upsert(connection, session, entry.trial, masked=True)
+        case events.Resumed():
+            for trial in entry.interrupted:
+                _upsert(connection, session, trial, reason="stopped")
+        case events.Ended():
+            connection.execute(
+                "UPDATE sessions SET ended = 1, block = NULL WHERE id = ?", (session,)
+            )

@@ -1,0 +1,22 @@
+from wordloop_server.storage.accounts import Accounts
+from wordloop_server.storage.audit import Audit
+from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.database import Database
+from wordloop_server.storage.devices import Devices
+from wordloop_server.storage.patients import Patients
+from wordloop_server.storage.sessions import Sessions
+from wordloop_server.storage.studies import Studies
+
+
+class Store:
+    """Everything in one data folder."""
+
+    def __init__(self, data: DataDir) -> None:
+        self.data = data
+        self.database = database = Database(data.database)
+        self.patients = Patients(data, database)
+        self.sessions = Sessions(data, database)
+        self.accounts = Accounts(database)
+        self.devices = Devices(database)
+        self.studies = Studies(database)
+        self.audit = Audit(database)
