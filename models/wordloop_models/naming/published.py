@@ -52,7 +52,7 @@ def _medians_without_each(values: Floats) -> tuple[Floats, Floats]:
     ordered, count = np.sort(values, axis=0), len(values)
 
     def remaining(place: int) -> Floats:
-        return np.where(values <= ordered[place], ordered[place + 1], ordered[place])
+        return np.asarray(np.where(values <= ordered[place], ordered[place + 1], ordered[place]))
 
     median = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
     return median, (remaining((count - 2) // 2) + remaining((count - 1) // 2)) / 2

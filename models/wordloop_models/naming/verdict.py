@@ -100,8 +100,8 @@ def watch(chances: Floats, correct: Flags, claimed_auc: float | None) -> Watch:
     if len(correct) < FEWEST_WATCHED or min(correct.sum(), (~correct).sum()) < 5:
         return Watch(
             "too early",
-            f"{len(correct)} predictions are scored. Checking the model takes "
-            f"{FEWEST_WATCHED}, with 5 of each outcome.",
+            f"Checking the model takes {FEWEST_WATCHED} scored trials without stimulation, 5 of "
+            f"each outcome. There are {len(correct)} so far.",
         )
     recent = Discrimination.of(chances, correct)
     low, high = recent.interval

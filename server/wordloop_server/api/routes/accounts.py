@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from wordloop_server.api import access
-from wordloop_server.api.access import Administrator, Clinician, Reader, TheService
+from wordloop_server.api.access import Administrator, Clinician, PairedScreen, Reader, TheService
 from wordloop_server.errors import Conflict
 from wordloop_server.storage.accounts import Role, User
 from wordloop_server.storage.audit import AuditLine
@@ -109,6 +109,11 @@ async def pair_screen(
     token = accounts.issue("screen", user.name)
     access.set_cookie(request, response, "screen", token)
     return Token(token=token)
+
+
+@router.get("/screen", status_code=204)
+async def check_pairing(_: PairedScreen) -> None:
+    """Lets a screen ask whether it is still paired."""
 
 
 @router.get("/users")

@@ -1,0 +1,109 @@
+// A session's trials, kept up to date, with their scores open to correction.
+
+import { call, get } from "../api.js";
+import { attempt, button } from "./actions.js";
+import { badge, fill, fixed, h, percent, select, when } from "./dom.js";
+import { live, may, on } from "./live.js";
+
+export const OUTCOMES = [
+  "correct",
+  "incorrect",
+  "semantic",
+  "phonemic",
+  "superordinate",
+  "neologism",
+  "unrelated",
+  "circumlocution",
+  "no response",
+];
+const HEADINGS = ["Trial", "Picture", "Chance of success", "Outcome", "Voice (s)", "Notes"];
+
+const addressOf = ({ session, trial }) => `/sessions/${session}/trials/${trial}`;
+
+export const score = (trial, outcome) => call("PUT", `${addressOf(trial)}/outcome`, { outcome });
+
+export function describePrediction({ p_correct: chance, reason, validated }) {
+  if (chance === null) return h("span.hint", {}, reason ? `Withheld: ${reason}` : "Waiting");
+  const meter = h("meter", { value: chance, "aria-hidden": "true" });
+  return h("span.chance", {}, meter, h("strong", {}, percent(chance)), !validated && badge("model not validated", "warn"));
+}
+
+async function showHistory(trial) {
+  const history = await get(`${addressOf(trial)}/history`);
+  alert(history.map((s) => `${when(s.scored_at)}  ${s.scored_by}: ${s.outcome ?? "taken back"}`).join("\n"));
+}
+
+function voiceCell(trial) {
+  const correct = ({ target }) =>
+    attempt(() => call("PUT", `${addressOf(trial)}/response-time`, { seconds: target.value === "" ? null : Number(target.value) }));
+  const play = () => new Audio(`/api${addressOf(trial)}/response`).play();
+  const seconds = h("input.seconds", {
+    type: "number",
+    step: 0.01,
+    min: 0,
+    value: trial.response_time === null ? "" : fixed(trial.response_time),
+    disabled: !may("clinician"),
+    onchange: correct,
+    "aria-label": `Voice onset of trial ${trial.trial}`,
+  });
+  return [seconds, trial.has_response && button("Play", play, "quiet", { "aria-label": `Play trial ${trial.trial}` })];
+}
+
+function cells(trial, revealed) {
+  const scorable = trial.kind !== "abstract";
+  const shown = revealed || trial.outcome || !scorable;
+  const outcome = select("", [["", "Not scored"], ...OUTCOMES], trial.outcome ?? "", {
+    disabled: !may("clinician"),
+    onchange: ({ target }) => attempt(() => score(trial, target.value || null)),
+    "aria-label": `Outcome of trial ${trial.trial}`,
+  });
+  const notes = [
+    trial.kind === "practice" && badge("practice"),
+    trial.early_speech && badge("spoke before the decision", "warn"),
+    shown && trial.gate && badge(trial.gate, trial.gate.endsWith("permit") ? "warn" : "plain"),
+  ];
+  return [
+    trial.trial,
+    scorable ? trial.item ?? "–" : "abstract",
+    shown ? describePrediction(trial) : h("span.hint", {}, "Hidden until scored"),
+    scorable && [outcome, trial.outcome && button("History", () => showHistory(trial), "quiet")],
+    scorable && voiceCell(trial),
+    notes,
+  ];
+}
+
+// Newest first. `revealed` says whether predictions show before their trial is scored.
+export function trialTable(session, signal, revealed, onChange = () => {}) {
+  const body = h("tbody");
+  const head = h("tr", {}, HEADINGS.map((heading) => h("th", { scope: "col" }, heading)));
+  const rows = new Map();
+  const trials = new Map();
+  const put = (trial) => {
+    if (trial.session !== session) return;
+    trials.set(trial.trial, trial);
+    if (!rows.has(trial.trial)) {
+      const earlier = [...rows.keys()].filter((number) => number < trial.trial);
+      rows.set(trial.trial, body.insertBefore(h("tr"), rows.get(Math.max(...earlier)) ?? null));
+    }
+    fill(rows.get(trial.trial), cells(trial, revealed()).map((cell) => h("td", {}, cell)));
+  };
+  let loadedOn;
+  const load = () => {
+    if (loadedOn === live.visits) return;
+    loadedOn = live.visits;
+    attempt(async () => {
+      (await get(`/sessions/${session}/trials`)).forEach(put);
+      onChange();
+    });
+  };
+  on("trial", ({ trial }) => (put(trial), onChange()), signal);
+  on("state", load, signal);
+  load();
+  const element = h("table.trials", {}, h("thead", {}, head), body);
+  return Object.assign(element, { trials, redraw: () => trials.forEach(put) });
+}
+
+export async function modelWatch(session) {
+  const { status, explanation } = await get(`/sessions/${session}/watch`);
+  return h(status === "failing" ? "p.verdict.bad" : "p.hint", { role: "status" }, explanation);
+}

@@ -1,0 +1,87 @@
+import { call, get } from "../../api.js";
+import { button, confirming, form } from "../actions.js";
+import { badge, card, field, fill, h, hint, input, listed, number, select, table, when } from "../dom.js";
+import { following, live, may } from "../live.js";
+
+const DRIVERS = {
+  websocket: "Connects by itself (WebSocket)",
+  serial: "Serial trigger box",
+  cue: "Cue on the patient's screen",
+  lsl: "LSL stream (no authentication)",
+  virtual: "Virtual stimulator",
+};
+// For each driver, its fields and how they become its options.
+const OPTIONS = {
+  serial: [
+    () => [
+      input("Port", "port", { placeholder: "COM3" }),
+      field("Box", select("box", ["triggerbox", "triggerbox-plus", "biosemi", "generic"])),
+      input("Setting name", "setting"),
+      number("Its code", "code", 1, { min: 0, max: 255, step: 1 }),
+      number("Idle code", "idle", 0, { min: 0, max: 255, step: 1 }),
+    ],
+    ({ port, box, setting, code, idle }) => ({ port, box, idle, codes: { [setting]: code } }),
+  ],
+  lsl: [() => input("Setting names", "settings"), ({ settings }) => ({ settings: listed(settings) })],
+};
+const PLUG_IN = [() => input("Options (JSON)", "json", { value: "{}" }), ({ json }) => JSON.parse(json)];
+const optionsOf = (driver) => OPTIONS[driver] ?? (DRIVERS[driver] ? [() => [], () => ({})] : PLUG_IN);
+
+const removal = (what, path, refresh) =>
+  button("Remove", confirming(`Remove ${what}?`, () => call("DELETE", path).then(refresh)), "quiet", { "aria-label": `Remove ${what}` });
+
+function devicesCard(signal) {
+  const list = following(signal, (state) => [state.gate.devices, state.notices], async () => {
+    const rows = (await get("/devices")).map(({ name, driver, alive, fault }) => [
+      name,
+      DRIVERS[driver] ?? driver,
+      [badge(alive ? "alive" : "silent", alive ? "good" : "plain"), fault, removal(name, `/devices/${name}`, list.refresh)],
+    ]);
+    return table(["Device", "Driver", "State"], rows, "There is no device.");
+  });
+  const token = h("div", { role: "status" });
+  const add = async (values) => {
+    const { name, driver } = values;
+    const answer = await call("POST", "/devices", { name, driver, options: optionsOf(driver)[1](values) });
+    const address = `${location.protocol.replace("http", "ws")}//${location.hostname}:${live.state.subscriber_port}`;
+    const shown = [`${name} connects to ${address}/device or /predictions. Its token is shown only now: `, h("code", {}, answer.token)];
+    fill(token, answer.token && h("p.verdict.warn", {}, shown));
+    list.refresh();
+  };
+  const adding = following(signal, () => null, async () => {
+    const options = h("div.contents");
+    const drivers = (await get("/drivers")).map((name) => [name, DRIVERS[name] ?? name]);
+    const onchange = ({ target }) => fill(options, optionsOf(target.value)[0]());
+    return form("Add the device", add, input("Device name", "name"), field("Driver", select("driver", drivers, "websocket", { onchange })), options);
+  });
+  return card("Devices", list, adding, token);
+}
+
+function usersCard(signal) {
+  const list = following(signal, () => null, async () => {
+    const rows = (await get("/users")).map(({ name, role }) => [
+      name,
+      [role, ![live.user.name, "owner"].includes(name) && removal(name, `/users/${name}`, list.refresh)],
+    ]);
+    return table(["User", "Role"], rows);
+  });
+  const add = async (user, element) => {
+    await call("POST", "/users", user);
+    element.reset();
+    list.refresh();
+  };
+  const password = input("Password", "password", { type: "password", minLength: 10, autocomplete: "new-password" });
+  const role = field("Role", select("role", ["clinician", "researcher", "administrator"]));
+  return card("Users", list, form("Add the user", add, input("User name", "name"), password, role));
+}
+
+function auditCard(signal) {
+  const lines = following(signal, () => null, async () => {
+    const rows = (await get("/audit")).map(({ time, user, action, subject }) => [when(time), user, action, subject]);
+    return table(["When", "Who", "Did", "To"], rows, "Nothing is logged.");
+  });
+  return card("Audit log: the last 100 lines", lines);
+}
+
+export default (signal) =>
+  may("administrator") ? [devicesCard(signal), usersCard(signal), auditCard(signal)] : card("", hint("Only an administrator can change settings."));

@@ -1,0 +1,109 @@
+import { call, get } from "../../api.js";
+import { button, confirming, form } from "../actions.js";
+import { badge, card, field, fill, h, hint, input, number, percent, select, table, tick, when } from "../dom.js";
+import { following, may } from "../live.js";
+import { protocolFacts } from "./stimulation.js";
+
+const ARMS = ["closed loop", "sham", "random timing"];
+const range = (interval) => (interval ? `${percent(interval[0])} to ${percent(interval[1])}` : "too few to say");
+const adding = (title, content) => may("administrator") && h("details", {}, h("summary", {}, title), content);
+
+function protocolForm(devices, refresh) {
+  if (!devices.length) return hint("Add a device under Settings first.");
+  const approve = async ({ approval, sham_setting: sham, ...protocol }) => {
+    await call("POST", "/protocols", { approval, protocol: { ...protocol, sham_setting: sham || null } });
+    refresh();
+  };
+  return form(
+    "Approve",
+    approve,
+    input("Protocol name", "name"),
+    field("Device", select("device", devices.map(({ name }) => name))),
+    input("Setting on the device", "setting"),
+    input("Sham setting, if any", "sham_setting", { required: false }),
+    number("Duration (s)", "duration"),
+    number("Threshold (0 to 1)", "threshold"),
+    number("Refractory (s)", "refractory"),
+    number("Most per minute", "most_per_minute"),
+    number("Most per session", "most_per_session"),
+    number("Seconds per minute", "most_seconds_per_minute"),
+    number("Seconds per session", "most_seconds_per_session"),
+    number("Mask after (s)", "settling", 0.5),
+    tick("Needs the microphone", "needs_microphone", true),
+    input("Ethics approval", "approval"),
+  );
+}
+
+function protocolsCard(approved, devices, refresh) {
+  const retire = (name) => confirming(`Retire ${name}? It can never be armed again.`, () => call("DELETE", `/protocols/${name}`).then(refresh));
+  const rows = approved.map(({ protocol, approved_by: by, approved_at: at, approval, retired }) => [
+    h("details", {}, h("summary", {}, protocol.name), protocolFacts(protocol)),
+    `${by}, ${when(at)}`,
+    approval,
+    retired ? badge("retired") : [badge("approved", "good"), may("administrator") && button("Retire", retire(protocol.name), "quiet")],
+  ]);
+  return card(
+    "Stimulation protocols",
+    table(["Protocol", "Approved by", "Ethics approval", "State"], rows, "None is approved."),
+    adding("Approve a protocol", protocolForm(devices, refresh)),
+  );
+}
+
+function reportCard({ study, threshold, arms, differences, permits, n_unscored: unscored, simulated }) {
+  const unit = `${study.unit}s`;
+  return card(
+    [`Outcome of ${study.name} `, simulated && badge("simulated", "simulated")],
+    hint(`Naming accuracy on trials whose predicted chance was under ${percent(threshold)}, stimulated or not. ${unscored} such trials are not scored.`),
+    table(
+      ["Arm", `Number of ${unit}`, "Trials", "Permits", "Named correctly", "95% interval"],
+      arms.map((arm) => [arm.arm, arm.n_units, arm.n_trials, permits[arm.arm], percent(arm.accuracy), range(arm.interval)]),
+      "No trial has been scored in this study.",
+    ),
+    table(
+      ["Comparison", `Difference over ${unit}`, "95% interval", "Taking trials as independent"],
+      differences.map((d) => [`${d.first} less ${d.second}`, percent(d.by_unit), range(d.by_unit_interval), `${percent(d.by_trial)} (${range(d.by_trial_interval)})`]),
+      "A comparison needs trials in two arms.",
+    ),
+  );
+}
+
+function studiesCard(studies, approved, report, refresh) {
+  const unblind = async (name) => {
+    const reason = prompt(`Unblinding ${name} is logged and cannot be undone. Why now?`);
+    if (reason) await call("POST", `/studies/${name}/unblind`, { reason }).then(refresh);
+  };
+  const show = async (name) => fill(report, reportCard(await get(`/studies/${name}/report`)));
+  const rows = studies.map(({ name, protocol, arms, unit, blinded }) => [
+    name,
+    protocol,
+    `${arms.join(", ")}; by ${unit}`,
+    blinded ? [badge("blinded"), may("administrator") && button("Unblind", () => unblind(name), "quiet")] : button("Show the outcome", () => show(name), "quiet"),
+  ]);
+  const add = async (values) => {
+    const { name, protocol, unit, blinded } = values;
+    await call("POST", "/studies", { name, protocol, unit, blinded, arms: ARMS.filter((arm) => values[arm]) });
+    refresh();
+  };
+  const usable = approved.filter(({ retired }) => !retired).map(({ protocol }) => protocol.name);
+  const fields = [
+    input("Study name", "name"),
+    field("Protocol", select("protocol", usable)),
+    field("Randomise each", select("unit", ["session", "patient"])),
+    ARMS.map((arm, index) => tick(arm, arm, index < 2)),
+    tick("Blinded", "blinded", true),
+  ];
+  return card(
+    "Studies",
+    table(["Study", "Protocol", "Arms", "Outcome"], rows, "There is no study."),
+    adding("Add a study", usable.length ? form("Add the study", add, fields) : hint("Approve a protocol first.")),
+  );
+}
+
+export default function studies(signal) {
+  const report = h("div");
+  const page = following(signal, () => null, async () => {
+    const [approved, all, devices] = await Promise.all([get("/protocols"), get("/studies"), get("/devices")]);
+    return [protocolsCard(approved, devices, page.refresh), studiesCard(all, approved, report, page.refresh), report];
+  });
+  return page;
+}

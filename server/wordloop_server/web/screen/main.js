@@ -1,0 +1,112 @@
+// The patient's screen: pairs, then does as the service says and reports when it did.
+
+import { call, get, socketTo } from "../api.js";
+import { clockIsSet, hearPong, pageNow, resetClock, toLsl } from "./clock.js";
+import { endCue, preloadCues, showCue } from "./cue.js";
+import { startMicrophone } from "./microphone.js";
+import * as pictures from "./pictures.js";
+import * as sound from "./sound.js";
+
+const REPLACED = 4002;
+const [pairing, starting, problem] = ["pair", "start", "problem"].map((id) => document.getElementById(id));
+let socket;
+let story;
+
+// Each returns the page time of its onset, where that matters.
+const actions = {
+  preload: async ({ items }) => void (await Promise.all([pictures.preload(items), preloadCues(items)])),
+  cross: () => (endCue(), pictures.showCross()),
+  picture: ({ item, tone }) => pictures.showPicture(item, tone ? sound.beep : undefined),
+  "load sound": async (message) => {
+    story = await sound.decode(`/api/stories/${message.story}/sound`);
+    await pictures.showCross();
+  },
+  play: () => sound.playTimed(story),
+  cue: showCue,
+  "end cue": endCue,
+  rest,
+};
+
+function rest() {
+  endCue();
+  pictures.clear();
+  sound.silence();
+}
+
+function send(message) {
+  if (socket?.readyState !== WebSocket.OPEN) return;
+  socket.send(message instanceof ArrayBuffer ? message : JSON.stringify(message));
+}
+
+function ping() {
+  const ready = starting.hidden && !document.hidden && sound.mayPlay() && clockIsSet();
+  send({ type: "ping", time: pageNow(), ready });
+}
+
+async function obey(message) {
+  if (message.do === "pong") return hearPong(message);
+  try {
+    const onset = (await actions[message.do](message)) ?? pageNow();
+    if (message.id) send({ type: "done", id: message.id, time: toLsl(onset) });
+  } catch (error) {
+    send({ type: "done", id: message.id, error: error.message });
+  }
+}
+
+async function connect() {
+  try {
+    await get("/screen");
+  } catch (error) {
+    if (error.status) pairing.hidden = false;
+    else setTimeout(connect, 1000);
+    return;
+  }
+  resetClock();
+  socket = socketTo("/screen/link");
+  socket.onmessage = ({ data }) => obey(JSON.parse(data));
+  socket.onclose = ({ code }) => {
+    rest();
+    if (code === REPLACED) problem.textContent = "The patient's screen is now in another window.";
+    else setTimeout(connect, 500);
+  };
+}
+
+async function pair(code) {
+  try {
+    await call("POST", "/screen/pair", { code });
+    pairing.hidden = true;
+    problem.textContent = "";
+  } catch (error) {
+    problem.textContent = error.message;
+  }
+  await connect();
+}
+
+pairing.onsubmit = (event) => {
+  event.preventDefault();
+  pair(pairing.elements.code.value);
+};
+
+starting.onsubmit = async (event) => {
+  event.preventDefault();
+  problem.textContent = "";
+  await sound.startAudio();
+  try {
+    if (starting.elements.microphone.checked) await startMicrophone(send);
+    starting.hidden = true;
+  } catch (error) {
+    problem.textContent = `The microphone cannot be used (${error.message}). Allow it, or untick the box.`;
+  }
+};
+
+addEventListener("keydown", ({ key }) => {
+  if (key === "Escape") call("POST", "/stimulation/stop").catch(() => {});
+});
+document.addEventListener("visibilitychange", ping);
+setInterval(ping, 200);
+
+const code = location.hash.slice(1);
+history.replaceState(null, "", location.pathname);
+if (window.top !== window) await sound.startAudio();
+starting.hidden = sound.mayPlay();
+await (code ? pair(code) : connect());
