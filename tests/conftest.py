@@ -1,11 +1,16 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.data import SHARED_DATA
 from wordloop_acquisition import lsl_config
+from wordloop_server.demo.history import provide_history
 from wordloop_server.engine.threads import use_one_blas_thread
+from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.store import Store
 
 # Whatever this machine's own settings say, tests and their children stay on loopback.
 os.environ[lsl_config.VARIABLE] = str(lsl_config.LOOPBACK_CONFIG)
@@ -19,8 +24,6 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
-
-from tests.support.data import SHARED_DATA  # noqa: E402
 
 
 @pytest.fixture(scope="session")
@@ -36,3 +39,16 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"No test may skip in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def demo_template(tmp_path_factory):
+    store = Store(DataDir(tmp_path_factory.mktemp("template")))
+    provide_history(store, "actichamp32")
+    return store.data.path
+
+
+@pytest.fixture
+def demo_dir(demo_template, tmp_path):
+    """A data folder with the demo's earlier visit and model, made once and copied."""
+    return shutil.copytree(demo_template, tmp_path / "data")

@@ -59,6 +59,7 @@ class Served:
         self.process, self.data_dir = process, data_dir
         self.link = json.loads(process.stdout.readline())["address"]
         self.address, _, token = self.link.partition("/?token=")
+        self.sockets = self.address.replace("http", "ws")
         self.http = httpx.Client(base_url=self.address, timeout=30, trust_env=False, verify=verify)
         self.token = self.call("POST", "/sign-in", {"link": token})["token"]
         self.http.cookies.clear()

@@ -57,7 +57,7 @@ def calibrate(
     settings = EnergySettings(deadline=options.deadline, wavelet=options.wavelet)
     patient = patient_of(trials, options.patient)
     montage = montage_of(trials, options.exclude, options.keep)
-    epochs, unreadable = _epochs(trials, montage, settings)
+    epochs, unreadable = read_epochs(trials, montage, settings)
     others = [d for d in COMPARED_DEADLINES if d != options.deadline and options.compare_deadlines]
     main_share = 0.6 if others else 1.0
     model = calibration.calibrate(
@@ -98,7 +98,7 @@ def calibrate(
     return model.model_copy(update={"evidence": evidence, "provenance": provenance})
 
 
-def _epochs(
+def read_epochs(
     trials: Sequence[Trial], montage: Montage, settings: EnergySettings
 ) -> tuple[list[CalibrationTrial], Counter[str]]:
     epochs, unreadable = [], Counter[str]()
@@ -124,7 +124,7 @@ def _at_deadline(
     trials: Sequence[Trial], montage: Montage, settings: EnergySettings
 ) -> DeadlinePoint:
     held_out = None
-    if epochs := _epochs(trials, montage, settings)[0]:
+    if epochs := read_epochs(trials, montage, settings)[0]:
         training = calibration.prepare(epochs, montage, settings).training
         if training.fewest >= FEWEST_TO_FIT:
             held_out = held_out_auc(training)

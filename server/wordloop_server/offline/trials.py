@@ -82,7 +82,7 @@ def read_trials(
             continue
         rows = read_table(path, ["recording", "onset", *(["outcome"] if scored else [])])
         trials += [_from_row(row, locator) for row in rows]
-    return _with_latencies(trials, microphone) if microphone else trials
+    return with_latencies(trials, microphone) if microphone else trials
 
 
 def in_time_order(trials: Sequence[Trial]) -> list[list[Trial]]:
@@ -176,10 +176,10 @@ def _from_session(folder: SessionFolder) -> list[Trial]:
             )
         )
     microphone = folder.header.microphone
-    return _with_latencies(trials, microphone) if microphone else trials
+    return with_latencies(trials, microphone) if microphone else trials
 
 
-def _with_latencies(trials: list[Trial], microphone: str) -> list[Trial]:
+def with_latencies(trials: list[Trial], microphone: str) -> list[Trial]:
     """Fill in each missing response time from an AUX channel."""
     found = {}
     for group in in_time_order(trials):

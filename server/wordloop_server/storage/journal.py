@@ -24,11 +24,11 @@ def read_journal(path: Path) -> Iterator[Entry]:
         raise InputError(f"{path} is missing. Restore the whole session folder.")
     with path.open("rb") as file:
         for number, line in enumerate(file, start=1):
+            if not line.endswith(b"\n"):
+                return
             try:
                 entry = ENTRY.validate_json(line)
             except ValidationError as error:
-                if not line.endswith(b"\n"):
-                    return
                 raise InputError(
                     f"{path}, line {number} is damaged ({error.errors()[0]['msg']}). "
                     "Restore the file from a backup."

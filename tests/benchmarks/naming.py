@@ -1,0 +1,183 @@
+"""The naming figures in docs/performance.md: `python deploy/run.py bench naming [PART...]`."""
+
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from sklearn.metrics import roc_auc_score
+
+from tests.support.data import SHARED_DATA
+from tests.support.processes import wordloop_json
+from tests.support.recordings import changed, virtual_trials, write_trials
+from wordloop_acquisition.profiles import Rig
+from wordloop_models.naming import calibration, families
+from wordloop_models.naming.energy import EnergySettings
+from wordloop_models.naming.features import Scaler
+from wordloop_models.naming.validation import validate
+from wordloop_models.naming.verdict import judge
+from wordloop_models.naming.voice import voice_onset
+from wordloop_server.engine.threads import use_one_blas_thread
+from wordloop_server.offline.calibrate import CalibrationOptions, calibrate, montage_of, read_epochs
+from wordloop_server.offline.predict import predict
+from wordloop_server.offline.trials import read_trials
+
+PEOPLE = ("S001", "S004", "S015")
+OPTIONS = CalibrationOptions(compare_deadlines=False)
+
+
+def runs_of(person):
+    tables = (SHARED_DATA / "trials" / f"{person}_{part}.csv" for part in ("calibration", "later"))
+    return [read_trials([table], Rig(), scored=True) for table in tables]
+
+
+def relabelled(trials, correct):
+    outcomes = ("correct" if each else "incorrect" for each in correct)
+    return [
+        replace(trial, outcome=outcome) for trial, outcome in zip(trials, outcomes, strict=True)
+    ]
+
+
+def later_auc(model, trials):
+    scored = zip(trials, predict(trials, model), strict=True)
+    pairs = [(t.outcome == "correct", p.p_correct) for t, p in scored if p.p_correct is not None]
+    return roc_auc_score(*zip(*pairs, strict=True))
+
+
+def prepared(trials):
+    montage, settings = montage_of(trials, (), ()), EnergySettings()
+    return calibration.prepare(
+        read_epochs(trials, montage, settings)[0], montage, settings
+    ).training
+
+
+def real():
+    """Real effects: fit on three runs, test on three later ones."""
+    figures = []
+    for person in PEOPLE:
+        first, later = runs_of(person)
+        model = calibrate(first, OPTIONS)
+        figures.append((model.auc, later_auc(model, later)))
+        print(
+            f"{person}: claimed {model.auc:.3f}, later {figures[-1][1]:.3f}, validated "
+            f"{model.validated}"
+        )
+    claimed, found = np.mean(figures, axis=0)
+    print(f"Mean: claimed {claimed:.3f}, later {found:.3f}")
+
+
+def single_ete_auc(first, later):
+    """The single-ETE family alone, on the same cleaned features."""
+    both = prepared([*first, *later])
+    training = both.sessions < len({trial.recording.path for trial in first})
+    etes = Scaler.fit(both.rows[training]).apply(both.rows)[:, both.families[0]]
+    weights, _ = families.single_ete(etes[training], both.correct[training][np.newaxis])
+    return roc_auc_score(both.correct[~training], etes[~training] @ weights[0])
+
+
+def focal():
+    """Random labels, and a 10 Hz burst at one random electrode and time in the correct trials."""
+    rng = np.random.default_rng(1)
+    for amplitude in (15, 20, 30):
+        rows = []
+        for person in PEOPLE * 5:
+            runs = [relabelled(run, rng.random(len(run)) < 0.5) for run in runs_of(person)]
+            column, peak = rng.integers(64), rng.uniform(0.35, 0.7)
+
+            def plant(samples, layout, trials, column=column, peak=peak, size=amplitude):
+                times = np.arange(round(layout.sfreq * 1.2)) / layout.sfreq
+                outline = size * np.exp(-0.5 * ((times - peak) / 0.09) ** 2)
+                for trial in trials:
+                    if trial.outcome == "correct":
+                        wave = outline * np.cos(20 * np.pi * times + rng.uniform(0, 2 * np.pi))
+                        samples[trial.sample : trial.sample + len(times), column] += wave
+
+            first, later = (changed(run, plant) for run in runs)
+            model = calibrate(first, OPTIONS)
+            ete, name = model.evidence.best_ete, first[0].recording.layout.names[column]
+            found = ete.electrode == name and ete.start - 0.05 <= peak <= ete.end + 0.05
+            rows.append(
+                (
+                    later_auc(model, later),
+                    single_ete_auc(first, later),
+                    model.auc,
+                    found,
+                    model.validated,
+                )
+            )
+        blend, single, claimed, found, validated = np.array(rows).T
+        print(
+            f"{amplitude} µV: blend {blend.mean():.3f}, single ETE {single.mean():.3f}, "
+            f"worst difference {(blend - single).min():+.3f}, claimed {claimed.mean():.3f}, "
+            f"found {found.sum():.0f} of {len(rows)}, validated {validated.sum():.0f}, "
+            f"claimed less later among those {(claimed - blend)[validated > 0].mean():+.3f}"
+        )
+
+
+def null():
+    """200 signal-free calibrations on real EEG. In half, both the outcomes and the EEG drift."""
+    rng = np.random.default_rng(2)
+
+    def tire(samples, layout, trials):
+        growth = np.linspace(0, 1, len(samples))[:, np.newaxis] * rng.uniform(
+            0, 1.5, samples.shape[1]
+        )
+        samples *= 1 + growth
+
+    runs = [run for person in PEOPLE for run in runs_of(person)]
+    for name, drifting in (("Steady", False), ("Drifting", True)):
+        sets, tests = [prepared(changed(run, tire) if drifting else run) for run in runs], []
+        for number in range(100):
+            trials = sets[number % len(sets)]
+            # Success falls within each run as its EEG grows, and from run to run as well.
+            within = np.concatenate(
+                [np.linspace(0, 1, count) for count in np.bincount(trials.sessions)]
+            )
+            chance = (
+                0.9 - 0.6 * within - 0.1 * trials.sessions if drifting else rng.uniform(0.3, 0.7)
+            )
+            correct = rng.random(len(within)) < chance
+            test = validate(replace(trials, correct=correct), 200, number)
+            verdict = judge(test, int(correct.sum()), int((~correct).sum()))
+            tests.append((verdict.validated, test.p_value <= 0.05, test.held_out.auc))
+        validated, small_p, auc = np.sum(tests, axis=0)
+        print(
+            f"{name}: {validated:.0f} of 100 validated, {small_p:.0f} with p <= 0.05, mean "
+            f"AUC {auc / 100:.3f}"
+        )
+
+
+def speed():
+    """The whole command: 80 simulated trials of 64 channels at 1 kHz, 200 permutations."""
+    with tempfile.TemporaryDirectory() as name:
+        table = write_trials(Path(name), virtual_trials(80, cap="biosemi64", sfreq=1000.0))
+        began = time.perf_counter()
+        wordloop_json("naming", "calibrate", table, "--out", Path(name) / "model.json")
+        print(f"{time.perf_counter() - began:.1f} s")
+
+
+def voice():
+    """Read sentences, which start at their first sample, placed at a known time in noise."""
+    rng = np.random.default_rng(3)
+    for below_speech in (40, 25):
+        errors = []
+        for path in sorted((SHARED_DATA / "speech").glob("*.wav")):
+            speech, rate = soundfile.read(path)
+            audio = np.concatenate([np.zeros(2 * rate), speech[: 2 * rate]])
+            audio += rng.normal(0, speech.std() * 10 ** (-below_speech / 20), len(audio))
+            errors.append(1000 * abs(voice_onset(audio, rate, 0.5) - 1.5))
+        print(
+            f"Noise {below_speech} dB down: median {np.median(errors):.0f} ms, worst "
+            f"{max(errors):.0f} ms"
+        )
+
+
+if __name__ == "__main__":
+    use_one_blas_thread()
+    parts = {part.__name__: part for part in (real, focal, null, speed, voice)}
+    for chosen in sys.argv[1:] or parts:
+        print(f"\n{parts[chosen].__doc__}", flush=True)
+        parts[chosen]()

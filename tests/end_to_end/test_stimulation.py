@@ -1,0 +1,221 @@
+"""The closed loop, with real processes."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from websockets.sync.client import connect
+
+from tests.support.data import ROOT
+from tests.support.failures import FAILURES, time_to_disarm
+from tests.support.processes import started, until, wordloop_json
+from tests.support.streams import subscribe
+from tests.support.trigger_box import trigger_box
+from tests.support.visit import PATIENT, Page
+
+VIRTUAL = "Virtual stimulator"
+
+
+def outputs(visit, kind):
+    return [output for step in visit.steps() for output in step.outputs if output.type == kind]
+
+
+def device_address(visit, path):
+    return f"ws://127.0.0.1:{visit.served.state['subscriber_port']}/{path}"
+
+
+def test_permits_reach_a_trigger_box_within_caps_that_survive_a_restart(visit):
+    served = visit.served
+    with trigger_box() as box:
+        options = {"port": box.port, "box": "triggerbox", "codes": {"burst": 3}}
+        served.call("POST", "/devices", {"name": "box", "driver": "serial", "options": options})
+        visit.approve("two", "box", most_per_session=2)
+
+        def pulses():
+            return [byte for byte in box.received if byte]
+
+        assert visit.show()[0]["gate"] is None
+        visit.arm("two", shadow=True)
+        assert visit.show()[0]["gate"] == "shadow permit"
+        assert pulses() == []
+        served.call("POST", "/stimulation/disarm")
+        visit.arm("two")
+        assert [(trial["gate"], trial["masked"]) for trial in visit.show(2)] == [
+            ("permit", True)
+        ] * 2
+        assert (visit.gate["n_delivered"], pulses(), box.received[-1]) == (2, [3, 3], 0)
+
+        served.child("wordloop_server.daemon").kill()
+        until(
+            lambda: any(
+                "has been resumed" in notice["message"] for notice in served.state["notices"]
+            ),
+            60,
+        )
+        assert visit.gate["state"] == "disarmed"
+        until(lambda: "box" in visit.gate["devices"])
+        visit.arm("two")
+        assert visit.show()[0]["gate"] == "cap on the count per session"
+        served.call("POST", "/session/end")
+
+        replayed = wordloop_json("replay", visit.folder.path, "--verify")
+        assert (replayed["n_predictions"], replayed["n_gate_steps"]) == (5, len(visit.steps()))
+        assert pulses() == [3, 3]
+        model = next(visit.folder.path.glob("models/*"))
+        assert wordloop_json(
+            "naming", "calibrate", visit.folder.path, "--out", model.parent.parent.parent / "m"
+        )["left_out"] == {"stimulated": 2}
+        journal = visit.folder.journal_file
+        journal.write_bytes(
+            journal.read_bytes().replace(b'"most_per_session":2', b'"most_per_session":3')
+        )
+        assert wordloop_json("replay", visit.folder.path, "--verify", code=1)["differences"][
+            0
+        ].startswith("Gate step")
+
+
+def test_arming_is_refused_with_its_reason_and_stop_latches(visit):
+    served = visit.served
+    visit.approve("p", VIRTUAL)
+    visit.approve("odd", VIRTUAL, setting="other")
+    assert "has no setting 'other'" in visit.arm("odd", 409)["detail"]
+    assert "not the session being recorded" in visit.arm("p", 409, session="earlier")["detail"]
+    served.call("DELETE", "/protocols/odd")
+    assert "retired" in visit.arm("odd", 409)["detail"]
+    owner = wordloop_json("link", "--data-dir", served.data_dir)["address"].partition("token=")[2]
+    headers = {
+        "Authorization": f"Bearer {served.call('POST', '/sign-in', {'link': owner})['token']}"
+    }
+    body = {"patient": PATIENT, "session": visit.session, "model": 1, "protocol": "p"}
+    assert served.http.post("/api/stimulation/arm", json=body, headers=headers).status_code == 403
+
+    assert visit.arm("p")["state"] == "armed"
+    served.call("PUT", "/session/model", {"version": 1})
+    assert visit.gate["reason"] == "the model was changed"
+    visit.arm("p")
+    assert served.call("POST", "/stimulation/stop")["state"] == "stopped"
+    served.call("POST", "/session/end")
+    visit.start_session()
+    assert "latched" in visit.arm("p", 409)["detail"]
+    assert served.call("POST", "/stimulation/release")["state"] == "disarmed"
+    visit.arm("p")
+    assert wordloop_json("stop", "--data-dir", served.data_dir) == {"reached_daemon": True}
+    until(lambda: visit.gate["state"] == "stopped")
+    served.child("wordloop_server.daemon").kill()
+    until(lambda: visit.gate["reason"] == "stopped by someone before the restart", 60)
+    logged = {(line["user"], line["action"]) for line in served.get("/audit")}
+    assert {("clinician 1", action) for action in ("armed", "stopped", "released Stop")} <= logged
+
+
+def test_websocket_lsl_and_silent_devices(visit):
+    served = visit.served
+    tokens = {
+        name: served.call("POST", "/devices", {"name": name})["token"]
+        for name in ("example", "mute", "deaf")
+    }
+    example = [
+        sys.executable,
+        ROOT / "docs/examples/device_client.py",
+        device_address(visit, "device"),
+        "example",
+    ]
+    environment = os.environ | {"WORDLOOP_TOKEN": tokens["example"]}
+    with contextlib.ExitStack() as stack:
+        deaf, reader = (
+            stack.enter_context(
+                connect(
+                    f"{device_address(visit, 'predictions')}?token={tokens[name]}",
+                    proxy=None,
+                    max_queue=1,
+                    close_timeout=0.1,
+                )
+            )
+            for name in ("deaf", "example")
+        )
+        client = stack.enter_context(started(*example, env=environment, stdout=subprocess.PIPE))
+        visit.approve("example", "example")
+        visit.arm("example")
+        (trial,) = visit.show()
+        assert client.stdout.readline() == "stimulate burst\n"
+        assert json.loads(reader.recv(5))["p_correct"] == trial["p_correct"]
+        served.call("POST", "/stimulation/disarm")
+        assert client.stdout.readline() == "halt\n"
+        assert PATIENT not in deaf.recv(5)
+
+        served.call(
+            "POST", "/devices", {"name": "lsl", "driver": "lsl", "options": {"settings": ["burst"]}}
+        )
+        inlet = subscribe("wordloop-permits")
+        visit.approve("lsl", "lsl")
+        visit.arm("lsl")
+        visit.show()
+        permit = json.loads(inlet.pull_sample(5)[0][0])
+        assert (permit["trial"], permit["setting"]) == (2, "burst")
+        served.call("POST", "/stimulation/disarm")
+
+        hello = {"type": "hello", "version": 1, "device": "mute", "settings": ["burst"]}
+        mute = Page(
+            device_address(visit, "device"),
+            tokens["mute"],
+            lambda _: None,
+            {"type": "heartbeat", "sent": 0},
+            hello,
+        )
+        stack.callback(mute.close)
+        visit.approve("mute", "mute")
+        visit.arm("mute")
+        visit.show(2)
+        assert visit.gate["reason"] == "the device did not acknowledge a permit"
+        assert [message["trial"] for message in mute.heard if message["type"] == "permit"] == [3]
+
+
+@pytest.mark.parametrize(
+    "victim", ["amplifier", "device", "web process", "frozen web process", "frozen console"]
+)
+def test_a_failure_disarms_within_its_stated_time(visit, victim):
+    reason, seconds = time_to_disarm(visit, victim)
+    stated_reason, limit = FAILURES[victim]
+    assert stated_reason in reason
+    assert seconds <= limit
+
+
+def test_a_blinded_study_shows_no_arm_until_it_is_unblinded(visit):
+    served = visit.served
+    visit.approve("p", VIRTUAL, sham_setting="sham burst")
+    served.call(
+        "POST",
+        "/studies",
+        {"name": "trial", "protocol": "p", "arms": ["sham", "random timing"], "seed": 3},
+    )
+    views = []
+    for _ in range(3):
+        visit.console.heard.clear()
+        visit.arm("p", study="trial")
+        assert "belongs to the study" in visit.arm("p", 409)["detail"]
+        trials = visit.show(2, "semantic")
+        views.append((visit.gate, [(t["masked"], t["gate"], t["reason"]) for t in trials]))
+        said = json.dumps(
+            [visit.console.heard, trials, served.get("/audit"), served.get("/sessions")]
+        )
+        assert not any(word in said for word in ("sham", "random", '"permit"', "not drawn", "seed"))
+        served.call("POST", "/session/end")
+        assert wordloop_json("replay", visit.folder.path, "--verify")["identical"]
+        visit.start_session()
+    assert views[0] == views[1] == views[2]
+    served.call("GET", "/studies/trial/report", status=409)
+
+    served.call("POST", "/studies/trial/unblind", {"reason": "finished"})
+    assert served.get("/audit")[0]["subject"] == "trial: finished"
+    report = served.get("/studies/trial/report")
+    assert sorted((arm["n_units"], arm["n_trials"], arm["accuracy"]) for arm in report["arms"]) == [
+        (1, 2, 0),
+        (2, 4, 0),
+    ]
+    assert report["simulated"]
+    for allocation in report["allocations"]:
+        visit.folder = type(visit.folder)(served.data_dir / "sessions" / allocation["session"])
+        settings = {sent.permit.setting for sent in outputs(visit, "send")}
+        assert settings == {"sham burst"} if allocation["arm"] == "sham" else settings <= {"burst"}

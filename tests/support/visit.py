@@ -1,0 +1,150 @@
+"""A scripted console and patient's screen, for tests that need no browser."""
+
+import contextlib
+import json
+import threading
+import time
+
+from websockets.exceptions import ConnectionClosed
+from websockets.sync.client import connect
+
+from tests.support.processes import until
+from wordloop_acquisition.lsl_config import local_clock
+from wordloop_server.engine.events import GateStep
+from wordloop_server.storage.session_folder import SessionFolder
+
+PATIENT, PASSWORD = "DEMO-32", "a long enough password"
+
+
+class Page:
+    """A WebSocket client on a thread, which answers each message with `reply(message)`."""
+
+    def __init__(self, address, token, reply, tick=None, greeting=None):
+        self.heard, self.frozen = [], False
+        self._stack = contextlib.ExitStack()
+        self._link = self._stack.enter_context(
+            connect(address, additional_headers={"Authorization": f"Bearer {token}"}, proxy=None)
+        )
+        if greeting:
+            self._link.send(json.dumps(greeting))
+        self._thread = threading.Thread(target=self._run, args=(reply, tick), daemon=True)
+        self._thread.start()
+
+    def _run(self, reply, tick):
+        next_tick = 0
+        with contextlib.suppress(ConnectionClosed):
+            while True:
+                if tick and time.monotonic() > next_tick:
+                    next_tick = time.monotonic() + 0.2
+                    self._link.send(json.dumps(tick))
+                with contextlib.suppress(TimeoutError):
+                    self.heard.append(message := json.loads(self._link.recv(0.1)))
+                    if not self.frozen and (answer := reply(message)):
+                        self._link.send(json.dumps(answer))
+
+    def close(self):
+        self._stack.close()
+        self._thread.join()
+
+
+def console(served):
+    return Page(
+        f"{served.sockets}/api/events",
+        served.token,
+        lambda m: m["type"] == "state" and {"time": m["time"]},
+    )
+
+
+def screen(served):
+    token = served.call("POST", "/screen/pair", served.call("POST", "/screen/code"))["token"]
+
+    def obey(message):
+        return message.get("id") and {"type": "done", "id": message["id"], "time": local_clock()}
+
+    page = Page(
+        f"{served.sockets}/api/screen/link", token, obey, tick={"type": "ping", "ready": True}
+    )
+    until(lambda: served.state["screen"]["ready"])
+    return page
+
+
+class Visit:
+    """A clinician of the demo's patient, with a session running."""
+
+    def __init__(self, served, stack):
+        self.served, self.stack = served, stack
+        served.call(
+            "POST", "/users", {"name": "clinician 1", "role": "administrator", "password": PASSWORD}
+        )
+        served.token = served.call(
+            "POST", "/sign-in", {"name": "clinician 1", "password": PASSWORD}
+        )["token"]
+        served.http.headers["Authorization"] = f"Bearer {served.token}"
+        self.console, self.screen = (
+            stack.enter_context(contextlib.closing(page(served))) for page in (console, screen)
+        )
+        self.start_session()
+
+    def start_session(self):
+        self.session = self.served.call(
+            "POST", "/sessions", {"patient": PATIENT, "microphone": "AUX_1"}
+        )["id"]
+        self.folder = SessionFolder(self.served.data_dir / "sessions" / self.session)
+
+    def approve(self, name, device, setting="burst", **changes):
+        """A protocol under which every prediction earns a permit, but for `changes`."""
+        protocol = {
+            "name": name,
+            "device": device,
+            "setting": setting,
+            "duration": 0.1,
+            "threshold": 0.999999,
+            "refractory": 1,
+            "most_per_minute": 60,
+            "most_per_session": 100,
+            "most_seconds_per_minute": 60,
+            "most_seconds_per_session": 100,
+            "settling": 0,
+        }
+        self.served.call("POST", "/protocols", {"protocol": protocol | changes, "approval": "test"})
+        until(lambda: device in self.gate["devices"])
+
+    def arm(self, protocol, status=None, **more):
+        body = {"patient": PATIENT, "session": self.session, "model": 1, "protocol": protocol}
+        return self.served.call("POST", "/stimulation/arm", body | more, status)
+
+    @property
+    def gate(self):
+        return self.served.state["gate"]
+
+    @property
+    def trials(self):
+        return self.served.get(f"/sessions/{self.session}/trials")
+
+    def steps(self):
+        return [entry for entry in self.folder.entries() if isinstance(entry, GateStep)]
+
+    def start_block(self, count):
+        self.served.call(
+            "POST", "/session/naming", {"n_concrete": count, "n_abstract": 0, "n_practice": 0}
+        )
+
+    def score_next(self, outcome="correct"):
+        def predicted():
+            return [
+                t
+                for t in self.trials
+                if not t["outcome"] and (t["reason"] or t["p_correct"] is not None)
+            ]
+
+        trial = until(predicted)[-1]["trial"]
+        self.served.call(
+            "PUT", f"/sessions/{self.session}/trials/{trial}/outcome", {"outcome": outcome}
+        )
+
+    def show(self, count=1, outcome="correct"):
+        self.start_block(count)
+        for _ in range(count):
+            self.score_next(outcome)
+        until(lambda: not self.served.state["activity"])
+        return self.trials[-count:]
