@@ -114,7 +114,7 @@ def main(arguments: list[str]) -> int:
         return 0
     if task == "test":
         provide_browser()
-        return hand_over("-m", "pytest", *options, cwd=ROOT)
+        return hand_over("-m", "pytest", "-n", "2", *options, cwd=ROOT)
     if task == "bench":
         if not options:
             sys.exit("Name a benchmark: a module in tests/benchmarks, such as `naming`.")

@@ -33,6 +33,24 @@ def shared() -> Path:
     return SHARED_DATA
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker takes the tests that run against the clock, and the other the rest."""
+    for item in items:
+        realtime = item.get_closest_marker("realtime") or "demo" in item.fixturenames
+        item.add_marker(pytest.mark.xdist_group("realtime" if realtime else "compute"))
+
+
+def pytest_runtest_setup(item):
+    in_worker = "PYTEST_XDIST_WORKER" in os.environ
+    if (
+        in_worker
+        and hasattr(os, "nice")
+        and item.get_closest_marker("xdist_group").args == ("compute",)
+    ):
+        os.nice(max(0, 15 - os.nice(0)))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

@@ -15,6 +15,7 @@ from wordloop_acquisition.source import Block, Onset, Problem, Source, open_inle
 from wordloop_acquisition.virtual.amplifier import VirtualAmplifier
 from wordloop_acquisition.virtual.connectors import make_connector
 
+pytestmark = pytest.mark.realtime
 EEG = np.random.default_rng(0).normal(0, 10, (1000, 2)).astype(np.float32)
 
 

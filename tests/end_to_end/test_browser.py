@@ -35,6 +35,7 @@ def open_screen(page, *, microphone):
 
 
 def test_a_whole_visit(demo):
+    stream = demo.state["amplifier"]["choice"]["stream"]
     demo.call("DELETE", "/amplifier")
     with chromium() as (context, errors):
         page = context.new_page()
@@ -45,6 +46,8 @@ def test_a_whole_visit(demo):
         expect(page.get_by_text("Patient P014")).to_be_visible()
 
         go_to(page, "Amplifier")
+        streams = page.get_by_label("EEG stream")
+        streams.select_option(streams.locator("option", has_text=stream).get_attribute("value"))
         page.get_by_label("Cap").select_option("actichamp32")
         press(page, "Connect")
         expect(page.get_by_text("EEG flowing")).to_be_visible()
@@ -127,13 +130,13 @@ def test_the_browsers_microphone_the_cue_the_stop_key_and_a_killed_browser(demo,
         expect(page.get_by_text("Microphone on")).to_be_visible()
         until(lambda: "Cue" in demo.state["gate"]["devices"])
 
-        def arm():
+        def arm(protocol):
             go_to(page, "Stimulation")
-            page.get_by_label("Protocol or study").select_option(label="Always, closed loop")
+            page.get_by_label("Protocol or study").select_option(label=f"{protocol}, closed loop")
             page.get_by_role("button", name="Arm", exact=True).click()
             expect(page.get_by_text("Stimulation armed")).to_be_visible()
 
-        arm()
+        arm("Always")
         go_to(page, "Naming")
         page.get_by_label("To name").fill("30")
         press(page, "Start the block")
@@ -170,7 +173,7 @@ def test_the_browsers_microphone_the_cue_the_stop_key_and_a_killed_browser(demo,
         expect(page.get_by_text("Stimulation stopped")).to_be_visible()
         go_to(page, "Stimulation")
         press(page, "Release Stop")
-        arm()
+        arm("Demo burst")
         assert errors == []
         (browser,) = (
             process

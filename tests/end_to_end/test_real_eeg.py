@@ -42,6 +42,7 @@ def test_the_claim_at_calibration_holds_on_later_runs(shared, calibrated):
     assert own["watch"] is None
 
 
+@pytest.mark.realtime
 def test_a_run_played_over_lsl_gives_subscribers_what_predict_gives(shared, calibrated, tmp_path):
     """The run's first 23 s. `bench live` plays a whole one."""
     raw = mne.io.read_raw_edf(shared / "trials/S004R08.edf", verbose="error").crop(0, 23)

@@ -79,7 +79,8 @@ class Subscribers:
         broadcast(self._readers, text)
 
     def send_permit(self, device: str, permit: gate.Permit) -> None:
-        if device in self._devices:
+        # A Stop can come between the gate's last word and this thread's turn.
+        if device in self._devices and self.stimulation.arming:
             broadcast([self._devices[device][0]], permit.model_dump_json())
 
     def halt(self) -> None:
