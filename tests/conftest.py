@@ -5,10 +5,11 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.data import SHARED_DATA
+from tests.support.data import ROOT, SHARED_DATA
 from wordloop_acquisition import lsl_config
 from wordloop_server.demo.history import provide_history
 from wordloop_server.engine.threads import use_one_blas_thread
+from wordloop_server.exchange.backup import restore
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.store import Store
 
@@ -70,3 +71,11 @@ def demo_template(tmp_path_factory):
 def demo_dir(demo_template, tmp_path):
     """A data folder with the demo's earlier visit and model, made once and copied."""
     return shutil.copytree(demo_template, tmp_path / "data")
+
+
+@pytest.fixture(scope="session")
+def stored_v1(tmp_path_factory):
+    """A data folder as version 1 stored it. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("stored") / "data"
+    restore(ROOT / "tests/fixtures/version-1.zip", folder)
+    return folder

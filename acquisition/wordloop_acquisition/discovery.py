@@ -1,5 +1,6 @@
 """Finds LSL streams and reads their descriptions."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
@@ -58,22 +59,47 @@ def choose(found: list[Any], name: str, source_id: str | None = None) -> Any:
 
 def describe(full_info: Any) -> Description:
     root = ElementTree.fromstring(full_info.as_xml())
-    entries = root.findall("desc/channels/channel")
-    count = full_info.channel_count()
+    entries = [
+        {node.tag: node.text or "" for node in entry}
+        for entry in root.findall("desc/channels/channel")
+    ]
+    return description_of(entries, lambda path: root.findtext(path) or "")
+
+
+def description_of(entries: Sequence[Mapping[str, str]], text: Callable[[str], str]) -> Description:
+    """From a stream's XML, live or in an XDF file: its channels, and the text at any path."""
+    name, sfreq, count = text("name"), float(text("nominal_srate")), int(text("channel_count"))
 
     def column(tag: str, undescribed: str = "") -> tuple[str, ...]:
-        told = [entry.findtext(tag) or "" for entry in entries[:count]]
+        told = [entry.get(tag, "") for entry in entries[:count]]
         return (*told, *[undescribed] * (count - len(told)))
 
-    correction = (root.findtext("desc/acquisition/causal_correction") or "").strip()
+    older_app_resamples = name.startswith("ActiChamp-") and sfreq < 10_000
+    biosemi_resamples = bool(text("desc/acquisition/causal_correction").strip().strip("0."))
     return Description(
-        name=full_info.name(),
-        sfreq=full_info.nominal_srate(),
+        name=name,
+        sfreq=sfreq,
         labels=column("label"),
         # The older actiCHamp app leaves its AUX channels out of the description.
         types=column("type", "aux" if entries else ""),
         units=column("unit"),
-        manufacturer=root.findtext("desc/acquisition/manufacturer") or "",
-        simulated=root.findtext("desc/simulated") == "true",
-        triggers_filtered=bool(correction.strip("0.")),
+        kind=text("type"),
+        manufacturer=text("desc/acquisition/manufacturer"),
+        simulated=text("desc/simulated") == "true",
+        triggers_filtered=older_app_resamples or biosemi_resamples,
     )
+
+
+def read_markers(
+    description: Description, row: Sequence[Any], stamp: float, signal_sfreq: float
+) -> list[tuple[float, str]]:
+    """A marker stream's sample: text, a numeric code, or mne-lsl's channel for each label."""
+    from_player = description.kind == "annotations"
+    if isinstance(row[0], bytes | str):
+        labels = [row[0].decode(errors="replace") if isinstance(row[0], bytes) else row[0]]
+    elif from_player:
+        labels = [label for label, value in zip(description.labels, row, strict=True) if value]
+    else:
+        labels = [f"{row[0]:.15g}"]
+    # mne-lsl stamps an annotation one sample before the sample that it belongs to.
+    return [(stamp + from_player / signal_sfreq, label) for label in labels if label]

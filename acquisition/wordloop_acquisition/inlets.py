@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wordloop_acquisition.discovery import describe
+from wordloop_acquisition.discovery import describe, read_markers
 from wordloop_acquisition.errors import AcquisitionError, StreamLost
 from wordloop_acquisition.layout import Samples
 from wordloop_acquisition.lsl_config import load_pylsl
@@ -26,9 +26,9 @@ class _Inlet:
         )
         with self._noticing_loss():
             self.description = describe(self._inlet.info(_OPEN_TIMEOUT))
-            offset = self._inlet.time_correction(_OPEN_TIMEOUT)
+            self.clock_offset: float = self._inlet.time_correction(_OPEN_TIMEOUT)
         # On one machine the true offset is zero; its estimate would only add noise.
-        self._same_clock = info.hostname() == socket.gethostname() and abs(offset) < 0.01
+        self._same_clock = info.hostname() == socket.gethostname() and abs(self.clock_offset) < 0.01
 
     def open(self) -> None:
         """Subscribe. Samples are queued from now on."""
@@ -71,8 +71,6 @@ class SignalInlet(_Inlet):
 
 
 class MarkerInlet(_Inlet):
-    """Reads text markers, numeric codes, and mne-lsl's one channel for each label."""
-
     def __init__(self, info: Any, signal_sfreq: float) -> None:
         if info.nominal_srate() > 0 and info.channel_count() > 1:
             raise AcquisitionError(
@@ -80,21 +78,12 @@ class MarkerInlet(_Inlet):
                 "For markers in its trigger channel, name no marker stream."
             )
         super().__init__(info)
-        self._from_player = info.type() == "annotations"
-        # mne-lsl stamps an annotation one sample before the sample that it belongs to.
-        self._correction = 1 / signal_sfreq if self._from_player else 0.0
+        self._signal_sfreq = signal_sfreq
 
     def pull(self) -> list[tuple[float, str]]:
         values, stamps = self._pull(0.0, 64)
         return [
-            (float(stamp) + self._correction, label)
+            marker
             for stamp, row in zip(stamps, values, strict=True)
-            for label in self._labels(row)
+            for marker in read_markers(self.description, row, float(stamp), self._signal_sfreq)
         ]
-
-    def _labels(self, row: NDArray[Any]) -> list[str]:
-        if isinstance(row[0], bytes):
-            return [row[0].decode("utf-8", errors="replace")]
-        if self._from_player:
-            return [self.description.labels[index] for index in np.flatnonzero(row)]
-        return [f"{row[0]:.15g}"]

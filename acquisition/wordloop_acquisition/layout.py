@@ -1,10 +1,12 @@
 """What each column of a stream or recording holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from wordloop_acquisition.errors import AcquisitionError
 
 Role = Literal["eeg", "trigger", "aux", "counter", "unused"]
 Profile = Literal["actichamp", "biosemi", "generic"]
@@ -28,6 +30,27 @@ class Layout:
     simulated: bool = False
     notes: tuple[str, ...] = ()
     """What was assumed or left out, for the operator to read."""
+    trigger_mask: int | None = None
+    trigger_codes: dict[str, str] = field(default_factory=dict)
+
+    def matches(self, other: "Layout") -> bool:
+        """Whether one recording can go on from the other."""
+        return (self.sfreq, self.channels, self.simulated) == (
+            other.sfreq,
+            other.channels,
+            other.simulated,
+        )
+
+    def aux_column(self, name: str | None, purpose: str) -> int | None:
+        if name is None:
+            return None
+        known = [self.names[column] for column in self.columns("aux")]
+        if name not in known:
+            raise AcquisitionError(
+                f"There is no AUX channel {name!r} for the {purpose}. "
+                f"AUX channels: {', '.join(known) or 'none'}."
+            )
+        return self.names.index(name)
 
     def columns(self, role: Role) -> list[int]:
         return [index for index, channel in enumerate(self.channels) if channel.role == role]

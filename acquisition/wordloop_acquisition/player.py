@@ -5,17 +5,45 @@ import time
 from pathlib import Path
 from typing import Any
 
+from wordloop_acquisition.files import open_recording, read_raw
 from wordloop_acquisition.lsl_config import confine
-from wordloop_acquisition.recordings import read_raw
+from wordloop_acquisition.profiles import Rig
+from wordloop_acquisition.recording import Recording
 
 _CHUNK_SECONDS = 0.02
+_MOST_PRELOADED = 50_000_000
+
+
+def _as_raw(recording: Recording) -> Any:
+    import mne
+
+    layout = recording.layout
+    kinds = [{"eeg": "eeg", "trigger": "stim"}.get(c.role, "misc") for c in layout.channels]
+    to_volts = [1e-6 if kind == "eeg" else 1.0 for kind in kinds]
+    values = recording.read(0, recording.n_samples).astype(float) * to_volts
+    raw = mne.io.RawArray(
+        values.T, mne.create_info(layout.names, layout.sfreq, kinds), verbose="error"
+    )
+    onsets = [marker.sample / layout.sfreq for marker in recording.annotations]
+    return raw.set_annotations(mne.Annotations(onsets, 0, [m.label for m in recording.annotations]))
 
 
 class FilePlayer:
     """Holds the first sample until a reader connects, for `wait` seconds at most."""
 
-    def __init__(self, path: Path, name: str, *, loop: bool = False, wait: float = 0.0) -> None:
-        raw = read_raw(path).load_data(verbose="error")
+    def __init__(
+        self,
+        path: Path,
+        name: str,
+        *,
+        loop: bool = False,
+        wait: float = 0.0,
+        stream: str | None = None,
+    ) -> None:
+        recording = open_recording(path, Rig(stream=stream))
+        raw = _as_raw(recording) if path.suffix.lower() in (".xdf", ".xdfz") else read_raw(path)
+        if raw.n_times * len(raw.ch_names) <= _MOST_PRELOADED:
+            raw.load_data(verbose="error")
         confine()
         import mne_lsl
 
@@ -31,6 +59,8 @@ class FilePlayer:
             source_id=name,
             annotations_encoding="string",
         )
+        if recording.layout.simulated:
+            self._player._sinfo.desc.append_child_value("simulated", "true")
 
     def play(self) -> None:
         """Return when the recording has ended."""

@@ -3,14 +3,20 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from wordloop_acquisition import electrodes
 from wordloop_acquisition.errors import AcquisitionError
 from wordloop_acquisition.layout import Channel, Layout, Profile, Role
 from wordloop_acquisition.units import microvolts_per
 
+MOST_CHANNELS = 1024
+MOST_VALUES_PER_SECOND = 5_000_000
+LONGEST_DELAY = 0.25
 _TRIGGER_TYPES = {"trigger", "stim", "marker", "markers", "trg"}
-_TRIGGER_NAME = re.compile(r"trig(ger)?\d*|status|sti ?\d+|stim|markers?|mkidx", re.IGNORECASE)
+_TRIGGER_NAME = re.compile(
+    r"(dig )?d?trig(ger)?(stream)?[ _]?\d*|status|sti ?\d+|stim|markers?|mkidx", re.IGNORECASE
+)
 _AUX_NAME = re.compile(
     r"(aux|exg?|aib|erg)[ _]?\d.*|.*(eog|ecg|ekg|emg|gsr|resp|temp|photo|audio|mic).*",
     re.IGNORECASE,
@@ -26,6 +32,7 @@ class Description:
     labels: tuple[str, ...]
     types: tuple[str, ...]
     units: tuple[str, ...]
+    kind: str = ""
     manufacturer: str = ""
     simulated: bool = False
     triggers_filtered: bool = False
@@ -38,6 +45,37 @@ class Rig:
     profile: Profile | None = None
     cap: str | None = None
     unit: str | None = None
+    mains: Literal[50, 60] | None = None
+    trigger_mask: int | None = None
+    """The bits that carry codes. With none, a BioSemi's unwired bits are found by watching."""
+    trigger_codes: dict[str, str] = field(default_factory=dict)
+    """The label that stands for each code."""
+    microphone: str | None = None
+    photodiode: str | None = None
+    audio_copy: str | None = None
+    screen_delay: float = 0.0
+    """Seconds from a picture's marker to its light."""
+    sound_delay: float = 0.0
+    stream: str | None = None
+    """Which of an XDF file's signals is the EEG."""
+
+    def __post_init__(self) -> None:
+        if not all(abs(delay) <= LONGEST_DELAY for delay in (self.screen_delay, self.sound_delay)):
+            raise AcquisitionError(f"A rig's delays are in seconds, and {LONGEST_DELAY} at most.")
+        if self.mains not in (None, 50, 60):
+            raise AcquisitionError("Mains is 50 or 60 Hz.")
+        if self.trigger_mask is not None and not 0 < self.trigger_mask < 1 << 24:
+            raise AcquisitionError("A trigger mask has 1 to 24 bits, such as 0xFF or 0xFF00.")
+
+    @property
+    def sensors(self) -> dict[str, str]:
+        """Each named AUX channel, by its purpose."""
+        named = {
+            "microphone": self.microphone,
+            "photodiode": self.photodiode,
+            "audio copy": self.audio_copy,
+        }
+        return {purpose: name for purpose, name in named.items() if name}
 
 
 @dataclass(frozen=True)
@@ -58,10 +96,23 @@ def detect_profile(description: Description) -> Profile:
 
 
 def make_layout(description: Description, rig: Rig) -> Layout:
+    n_channels = len(description.labels)
+    if (
+        n_channels > MOST_CHANNELS
+        or not 0 < n_channels * description.sfreq <= MOST_VALUES_PER_SECOND
+    ):
+        raise AcquisitionError(
+            f"{description.name} has {n_channels} channels at {description.sfreq:g} Hz. The limits "
+            f"are {MOST_CHANNELS} channels and {MOST_VALUES_PER_SECOND:,} values a second. "
+            "Use fewer channels or a lower rate."
+        )
     profile = rig.profile or detect_profile(description)
     notes: list[str] = []
     channels = [
-        Channel(label.strip() or str(index + 1), _role(label, kind))
+        Channel(
+            label.strip() or str(index + 1),
+            _role(label, "aux" if label in rig.sensors.values() else kind),
+        )
         for index, (label, kind) in enumerate(
             zip(description.labels, description.types, strict=True)
         )
@@ -77,7 +128,18 @@ def make_layout(description: Description, rig: Rig) -> Layout:
             "Channels are matched by name, so give each its own."
         )
     scaled = _scale(channels, description, rig.unit, notes)
-    return Layout(description.sfreq, scaled, profile, description.simulated, tuple(notes))
+    layout = Layout(
+        description.sfreq,
+        scaled,
+        profile,
+        description.simulated,
+        tuple(notes),
+        rig.trigger_mask,
+        rig.trigger_codes,
+    )
+    for purpose, name in rig.sensors.items():
+        layout.aux_column(name, purpose)
+    return layout
 
 
 def _role(label: str, declared: str) -> Role:

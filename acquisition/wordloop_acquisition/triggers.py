@@ -16,6 +16,9 @@ class TriggerDecoder:
         self._is_status_word = bool(columns) and (
             layout.profile == "biosemi" or layout.names[columns[0]] in ("Status", "Trig1")
         )
+        self.counts_markers = bool(columns) and layout.names[columns[0]] == "MkIdx"
+        """The RDA connector numbers its text markers here, so the values are not codes."""
+        self._mask, self._names = layout.trigger_mask, layout.trigger_codes
         self._previous: int | None = None
         self._never_low = _INPUT_BITS
         self._count = 0
@@ -25,7 +28,11 @@ class TriggerDecoder:
             return []
         values = np.nan_to_num(chunk[:, self._column], posinf=0, neginf=0)
         levels = np.rint(values).astype(np.int64)
-        if self._is_status_word:
+        if self._mask:
+            # Shifted down, for rigs that put their codes in the upper byte.
+            levels = levels if self._is_status_word else np.maximum(levels, 0)
+            codes = levels = (levels & self._mask) // (self._mask & -self._mask)
+        elif self._is_status_word:
             # The word is signed, and inputs with no wire read 1 for ever.
             levels &= _INPUT_BITS
             never_low = np.bitwise_and.accumulate(levels) & self._never_low
@@ -35,7 +42,8 @@ class TriggerDecoder:
             codes = levels = np.maximum(levels, 0)  # the actiCHamp idles at -1
         before = levels[0] if self._previous is None else self._previous
         starts = np.flatnonzero((np.diff(levels, prepend=before) != 0) & (codes != 0))
-        markers = [Marker(self._count + int(index), str(codes[index])) for index in starts]
+        found = [(self._count + int(index), str(codes[index])) for index in starts]
+        markers = [Marker(sample, self._names.get(code, code)) for sample, code in found]
         self._previous = int(levels[-1])
         self._count += len(chunk)
         return markers

@@ -1,3 +1,5 @@
+import re
+
 from wordloop_acquisition.errors import AcquisitionError
 from wordloop_models.errors import ModelError
 from wordloop_stimuli.errors import StimulusError
@@ -17,3 +19,13 @@ class Conflict(InputError):
 
 USER_ERRORS = (InputError, AcquisitionError, ModelError, StimulusError)
 """Errors whose message is written for the user, and which need no traceback."""
+
+
+def check_pattern(pattern: str) -> None:
+    try:
+        re.compile(pattern)
+    except (re.error, OverflowError) as error:
+        raise InputError(
+            f"The marker {pattern!r} is not a regular expression ({error}). "
+            "Write one such as '^S +1$'."
+        ) from None

@@ -15,3 +15,4 @@ Outcome = Literal[
 ]
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 PictureKind = Literal["concrete", "abstract", "practice"]
+PICTURE_KINDS: tuple[PictureKind, ...] = get_args(PictureKind)

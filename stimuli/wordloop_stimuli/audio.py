@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from wordloop_stimuli.errors import StimulusError
 
 SUFFIXES = (".wav", ".flac", ".ogg", ".mp3")
+LONGEST_SECONDS = 2 * 3600
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +35,21 @@ def read_sound(path: Path) -> Sound:
     if not path.is_file():
         raise StimulusError(f"{path}: there is no such file. Check the path.")
     try:
-        samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
+        with soundfile.SoundFile(path) as file:
+            rate = file.samplerate
+            if file.frames > LONGEST_SECONDS * min(rate, 96_000):
+                raise StimulusError(
+                    f"{path} lasts {file.frames / rate / 60:.0f} minutes at {rate} Hz; the limit "
+                    f"is {LONGEST_SECONDS // 60} minutes at 96 kHz. Cut it into parts."
+                )
+            blocks = [np.empty(0, np.float32)]
+            while len(block := file.read(1 << 20, dtype="float32", always_2d=True)):
+                blocks.append(block.mean(axis=1))
     except soundfile.SoundFileError as error:
         raise StimulusError(
             f"{path} cannot be read as sound ({error}). Give a WAV, FLAC, OGG or MP3 file."
         ) from error
-    mono = samples.mean(axis=1)
+    mono = np.concatenate(blocks)
     if len(mono) < 2 or not np.isfinite(mono).all() or not np.ptp(mono):
         raise StimulusError(
             f"{path} is empty, silent or holds values that are not numbers. Export it again."

@@ -1,32 +1,27 @@
 """The order in which pictures are shown."""
 
 import random
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from wordloop_stimuli.errors import StimulusError
-from wordloop_stimuli.pictures import Picture
 
 
 def naming_block(
-    pictures: Iterable[Picture],
-    *,
-    n_concrete: int,
-    n_abstract: int,
-    n_practice: int,
-    seed: int,
-    times_shown: Mapping[str, int],
-) -> list[Picture]:
-    """Practice first, then a shuffle of the pictures that this patient has seen least."""
-    rng, everything = random.Random(seed), list(pictures)
+    kinds: Mapping[str, str], counts: Mapping[str, int], seed: int, times_shown: Mapping[str, int]
+) -> list[str]:
+    """Practice first, then a shuffle of the pictures that this patient has seen least.
 
-    def pick(pool: list[Picture], count: int, kind: str) -> list[Picture]:
-        if count > len(pool):
-            raise StimulusError(f"There are {len(pool)} {kind} pictures; ask for no more.")
+    `kinds` gives each picture's kind, and `counts` how many of each kind to show.
+    """
+    rng = random.Random(seed)
+
+    def pick(kind: str) -> list[str]:
+        pool = [item for item in kinds if kinds[item] == kind]
+        if counts[kind] > len(pool):
+            raise StimulusError(f"The set has {len(pool)} {kind} pictures; ask for no more.")
         rng.shuffle(pool)
-        return sorted(pool, key=lambda picture: times_shown.get(picture.id, 0))[:count]
+        return sorted(pool, key=lambda item: times_shown.get(item, 0))[: counts[kind]]
 
-    practice = pick([p for p in everything if p.practice], n_practice, "practice")
-    block = pick([p for p in everything if p.target and not p.practice], n_concrete, "concrete")
-    block += pick([p for p in everything if not p.target], n_abstract, "abstract")
+    practice, block = pick("practice"), pick("concrete") + pick("abstract")
     rng.shuffle(block)
     return practice + block

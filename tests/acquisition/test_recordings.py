@@ -4,10 +4,10 @@ import pytest
 
 from tests.support.recordings import everything, write_brainvision
 from wordloop_acquisition.errors import AcquisitionError
+from wordloop_acquisition.files import open_recording
 from wordloop_acquisition.layout import Channel, Layout, Marker
 from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.recorder import BrainVisionWriter, count_samples, read_samples
-from wordloop_acquisition.recordings import open_recording
 
 LAYOUT = Layout(2048.0, (Channel("Trig1", "trigger"), Channel("Cz", "eeg"), Channel("Pz", "eeg")))
 SAMPLES = np.column_stack(

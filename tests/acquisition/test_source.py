@@ -10,10 +10,9 @@ from tests.support.streams import Sender
 from wordloop_acquisition import discovery
 from wordloop_acquisition.clock import Break
 from wordloop_acquisition.errors import AcquisitionError, StreamNotFound
-from wordloop_acquisition.profiles import Rig, SourceChoice
-from wordloop_acquisition.source import Block, Onset, Problem, Source, open_inlets
-from wordloop_acquisition.virtual.amplifier import VirtualAmplifier
-from wordloop_acquisition.virtual.connectors import make_connector
+from wordloop_acquisition.profiles import SourceChoice
+from wordloop_acquisition.source import Source, open_inlets
+from wordloop_acquisition.timeline import Block, Onset, Problem
 
 pytestmark = pytest.mark.realtime
 EEG = np.random.default_rng(0).normal(0, 10, (1000, 2)).astype(np.float32)
@@ -44,7 +43,7 @@ def test_samples_markers_and_a_loss_arrive_in_order():
     sender.send(EEG[:500])
     sender.time += 5
     sender.send(EEG[500:])
-    items = poll_until(source, lambda items: source.count == 1000)
+    items = poll_until(source, lambda items: source.timeline.count == 1000)
     np.testing.assert_array_equal(np.vstack([block.samples for block in of(Block, items)]), EEG)
     assert of(Break, items) == [Break(500, "about 5.000 s of samples were lost")]
     assert (
@@ -60,7 +59,7 @@ def test_a_stream_that_stalls_goes_and_returns():
     sender = Sender()
     source = connect(sender)
     sender.send(EEG)
-    source.expect(sender.time + 1, "never reached")
+    source.timeline.expect(sender.time + 1, "never reached")
     items = poll_until(source, lambda items: of(Onset, items))
     assert of(Break, items) == [Break(1000, "no samples arrived for a second")]
     assert of(Onset, items)[0].sample is None
@@ -68,12 +67,12 @@ def test_a_stream_that_stalls_goes_and_returns():
     poll_until(source, lambda _: source.lost)
     other = Sender(("Cz", "Oz"), name=sender.name)
     with pytest.raises(AcquisitionError, match="other channels"):
-        source.resume(open_inlets(SourceChoice(sender.name)))
+        source.resume(open_inlets(SourceChoice(sender.name)).signal)
     other.close()
     again = Sender(name=sender.name)
-    source.resume(open_inlets(SourceChoice(sender.name)))
+    source.resume(open_inlets(SourceChoice(sender.name)).signal)
     again.send(EEG)
-    poll_until(source, lambda _: source.count == 2000)
+    poll_until(source, lambda _: source.timeline.count == 2000)
 
 
 def test_twins_and_absent_streams_are_explained():
@@ -93,19 +92,14 @@ def test_microvolts_called_millivolts_are_refused():
     source = connect(sender)
     sender.send(EEG)
     with pytest.raises(AcquisitionError, match="not plausible"):
-        poll_until(source, lambda _: source.count == 1000)
+        poll_until(source, lambda _: source.timeline.count == 1000)
 
 
-@pytest.mark.parametrize("kind", ["actichamp", "biosemi"])
-def test_each_virtual_connector_is_read(kind):
-    connector = make_connector(kind, "TEST")
-    amplifier = VirtualAmplifier(connector, "TEST")
-    source = Source(open_inlets(SourceChoice(connector.name, "TEST", rig=Rig(cap=connector.cap))))
-    amplifier.send_what_is_due()
-    amplifier.pulse(5)
-    items = poll_until(source, lambda items: amplifier.send_what_is_due() and of(Onset, items))
-    assert [onset.cause for onset in of(Onset, items)] == ["5"]
-    assert source.layout.simulated
-    assert source.layout.electrodes == amplifier.patient.names
-    eeg = np.vstack([block.samples for block in of(Block, items)])[:, source.layout.columns("eeg")]
-    assert 3 < np.median(eeg.std(axis=0)) < 40
+def test_losing_the_marker_stream_costs_no_eeg():
+    sender = Sender()
+    source = connect(sender)
+    del sender.markers
+    items = poll_until(source, lambda _: source.markers is None)
+    assert "still recorded" in of(Problem, items)[0].message
+    sender.send(EEG)
+    poll_until(source, lambda _: source.timeline.count == 1000)

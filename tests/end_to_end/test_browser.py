@@ -1,6 +1,7 @@
 """The visit, in real Chromium."""
 
 import re
+import zipfile
 
 import numpy as np
 import psutil
@@ -10,6 +11,8 @@ from playwright.sync_api import expect
 from tests.support.browser import chromium, go_to, press
 from tests.support.failures import FAILURES, seconds_until_disarmed
 from tests.support.processes import until, wordloop_json
+from wordloop_acquisition.profiles import Rig
+from wordloop_server.offline.trials import read_trials
 from wordloop_server.storage.session_folder import SessionFolder
 
 
@@ -73,9 +76,8 @@ def test_a_whole_visit(demo):
         expect(page.get_by_text("in use")).to_be_visible()
 
         def once_predicted(number):
-            assert page.locator(".target").inner_text() in screen.locator("img").get_attribute(
-                "src"
-            )
+            shown = screen.locator("img").get_attribute("src")
+            assert page.locator(".picture img").get_attribute("src") == shown
             expect(page.locator(".prediction")).to_contain_text(
                 re.compile(r"\d+%model not validated")
             )
@@ -186,3 +188,50 @@ def test_the_browsers_microphone_the_cue_the_stop_key_and_a_killed_browser(demo,
         print(f"A killed browser disarmed the gate in {seconds:.2f} s")
         assert FAILURES["browser"][0] in reason
         assert seconds <= FAILURES["browser"][1]
+
+
+def test_own_pictures_stay_inert_and_a_hidden_or_closed_screen_marks_its_trial(demo, tmp_path):
+    scripted = (
+        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 9"><circle r="4"/>'
+        '<script>document.documentElement.setAttribute("ran", "yes")</script></svg>'
+    )
+    words = ["<b>bold</b>", "two", "three"]
+    with zipfile.ZipFile(tmp_path / "set.zip", "w") as archive:
+        archive.writestr("a.svg", scripted)
+        archive.writestr("t.csv", "file,target\n" + "".join(f"a.svg,{word}\n" for word in words))
+    session = demo.call("POST", "/sessions", {"patient": "DEMO-32"})["id"]
+    with chromium() as (context, errors):
+        page = context.new_page()
+        page.goto(demo.fresh_link())
+        go_to(page, "Library")
+        page.get_by_label("Set name").fill("Our set")
+        page.get_by_label("Zip file").set_input_files(tmp_path / "set.zip")
+        press(page, "Add the set")
+        expect(page.locator("figcaption")).to_have_text(words)
+        image = page.locator("figure img").first.get_attribute("src")
+
+        go_to(page, "Naming")
+        screen = open_screen(page, microphone=False)
+        page.get_by_label("Pictures").select_option("Our set")
+        expect(page.get_by_label("To name")).to_have_value("3")
+        press(page, "Start the block")
+        expect(screen.locator("img")).to_be_visible()
+        # Headless Chromium never hides a page, so this tells the page what a browser would.
+        hide = "value => { Object.defineProperty(document, 'hidden', {value, configurable: true});"
+        hide += " document.dispatchEvent(new Event('visibilitychange')); }"
+        screen.evaluate(hide, True)
+        expect(page.get_by_text("screen: it was hidden")).to_be_visible()
+        expect(page.get_by_text("Paused", exact=True)).to_be_visible()
+        screen.evaluate(hide, False)
+        until(lambda: demo.state["screen"]["ready"])
+        press(page, "Resume")
+        expect(screen.locator("img")).to_be_visible()
+        screen.close()
+        expect(page.get_by_text("screen: it was closed")).to_be_visible()
+        assert errors == []
+
+        page.goto(demo.address + image)
+        assert page.evaluate("document.documentElement.getAttribute('ran')") is None
+    demo.call("POST", "/session/end")
+    trials = read_trials([demo.data_dir / "sessions" / session], Rig(), scored=True)
+    assert [trial.left_out(1.0) for trial in trials] == ["screen fault"] * 2

@@ -1,48 +1,33 @@
-import contextlib
 import json
-import sys
-from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 
-from tests.support.processes import serving, until, wordloop_json
-from tests.support.visit import screen
+from tests.support.kills import kill_at_random
+from tests.support.processes import until, wordloop_json
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="it reaches a pipe through /proc")
-def test_the_web_process_can_die_without_costing_a_sample_or_a_label(visit):
+@pytest.mark.realtime
+def test_random_kills_lose_no_label_and_at_most_a_second(demo_dir):
+    found = kill_at_random(demo_dir, ["web", "daemon", "web", "daemon"], seed=5)
+    assert max(found.lost_before_kill) < 1
+    assert len(found.gaps) == 2  # the web process's deaths cost no sample
+    assert found.n_labels > 0
+    assert (found.n_labels_lost, found.n_unanswered, found.replayed["differences"]) == (0, 0, [])
+
+
+def test_a_block_goes_on_where_it_was_after_the_daemon_dies(visit):
     visit.start_block(2)
     visit.score_next("phonemic")
-    daemon, amplifier = (
-        visit.served.child(f"wordloop_server.{name}") for name in ("daemon", "demo.amplifier")
+    visit.served.child("wordloop_server.daemon").kill()
+    paused = until(
+        lambda: (a := visit.served.state["activity"]) and a["phase"] == "paused" and a, 60
     )
-    # The demo's amplifier ends when its input closes, so this holds the input open.
-    with Path(f"/proc/{amplifier.pid}/fd/0").open("wb"):
-        visit.served.process.kill()
-        try:
-            with (
-                serving("serve", visit.served.data_dir) as again,
-                contextlib.closing(screen(again)),
-            ):
-                visit.served = again
-                assert again.state["session"]["id"] == visit.session
-                assert (again.state["activity"]["phase"], again.state["activity"]["n_done"]) == (
-                    "paused",
-                    1,
-                )
-                again.call("PATCH", "/session/naming", {"action": "resume"})
-                visit.score_next()
-                assert [trial["outcome"] for trial in visit.trials] == ["phonemic", "correct"]
-                again.call("POST", "/session/end")
-        finally:
-            with contextlib.suppress(psutil.NoSuchProcess):
-                daemon.kill()
-    recording = visit.folder.recording()
-    counter = recording.read(0, recording.n_samples)[:, recording.layout.columns("counter")[0]]
-    assert set(np.diff(counter)) == {1}
-    assert wordloop_json("replay", visit.folder.path, "--verify")["n_predictions"] == 2
+    assert (paused["n_done"], paused["n_total"]) == (1, 2)
+    until(lambda: visit.served.state["amplifier"]["state"] == "flowing")
+    visit.served.call("PATCH", "/session/naming", {"action": "resume"})
+    visit.score_next()
+    assert [trial["outcome"] for trial in visit.trials] == ["phonemic", "correct"]
 
 
 def test_replay_notices_any_change_and_takes_another_model(visit, tmp_path):
@@ -62,8 +47,8 @@ def test_replay_notices_any_change_and_takes_another_model(visit, tmp_path):
     assert not bolder["identical"]
     assert bolder["predictions"][0]["p_correct"] > visit.trials[0]["p_correct"]
 
-    samples = np.fromfile(session / "eeg.eeg", "<f4").reshape(-1, 42)
+    samples = np.fromfile(session / "recording.eeg", "<f4").reshape(-1, 42)
     samples[::50, 5] += 0.001
-    samples.tofile(session / "eeg.eeg")
+    samples.tofile(session / "recording.eeg")
     differences = wordloop_json("replay", session, "--verify", code=1)["differences"]
     assert {difference.split()[0] for difference in differences} == {"Prediction", "Tracking"}

@@ -22,9 +22,10 @@ PUBLIC = {
     "POST /api/screen/pair",
 }
 SCREEN_ONLY = {"GET /api/screen", "WS /api/screen/link"}
-SCREEN_TOO = re.compile(r"GET /api/(cues.*|.*/image|.*/sound)|POST /api/stimulation/stop")
+SCREEN_TOO = re.compile(r"GET /api/(cues.*|images.*|.*/sound)|POST /api/stimulation/stop")
 ADMINISTRATION = re.compile(
     r"\w+ /api/(users|audit).*|(POST|DELETE) /api/(devices|protocols|studies).*"
+    r"|DELETE /api/patients.*"
 )
 
 

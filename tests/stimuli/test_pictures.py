@@ -8,29 +8,37 @@ from wordloop_stimuli.neuromodulation.randomisation import assigned_arm
 from wordloop_stimuli.pictures import bundled_pictures
 from wordloop_stimuli.protocols import naming_block
 
-PICTURES = list(bundled_pictures().values())
+PICTURES = bundled_pictures()
+KINDS = {
+    p.id: "practice" if p.practice else "concrete" if p.target else "abstract"
+    for p in PICTURES.values()
+}
 
 
-def block(seed=0, times_shown=(), n_concrete=80):
-    counts = {"n_concrete": n_concrete, "n_abstract": 40, "n_practice": 5}
-    return naming_block(PICTURES, **counts, seed=seed, times_shown=Counter(times_shown))
+def block(seed=0, times_shown=(), concrete=80):
+    return naming_block(
+        KINDS, {"concrete": concrete, "abstract": 40, "practice": 5}, seed, Counter(times_shown)
+    )
 
 
 def test_the_set_holds_the_published_task():
-    shown = block()
-    assert len({picture.svg for picture in shown}) == 125
+    shown = [PICTURES[item] for item in block()]
+    assert len({picture.image.name for picture in shown}) == 125
     assert all(picture.practice for picture in shown[:5])
     assert sum(picture.target is None for picture in shown) == 40
-    assert all(ElementTree.fromstring(picture.svg).tag.endswith("svg") for picture in PICTURES)
+    assert all(
+        ElementTree.fromstring(p.image.content).tag.endswith("svg") for p in PICTURES.values()
+    )
 
 
 def test_blocks_are_seeded_and_prefer_unseen_pictures():
     assert block(1) == block(1) != block(2)
-    seen = [picture.id for picture in block(n_concrete=40)]
-    again = [p.id for p in block(times_shown=seen, n_concrete=40) if p.target and not p.practice]
-    assert not set(again) & set(seen)
+    seen = block(concrete=40)
+    assert not {
+        item for item in block(times_shown=seen, concrete=40) if KINDS[item] == "concrete"
+    } & set(seen)
     with pytest.raises(StimulusError, match="96 concrete"):
-        block(n_concrete=97)
+        block(concrete=97)
 
 
 def test_arms_are_balanced_in_every_block_and_follow_the_seed():

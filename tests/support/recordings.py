@@ -9,7 +9,7 @@ import numpy as np
 from wordloop_acquisition import electrodes
 from wordloop_acquisition.layout import Channel, Layout
 from wordloop_acquisition.recorder import BrainVisionWriter, create_brainvision
-from wordloop_acquisition.recordings import Recording
+from wordloop_acquisition.recording import Recording
 from wordloop_acquisition.virtual.patient import Traits, VirtualPatient
 from wordloop_server.offline.trials import Trial
 

@@ -63,13 +63,21 @@ def _outer_folds(trials: TrainingSet) -> list[Indices]:
     return contiguous_folds(n_trials, min(OUTER_FOLDS, max(2, n_trials // 6)))
 
 
+def _comparable_runs(trials: TrainingSet) -> list[Indices]:
+    """Trials of one fold and one session: they share a model, and are close in time."""
+    return [
+        run
+        for fold in _outer_folds(trials)
+        for run in np.split(fold, np.flatnonzero(np.diff(trials.sessions[fold])) + 1)
+    ]
+
+
 def shuffle_within_blocks(trials: TrainingSet, count: int, rng: np.random.Generator) -> Flags:
     """Outcomes (count, trials), never moved across a block, a fold or a session."""
     shuffled = np.tile(trials.correct, (count, 1))
-    for fold in _outer_folds(trials):
-        for run in np.split(fold, np.flatnonzero(np.diff(trials.sessions[fold])) + 1):
-            for block in np.array_split(run, max(1, round(len(run) / SHUFFLE_BLOCK))):
-                shuffled[:, block] = rng.permuted(shuffled[:, block], axis=1)
+    for run in _comparable_runs(trials):
+        for block in np.array_split(run, max(1, round(len(run) / SHUFFLE_BLOCK))):
+            shuffled[:, block] = rng.permuted(shuffled[:, block], axis=1)
     return shuffled
 
 
@@ -91,26 +99,26 @@ def cross_validate(
 
 def held_out_auc(trials: TrainingSet) -> Discrimination:
     probits = cross_validate(trials, trials.correct[np.newaxis])[0]
-    return Discrimination.of(probits, trials.correct, _outer_folds(trials))
+    return Discrimination.of(probits, trials.correct, _comparable_runs(trials))
 
 
 def validate(
     trials: TrainingSet, n_permutations: int, seed: int, progress: Progress = no_progress
 ) -> Validation:
-    correct, folds = trials.correct, _outer_folds(trials)
+    correct, folds, runs = trials.correct, _outer_folds(trials), _comparable_runs(trials)
     shuffled = shuffle_within_blocks(trials, n_permutations, np.random.default_rng(seed))
     labellings = np.vstack([correct, shuffled])
     probits = cross_validate(trials, labellings, progress)
-    aucs = metrics.auc_within(probits, labellings, folds)
+    aucs = metrics.auc_within(probits, labellings, runs)
     chances = ndtr(probits[0])
     success_rate = np.empty(len(correct))
     for fold in folds:
         success_rate[fold] = np.delete(correct, fold).mean()
     # Folds share training trials, so the AUC varies more than the formula for a fixed model says.
     spread = float(aucs[1:].std()) if n_permutations else 0.0
-    widening = max(1.0, spread / metrics.auc_standard_error(0.5, correct, folds))
+    widening = max(1.0, spread / metrics.auc_standard_error(0.5, correct, runs))
     return Validation(
-        held_out=Discrimination.of(probits[0], correct, folds, widening),
+        held_out=Discrimination.of(probits[0], correct, runs, widening),
         p_value=float(np.mean(aucs >= aucs[0])),
         n_permutations=n_permutations,
         classification=Classification.of(chances >= success_rate, correct),
@@ -148,4 +156,4 @@ def _item_difficulty_auc(trials: TrainingSet, folds: Sequence[Indices]) -> float
         for trial in fold:
             seen = outcomes[(others == items[trial]) & (others != "")]
             ease[trial] = (seen.sum() + outcomes.mean()) / (len(seen) + 1)
-    return Discrimination.of(ease, trials.correct, folds).auc
+    return Discrimination.of(ease, trials.correct, _comparable_runs(trials)).auc

@@ -7,6 +7,8 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 LARGEST_BODY = 1 << 20
+LARGEST_UPLOAD = 500 << 20
+_UPLOADS = ("/api/picture-sets/", "/api/stories/")
 _HEADERS = {
     # Plotly styles its charts inline; no script may be.
     "Content-Security-Policy": (
@@ -49,8 +51,9 @@ class Guard:
             return _refuse(403, "Pages of other sites may not call this service.")
         if "transfer-encoding" in headers:
             return _refuse(411, "Send the body with a Content-Length.")
-        if int(headers.get("content-length", 0)) > LARGEST_BODY:
-            return _refuse(413, f"A request may hold {LARGEST_BODY >> 20} MB at most.")
+        largest = LARGEST_UPLOAD if scope["path"].startswith(_UPLOADS) else LARGEST_BODY
+        if int(headers.get("content-length", 0)) > largest:
+            return _refuse(413, f"This request may hold {largest >> 20} MB at most.")
         return None
 
 

@@ -7,14 +7,13 @@ import socket
 from collections.abc import AsyncIterator, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-import filelock
 import uvicorn
 
 from wordloop_acquisition.lsl_config import confine
 from wordloop_server.api.app import create_app
 from wordloop_server.api.guard import LARGEST_BODY
 from wordloop_server.daemon.listener import Listener
-from wordloop_server.errors import Conflict, InputError
+from wordloop_server.errors import InputError
 from wordloop_server.service.service import Service
 from wordloop_server.storage.files import write_whole
 from wordloop_server.storage.store import Store
@@ -48,7 +47,8 @@ async def serving(store: Store, options: ServerOptions) -> AsyncIterator[Running
     confine()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: loop.call_soon_threadsafe(stopping.set))
-    with _alone(store), _listen(web) as listening:
+    busy = f"wordloop is already serving {store.data.path}. `wordloop link` gives its address."
+    with store.data.exclusively("service", busy), _listen(web) as listening:
         service = Service(store, replace(web, port=options.device_port))
         hosts = [
             *options.names,
@@ -81,17 +81,6 @@ async def serving(store: Store, options: ServerOptions) -> AsyncIterator[Running
                 server.should_exit = True
                 await task
                 store.data.service_address.unlink(missing_ok=True)
-
-
-@contextlib.contextmanager
-def _alone(store: Store) -> Iterator[None]:
-    try:
-        with filelock.FileLock(store.data.path / "service.lock", timeout=0, mode=0o600):
-            yield
-    except filelock.Timeout:
-        raise Conflict(
-            f"wordloop is already serving {store.data.path}. `wordloop link` gives its address."
-        ) from None
 
 
 def _listen(web: Listener) -> socket.socket:

@@ -6,31 +6,34 @@ from typing import Annotated
 
 import typer
 
-from wordloop_server.cli.naming import Microphone, Patient
+from wordloop_server.cli.naming import Patient
+from wordloop_server.cli.rigs import Markers, SourceId, Stream, chosen
 from wordloop_server.cli.terminal import (
     AsJson,
     Cap,
     DataDir,
     LocalNetwork,
+    Microphone,
     Peers,
+    RigName,
     Unit,
     report,
     tell,
 )
+from wordloop_server.errors import InputError
 
 
 def live(
-    stream: Annotated[str, typer.Option(help="The EEG stream's name.")],
     picture_marker: Annotated[
         str, typer.Option(help="A regular expression, found anywhere in a picture's marker.")
     ],
     model: Annotated[Path, typer.Option(help="From `naming calibrate`.")],
-    markers: Annotated[
-        str | None, typer.Option(help="The marker stream's name.", show_default="trigger channel")
-    ] = None,
+    stream: Stream = None,
+    markers: Markers = None,
+    rig: RigName = None,
     data_dir: DataDir = None,
     patient: Patient = None,
-    source_id: Annotated[str | None, typer.Option(help="If two streams share the name.")] = None,
+    source_id: SourceId = None,
     microphone: Microphone = None,
     cap: Cap = None,
     unit: Unit = None,
@@ -44,17 +47,19 @@ def live(
     import asyncio
 
     from wordloop_acquisition import lsl_config
-    from wordloop_acquisition.profiles import Rig, SourceChoice
     from wordloop_server.daemon.messages import StartSession
     from wordloop_server.daemon.standalone import Standalone
     from wordloop_server.storage import data_dir as folders
 
     data = folders.DataDir(data_dir)
     lsl_config.widen(data.path, lsl_peer or [], local_network=lsl_network)
-    choice = SourceChoice(stream, source_id, markers, Rig(cap=cap, unit=unit))
+    streams = {"stream": stream, "source_id": source_id, "markers": markers}
+    choice = chosen(rig, data_dir, streams, cap=cap, unit=unit, microphone=microphone)
+    if not choice.stream:
+        raise InputError("Name the EEG with --stream, or give a --rig that does.")
     start = StartSession(
         patient=patient and folders.check_study_code(patient),
-        microphone=microphone,
+        microphone=choice.rig.microphone,
         picture_marker=picture_marker,
     )
     tally = asyncio.run(Standalone(data, tell, once=once).run(choice, start, model, port))

@@ -1,11 +1,13 @@
 """The `wordloop` command."""
 
 import io
+import sqlite3
 import sys
+from collections.abc import Callable
 
 import typer
 
-from wordloop_server.cli import live, naming, recordings, service, story
+from wordloop_server.cli import data, live, naming, recordings, rigs, service, story
 from wordloop_server.cli.terminal import tell
 from wordloop_server.errors import USER_ERRORS
 
@@ -20,20 +22,46 @@ app.command()(service.demo)
 app.command()(service.serve)
 app.command()(service.link)
 app.command()(service.stop)
+app.command()(rigs.doctor)
 app.command()(recordings.play)
 app.command()(recordings.inspect)
 app.command()(recordings.replay)
+app.command()(data.backup)
+app.command()(data.restore)
+app.command()(data.delete_patient)
 
-naming_app = typer.Typer(help="Predict whether pictures will be named.", no_args_is_help=True)
-naming_app.command()(naming.calibrate)
-naming_app.command()(naming.predict)
-naming_app.command()(live.live)
-naming_app.command()(naming.explore)
-app.add_typer(naming_app, name="naming")
 
-story_app = typer.Typer(help="Measure how the EEG follows a story.", no_args_is_help=True)
-story_app.command()(story.follow)
-app.add_typer(story_app, name="story")
+def _group(name: str, purpose: str, **commands: Callable[..., None]) -> None:
+    group = typer.Typer(help=purpose, no_args_is_help=True)
+    for command_name, command in commands.items():
+        group.command(command_name)(command)
+    app.add_typer(group, name=name)
+
+
+_group(
+    "naming",
+    "Predict whether pictures will be named.",
+    calibrate=naming.calibrate,
+    predict=naming.predict,
+    live=live.live,
+    explore=naming.explore,
+)
+_group("story", "Measure how the EEG follows a story.", follow=story.follow)
+_group(
+    "rig",
+    "Describe an amplifier and its sensors once.",
+    save=rigs.save,
+    list=rigs.show,
+    timing=rigs.timing,
+)
+_group(
+    "import",
+    "Bring in what you have.",
+    session=data.import_session,
+    pictures=data.import_pictures,
+    scores=data.import_scores,
+)
+_group("export", "Take sessions to other tools.", bids=data.export_bids, trials=data.export_trials)
 
 
 def main() -> None:
@@ -44,6 +72,9 @@ def main() -> None:
         app(prog_name="wordloop")
     except USER_ERRORS as error:
         tell(f"wordloop: {error}")
+        sys.exit(2)
+    except sqlite3.OperationalError as error:
+        tell(f"wordloop: the database cannot be used ({error}). Check the disk and its rights.")
         sys.exit(2)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""

@@ -3,22 +3,43 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wordloop_server.cli.terminal import AsJson, Cap, Unit, report, working
+from wordloop_server.cli.rigs import chosen
+from wordloop_server.cli.terminal import (
+    AsJson,
+    Cap,
+    DataDir,
+    Microphone,
+    RigName,
+    Unit,
+    XdfStream,
+    report,
+    tell,
+    working,
+)
 from wordloop_server.errors import InputError
+
+if TYPE_CHECKING:
+    from wordloop_server.offline.trials import Trial
 
 Trials = Annotated[list[Path], typer.Argument(help="Tables or session folders, oldest first.")]
 Patient = Annotated[str | None, typer.Option(help="The patient's study code.")]
-Microphone = Annotated[str | None, typer.Option(help="The AUX channel with the patient's voice.")]
 Wavelet = Annotated[str, typer.Option(help="morse, or a complex one such as cmor1.5-1.0.")]
 Seed = Annotated[int, typer.Option(min=0)]
 
 
 def _names(listed: str) -> list[str]:
     return [name.strip() for name in listed.split(",") if name.strip()]
+
+
+def _tell_notes(trials: "list[Trial]") -> None:
+    for note in dict.fromkeys(
+        f"{t.recording.path.name}: {n}" for t in trials for n in t.recording.layout.notes
+    ):
+        tell(note)
 
 
 def calibrate(
@@ -33,18 +54,22 @@ def calibrate(
     microphone: Microphone = None,
     wavelet: Wavelet = "morse",
     compare_deadlines: Annotated[bool, typer.Option(help="Show AUC at other deadlines.")] = True,
+    rig: RigName = None,
     cap: Cap = None,
     unit: Unit = None,
+    xdf_stream: XdfStream = None,
+    data_dir: DataDir = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit a patient's model, and test it on trials that it never saw."""
-    from wordloop_acquisition.profiles import Rig
     from wordloop_server.cli import model_summary
     from wordloop_server.offline import calibrate as calibrating
     from wordloop_server.offline.trials import read_trials
     from wordloop_server.storage.model_file import write_model
 
-    read = read_trials(trials, Rig(cap=cap, unit=unit), scored=True, microphone=microphone)
+    told = chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream, microphone=microphone).rig
+    read = read_trials(trials, told, scored=True)
+    _tell_notes(read)
     if out.resolve() in {path.resolve() for path in (*trials, *(t.recording.path for t in read))}:
         raise InputError(f"{out} is one of the inputs. Give the model a file of its own.")
     options = calibrating.CalibrationOptions(
@@ -69,18 +94,22 @@ def predict(
     model: Annotated[Path, typer.Option(help="From `naming calibrate`.")],
     patient: Patient = None,
     microphone: Microphone = None,
+    rig: RigName = None,
     cap: Cap = None,
     unit: Unit = None,
+    xdf_stream: XdfStream = None,
+    data_dir: DataDir = None,
     as_json: AsJson = False,
 ) -> None:
     """Give each trial the prediction that it would have had live."""
-    from wordloop_acquisition.profiles import Rig
     from wordloop_server.offline import predict as predicting
     from wordloop_server.offline.trials import read_trials
     from wordloop_server.storage.model_file import read_model
 
     frozen = read_model(model)
-    read = read_trials(trials, Rig(cap=cap, unit=unit), scored=False, microphone=microphone)
+    told = chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream, microphone=microphone).rig
+    read = read_trials(trials, told, scored=False)
+    _tell_notes(read)
     with working("Predicting"):
         predictions = predicting.predict(read, frozen, patient)
     unseen = [t.recording.path.name not in frozen.provenance.recordings for t in read]
@@ -115,17 +144,21 @@ def explore(
     seed: Seed = 0,
     whole_head: Annotated[bool, typer.Option("--whole-head", help="Not only the left.")] = False,
     wavelet: Wavelet = "morse",
+    rig: RigName = None,
     cap: Cap = None,
     unit: Unit = None,
+    xdf_stream: XdfStream = None,
+    data_dir: DataDir = None,
     as_json: AsJson = False,
 ) -> None:
     """Run the published ETE analysis, with figures. It reads ahead, so it is not for live use."""
-    from wordloop_acquisition.profiles import Rig
     from wordloop_server.offline import explore as exploring
     from wordloop_server.offline import explore_report
     from wordloop_server.offline.trials import read_trials
 
-    read = read_trials(trials, Rig(cap=cap, unit=unit), scored=True)
+    told = chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream).rig
+    read = read_trials(trials, told, scored=True)
+    _tell_notes(read)
     out.mkdir(parents=True, exist_ok=True)
     with working("Searching") as progress:
         found = exploring.explore(

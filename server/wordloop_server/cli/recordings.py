@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from wordloop_server.cli.terminal import AsJson, Cap, report, tell, working
+from wordloop_server.cli.terminal import AsJson, Cap, XdfStream, report, tell, working
 
 
 def play(
@@ -15,6 +15,7 @@ def play(
     name: Annotated[str, typer.Option(help="The stream's name.")] = "wordloop-play",
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
     wait: Annotated[float, typer.Option(min=0, help="Seconds to wait for a reader.")] = 15.0,
+    xdf_stream: XdfStream = None,
     as_json: AsJson = False,
 ) -> None:
     """Stream a recording and its markers over LSL."""
@@ -22,7 +23,7 @@ def play(
     from wordloop_server.storage.session_folder import SessionFolder
 
     path = SessionFolder(recording).eeg_header if recording.is_dir() else recording
-    player = FilePlayer(path, name, loop=loop, wait=wait)
+    player = FilePlayer(path, name, loop=loop, wait=wait, stream=xdf_stream)
     markers = f", its markers as {player.marker_stream!r}" if player.marker_stream else ""
     tell(f"Playing {player.duration:.0f} s of EEG as {name!r}{markers}. Ctrl+C stops it.")
     with contextlib.suppress(KeyboardInterrupt):
@@ -30,12 +31,14 @@ def play(
     report({"stream": name, "markers": player.marker_stream}, ["Stopped."], as_json=as_json)
 
 
-def inspect(recording: Path, cap: Cap = None, as_json: AsJson = False) -> None:
+def inspect(
+    recording: Path, cap: Cap = None, xdf_stream: XdfStream = None, as_json: AsJson = False
+) -> None:
     """Describe a recording or a session."""
     from wordloop_acquisition.profiles import Rig
     from wordloop_server.offline.sources import open_source
 
-    opened = open_source(recording, Rig(cap=cap))
+    opened = open_source(recording, Rig(cap=cap, stream=xdf_stream))
     layout, markers = opened.layout, opened.markers()
     result = {
         "sfreq": layout.sfreq,

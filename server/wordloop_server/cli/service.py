@@ -8,7 +8,16 @@ from typing import Annotated
 
 import typer
 
-from wordloop_server.cli.terminal import AsJson, DataDir, LocalNetwork, Peers, Port, report, tell
+from wordloop_server.cli.terminal import (
+    AsJson,
+    DataDir,
+    LocalNetwork,
+    Peers,
+    Port,
+    report,
+    tell,
+    user,
+)
 from wordloop_server.errors import Conflict
 
 DEFAULT_PORT = 8750
@@ -21,6 +30,7 @@ DevicePort = Annotated[
 class Amplifier(StrEnum):
     ACTICHAMP = "actichamp"
     BIOSEMI = "biosemi"
+    RDA = "rda"
 
 
 def _announce(address: str, token: str, *, as_json: bool) -> str:
@@ -130,14 +140,13 @@ def link(
 def stop(data_dir: DataDir = None, as_json: AsJson = False) -> None:
     """Stop stimulation and latch it, straight at the daemon."""
     import asyncio
-    import getpass
 
     from wordloop_server.daemon import address
     from wordloop_server.storage import data_dir as folders
     from wordloop_server.storage.audit import Audit
     from wordloop_server.storage.database import Database
 
-    data, by = folders.DataDir(data_dir), f"{getpass.getuser()} at the terminal"
+    data, by = folders.DataDir(data_dir), user()
     reached = asyncio.run(address.stop_stimulation(data, by))
     data.stop_latch.touch(mode=0o600)
     Audit(Database(data.database)).add(by, "stopped")

@@ -2,18 +2,38 @@
 
 from pathlib import Path
 
-from wordloop_server.cli.terminal import AsJson, Cap, Unit, report, tell, working
+from wordloop_server.cli.rigs import chosen
+from wordloop_server.cli.terminal import (
+    AsJson,
+    Cap,
+    DataDir,
+    RigName,
+    Unit,
+    XdfStream,
+    report,
+    tell,
+    working,
+)
 from wordloop_server.errors import InputError
 
 
-def follow(parts: Path, cap: Cap = None, unit: Unit = None, as_json: AsJson = False) -> None:
+def follow(
+    parts: Path,
+    rig: RigName = None,
+    cap: Cap = None,
+    unit: Unit = None,
+    xdf_stream: XdfStream = None,
+    data_dir: DataDir = None,
+    as_json: AsJson = False,
+) -> None:
     """Run the streaming tracker over recorded parts."""
-    from wordloop_acquisition.profiles import Rig
     from wordloop_server.offline import follow as following
     from wordloop_server.offline.parts import read_parts
 
-    story = read_parts(parts, Rig(cap=cap, unit=unit))
-    notes = [part.note for part in story if part.note]
+    story = read_parts(parts, chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream).rig)
+    notes = list(
+        dict.fromkeys(n for part in story for n in (*part.recording.layout.notes, part.note) if n)
+    )
     for note in notes:
         tell(note)
     total = sum((part.stop - part.start) / part.recording.layout.sfreq for part in story)

@@ -1,6 +1,7 @@
 """What commands share: their options, and how they print."""
 
 import contextlib
+import getpass
 import json
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -21,6 +22,9 @@ Cap = Annotated[
     ),
 ]
 Unit = Annotated[str | None, typer.Option(help="The EEG's true unit (uV, mV, V), if mislabelled.")]
+RigName = Annotated[str | None, typer.Option("--rig", help="A rig saved in the data folder.")]
+XdfStream = Annotated[str | None, typer.Option(help="Which stream of an XDF file is the EEG.")]
+Microphone = Annotated[str | None, typer.Option(help="The AUX channel with the patient's voice.")]
 Peers = Annotated[
     list[str] | None, typer.Option("--lsl-peer", help="Also look for streams at this IPv4 address.")
 ]
@@ -28,6 +32,11 @@ LocalNetwork = Annotated[
     bool, typer.Option("--lsl-network", help="Look for streams on the whole local network.")
 ]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
+
+
+def user() -> str:
+    """For the audit log."""
+    return f"{getpass.getuser()} at the terminal"
 
 
 def tell(message: str) -> None:

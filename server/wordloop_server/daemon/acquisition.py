@@ -10,7 +10,8 @@ from typing import TypeVar
 
 from wordloop_acquisition.errors import AcquisitionError
 from wordloop_acquisition.profiles import SourceChoice
-from wordloop_acquisition.source import Block, Inlets, Problem, Source
+from wordloop_acquisition.source import Inlets, Source
+from wordloop_acquisition.timeline import Block, Problem
 from wordloop_server.daemon import messages
 from wordloop_server.daemon.live_session import Audience, LiveSession
 from wordloop_server.daemon.monitor import Monitor
@@ -19,6 +20,7 @@ from wordloop_server.errors import Conflict
 logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
 _POLL_SECONDS = 0.005
+_REPEAT_SECONDS = 10.0
 
 
 class Acquisition:
@@ -27,7 +29,7 @@ class Acquisition:
         self._calls: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._choice: SourceChoice | None = None
         self._monitor: Monitor | None = None
-        self._last_problem = ("", 0.0)
+        self._reported: dict[str, float] = {}
         self._running = True
         self.source: Source | None = None
         self.session: LiveSession | None = None
@@ -93,6 +95,10 @@ class Acquisition:
             self._monitor.finish()
         self.source = self._choice = self._monitor = None
 
+    def stop_story(self) -> None:
+        if self.session:
+            self.session.stop_story()
+
     def end_session(self) -> None:
         session, self.session = self.recording(), None
         if not session.end():
@@ -143,7 +149,6 @@ class Acquisition:
             self.end_session()
 
     def _report(self, message: str) -> None:
-        last, when = self._last_problem
-        if message != last or time.monotonic() - when > 10:
-            self._last_problem = (message, time.monotonic())
+        if time.monotonic() > self._reported.get(message, 0.0):
+            self._reported[message] = time.monotonic() + _REPEAT_SECONDS
             self._audience.notice(message)

@@ -1,9 +1,8 @@
 """Carries out commands. Whatever is slow happens here, before the acquisition thread is asked."""
 
 import asyncio
-import re
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,13 +10,13 @@ from wordloop_acquisition import discovery
 from wordloop_acquisition.errors import AcquisitionError, StreamLost, StreamNotFound
 from wordloop_acquisition.layout import Layout
 from wordloop_acquisition.profiles import SourceChoice
-from wordloop_acquisition.source import Inlets, open_inlets
+from wordloop_acquisition.source import Inlets, open_inlets, open_markers
 from wordloop_server.daemon import messages
 from wordloop_server.daemon.acquisition import Acquisition
 from wordloop_server.daemon.live_session import Audience, LiveSession
 from wordloop_server.engine import events
-from wordloop_server.engine.naming import LoadedModel, voice_column
-from wordloop_server.errors import Conflict, InputError
+from wordloop_server.engine.naming import LoadedModel
+from wordloop_server.errors import Conflict, check_pattern
 from wordloop_server.storage import files
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.journal import samples_promised
@@ -26,16 +25,6 @@ from wordloop_server.storage.session_folder import SessionFolder, SessionHeader
 from wordloop_server.storage.session_writer import SessionWriter, create_session
 
 Value = TypeVar("Value")
-
-
-def check_pattern(pattern: str) -> None:
-    try:
-        re.compile(pattern)
-    except re.error as error:
-        raise InputError(
-            f"The picture marker {pattern!r} is not a regular expression ({error}). "
-            "Write one such as '^S +1$'."
-        ) from None
 
 
 class Commands:
@@ -52,11 +41,16 @@ class Commands:
             case messages.ShowPicture():
                 return await self._call(lambda: recording().show_picture(command))
             case messages.HearSpeech(trial=trial):
-                return await self._call(lambda: recording().hear_speech(trial))
+                return await self._note(lambda at: events.SpeechHeard(at=at, trial=trial))
+            case messages.SpoilTrial(trial=trial, cause=cause):
+                return await self._note(
+                    lambda at: events.ScreenFailed(at=at, trial=trial, cause=cause)
+                )
             case messages.StartStory():
-                return await self._call(lambda: recording().start_story(command))
+                envelope = await asyncio.to_thread(recording().folder.envelope, command.envelope)
+                return await self._call(lambda: recording().start_story(command, envelope))
             case messages.StopStory():
-                return await self._call(lambda: recording().stop_story())
+                return await self._call(self._acquisition.stop_story)
         async with self._one_change_at_a_time:
             return await self._change(command)
 
@@ -77,18 +71,25 @@ class Commands:
 
     async def reconnect_if_lost(self) -> None:
         source, status = self._acquisition.source, self._acquisition.amplifier_status()
-        if source is None or status is None or not source.lost:
+        if source is None or status is None:
             return
+        choice = status.choice
         try:
-            inlets = await asyncio.to_thread(open_inlets, status.choice)
-            await self._call(lambda: source.resume(inlets))
+            if source.lost:
+                inlets = await asyncio.to_thread(open_inlets, replace(choice, markers=None))
+                await self._call(lambda: source.resume(inlets.signal))
+                self._audience.notice(f"The stream {source.name!r} is back.")
+            elif choice.markers and source.markers is None:
+                found = await asyncio.to_thread(discovery.search)
+                source.markers = await asyncio.to_thread(
+                    open_markers, found, choice, source.layout.sfreq
+                )
+                self._audience.notice(f"The stream {choice.markers!r} is back.")
         except (StreamNotFound, StreamLost):
             return
         except AcquisitionError as error:
             self._audience.notice(str(error))
             await asyncio.sleep(5)
-        else:
-            self._audience.notice(f"The stream {source.name!r} is back.")
 
     async def _change(self, command: messages.Command) -> Any:
         acquisition = self._acquisition
@@ -124,7 +125,7 @@ class Commands:
     def _header(
         start: messages.StartSession, choice: SourceChoice, layout: Layout
     ) -> SessionHeader:
-        voice_column(layout, start.microphone)
+        layout.aux_column(start.microphone, "microphone")
         check_pattern(start.picture_marker or "")
         return SessionHeader(source=choice, layout=layout, **start.model_dump(exclude={"do"}))
 
@@ -132,7 +133,9 @@ class Commands:
         self, folder: SessionFolder, writer: SessionWriter, last_trial: int = 0
     ) -> LiveSession:
         source, _ = self._acquisition.connected()
-        self._acquisition.session = LiveSession(folder, writer, source, self._audience, last_trial)
+        self._acquisition.session = LiveSession(
+            folder, writer, source.timeline, self._audience, last_trial
+        )
         return self._acquisition.session
 
     async def _resume(self, folder: SessionFolder) -> None:
@@ -152,8 +155,7 @@ class Commands:
                 LoadedModel, sha256, folder.model(sha256), header.layout
             )
         inlets = await asyncio.to_thread(open_inlets, header.source)
-        found = inlets.signal.layout
-        if (found.sfreq, found.channels) != (header.layout.sfreq, header.layout.channels):
+        if not inlets.signal.layout.matches(header.layout):
             raise Conflict("The amplifier now has another rate or channels. Start a new session.")
         writer = await asyncio.to_thread(SessionWriter, folder)
         # A trial can be scored before its picture reaches the journal; its number stays taken.
@@ -168,6 +170,10 @@ class Commands:
             session.use_model(model)
 
         await self._call(begin)
+
+    async def _note(self, event_at: Callable[[int], events.Event]) -> None:
+        recording = self._acquisition.recording
+        await self._call(lambda: recording().apply(event_at(recording().count)))
 
     async def _call(self, action: Callable[[], Value]) -> Value:
         return await asyncio.wrap_future(self._acquisition.call(action))

@@ -1,7 +1,6 @@
 """A session while it is recorded: feeds the engines, journals, and publishes predictions."""
 
 import math
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,8 +8,10 @@ import numpy as np
 
 from wordloop_acquisition.clock import Break
 from wordloop_acquisition.ring import Ring
-from wordloop_acquisition.source import Block, Onset, Source
+from wordloop_acquisition.timeline import Block, Onset, Timeline
+from wordloop_models.arrays import Floats
 from wordloop_server.daemon import messages
+from wordloop_server.daemon.onsets import Onsets
 from wordloop_server.daemon.outlets import TextOutlet
 from wordloop_server.daemon.recording import Recorder
 from wordloop_server.daemon.stimulation import Stimulation
@@ -39,19 +40,6 @@ class Audience:
         self.tell(messages.Notice(message=message))
 
 
-@dataclass(frozen=True)
-class _Picture:
-    trial: int
-    shown: messages.ShowPicture
-
-
-@dataclass(frozen=True)
-class _StoryPlace:
-    """Asks where the story stands at one moment: at its start, and again after each break."""
-
-    story: messages.StartStory
-
-
 class LiveSession:
     """Only the acquisition thread changes it."""
 
@@ -59,14 +47,13 @@ class LiveSession:
         self,
         folder: SessionFolder,
         writer: SessionWriter,
-        source: Source,
+        timeline: Timeline,
         audience: Audience,
         last_trial: int = 0,
     ) -> None:
         self.folder, self.header = folder, folder.header
-        self._source, self._audience, self._last_trial = source, audience, last_trial
-        self.count = self._first = writer.n_samples
-        self._origin = source.count - self.count
+        self._timeline, self._audience, self.count = timeline, audience, writer.n_samples
+        self._onsets = Onsets(self.header, timeline, self.count, last_trial)
         self.model: LoadedModel | None = None
         layout = self.header.layout
         self._naming = NamingEngine(layout, self._chosen_model, self.header.microphone, self.count)
@@ -74,10 +61,8 @@ class LiveSession:
         self._story_worker = Worker("Story tracking", audience.notice)
         self.recorder = Recorder(writer, audience.notice)
         self._stamps = Ring(max(64, math.ceil(layout.sfreq)), 1, np.float64, self.count)
-        self._shown: dict[int, messages.ShowPicture] = {}
+        self._shown: dict[int, events.PictureShown] = {}
         self._masked_until = 0
-        self._story: messages.StartStory | None = None
-        self._story_placed = self._story_is_new = False
         self._next_clock_point = 0
         audience.stimulation.follow(self)
 
@@ -113,11 +98,11 @@ class LiveSession:
             case Block():
                 self._feed(item)
             case Break():
-                self.apply(events.SignalBroke(at=self.count, cause=item.cause))
+                broke = events.SignalBroke(at=self.count, cause=item.cause)
+                self.apply(*self._onsets.interrupt(), broke)
                 self._next_clock_point = 0
-                self._story_placed = False
             case Onset():
-                self._place(item)
+                self.apply(*self._onsets.place(item))
 
     def use_model(self, model: LoadedModel | None) -> None:
         self.model = model
@@ -125,44 +110,38 @@ class LiveSession:
         self.apply(events.ModelChosen(at=self.count, sha256=model.sha256 if model else None))
 
     def show_picture(self, shown: messages.ShowPicture) -> int:
-        self._last_trial += 1
-        self._source.expect(shown.time, _Picture(self._last_trial, shown))
-        told = {
-            "event": "picture",
-            "trial": self._last_trial,
-            "item": shown.item,
-            "kind": shown.kind,
-        }
+        trial = self._onsets.expect_picture(shown)
+        told = {"event": "picture", "trial": trial, "item": shown.item, "kind": shown.kind}
         self._audience.stimuli.send(told, shown.time)
-        return self._last_trial
+        return trial
 
-    def hear_speech(self, trial: int) -> None:
-        self.apply(events.SpeechHeard(at=self.count, trial=trial))
-
-    def start_story(self, story: messages.StartStory) -> None:
-        self._story, self._story_placed, self._story_is_new = story, True, True
-        self._source.expect(story.time, _StoryPlace(story))
+    def start_story(self, story: messages.StartStory, envelope: Floats) -> None:
+        self._onsets.expect_story(story, envelope)
         told = story.model_dump(include={"envelope", "envelope_rate"})
         self._audience.stimuli.send(
             {"event": "story", "session": self.header.id, **told}, story.time
         )
 
     def stop_story(self) -> None:
-        self._story = None
-        self.apply(events.StoryStopped(at=self.count))
-        self._audience.stimuli.send({"event": "story stopped"})
+        if self._onsets.story_is_playing:
+            self._onsets.forget_story()
+            self.apply(events.StoryStopped(at=self.count))
+            self._audience.stimuli.send({"event": "story stopped"})
 
-    def apply(self, event: events.Event) -> None:
-        self._journal(event)
-        self._run_engines(event)
+    def apply(self, *told: events.Event) -> None:
+        for event in told:
+            if isinstance(event, events.PictureShown):
+                self._shown[event.trial] = event
+            self._journal(event)
+            self._run_engines(event)
 
     def end(self) -> bool:
         """Whether everything reached the disk."""
         self._audience.stimulation.handle(gate.Disarm(reason="the session ended"))
-        for item in self._source.abandon_expected():
+        for item in self._timeline.abandon_expected():
             self.take(item)
-        if self._story:
-            self.stop_story()
+        self.apply(*self._onsets.interrupt())
+        self.stop_story()
         ended = events.Ended(at=self.count)
         self._run_engines(ended)
         self._audience.stimulation.follow(None)
@@ -190,65 +169,7 @@ class LiveSession:
                 _CLOCK_POINT_SECONDS * self.header.layout.sfreq
             )
             self._journal(events.ClockPoint(at=self.count, time=float(block.stamps[-1])))
-        if self._story and not self._story_placed:
-            self._story_placed = True
-            # A moment ahead, to give the new segment's clock some stamps to go by.
-            self._source.expect(
-                max(self._story.time, block.stamps[-1] + 0.5), _StoryPlace(self._story)
-            )
-
-    def _place(self, onset: Onset) -> None:
-        sample = None if onset.sample is None else onset.sample - self._origin
-        match onset.cause:
-            case _Picture(trial, shown):
-                self._picture(trial, sample, shown)
-            case _StoryPlace(story) if story is self._story:
-                self._place_story(story, sample, onset.time)
-            case str(label):
-                self.apply(
-                    events.MarkerSeen(at=self.count, onset=sample, time=onset.time, label=label)
-                )
-                pattern = self.header.picture_marker
-                # The actiCHamp sends each code twice: in its trigger channel and as text.
-                trusted = onset.from_trigger == (self.header.source.markers is None)
-                if pattern and trusted and re.search(pattern, label):
-                    self._last_trial += 1
-                    self._picture(
-                        self._last_trial, sample, messages.ShowPicture(time=onset.time, item=None)
-                    )
-
-    def _picture(self, trial: int, sample: int | None, shown: messages.ShowPicture) -> None:
-        self._shown[trial] = shown
-        onset = sample if sample is not None and sample >= self._first else None
-        self.apply(
-            events.PictureShown(
-                at=self.count,
-                trial=trial,
-                onset=onset,
-                time=shown.time,
-                item=shown.item,
-                kind=shown.kind,
-            )
-        )
-
-    def _place_story(self, story: messages.StartStory, sample: int | None, time: float) -> None:
-        if time - story.time >= story.duration:
-            return
-        if sample is None:
-            self._story_placed = False
-            return
-        onset = sample - round((time - story.time) * self.header.layout.sfreq)
-        self.apply(
-            events.StoryStarted(
-                at=self.count,
-                onset=onset,
-                envelope=story.envelope,
-                envelope_rate=story.envelope_rate,
-                title=story.title,
-                continues=not self._story_is_new,
-            )
-        )
-        self._story_is_new = False
+        self.apply(*self._onsets.feed(block))
 
     def _publish(self, predictions: list[events.Prediction]) -> None:
         for prediction in predictions:
@@ -269,12 +190,14 @@ class LiveSession:
     def _consult_gate(
         self,
         prediction: events.Prediction,
-        shown: messages.ShowPicture,
+        shown: events.PictureShown,
         decision_time: float | None,
     ) -> None:
         stimulation, layout = self._audience.stimulation, self.header.layout
-        if self.header.microphone:
-            stimulation.microphone_heard = decision_time
+        if self.header.microphone and decision_time:
+            stimulation.microphone_heard = (
+                decision_time if self._onsets.microphone_is_live else None
+            )
         trial = gate.Decide(
             **prediction.model_dump(include={"trial", "model", "p_correct", "early_speech"}),
             practice=shown.kind == "practice",

@@ -50,6 +50,13 @@ class ShowPicture(BaseModel):
     time: float
     item: str | None
     kind: PictureKind = "concrete"
+    image: str | None = None
+
+
+class SpoilTrial(BaseModel):
+    do: Literal["spoil trial"] = "spoil trial"
+    trial: int
+    cause: str
 
 
 class HearSpeech(BaseModel):
@@ -106,6 +113,7 @@ Command = (
     | EndSession
     | UseModel
     | ShowPicture
+    | SpoilTrial
     | HearSpeech
     | StartStory
     | StopStory

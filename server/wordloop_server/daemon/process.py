@@ -12,7 +12,6 @@ import time
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
-import filelock
 from websockets.asyncio.server import ServerConnection, broadcast, serve
 from websockets.exceptions import ConnectionClosed
 
@@ -70,13 +69,9 @@ class Daemon:
         listener: Listener,
         observer: Callable[[messages.News], None] = lambda news: None,
     ) -> AsyncIterator["Daemon"]:
-        lock = filelock.FileLock(data.path / "daemon.lock", mode=0o600)
-        try:
-            lock.acquire(timeout=0)
-        except filelock.Timeout:
-            raise Conflict(
-                f"Another wordloop is using {data.path}. Stop it, or choose another --data-dir."
-            ) from None
+        busy = f"Another wordloop is using {data.path}. Stop it, or choose another --data-dir."
+        held = contextlib.ExitStack()
+        held.enter_context(data.exclusively("daemon", busy))
         use_one_blas_thread()
         sys.setswitchinterval(0.001)  # how long a busy worker can keep the acquisition waiting
         daemon = cls(data, observer)
@@ -89,7 +84,7 @@ class Daemon:
                     await asyncio.to_thread(daemon.acquisition.finish)
         finally:
             data.daemon_address.unlink(missing_ok=True)
-            lock.release()
+            held.close()
 
     async def watch(self, *, needs_controller: bool) -> None:
         """Keep the status fresh and the amplifier connected, until it is time to stop."""
@@ -178,6 +173,8 @@ class Daemon:
         finally:
             self._controllers.discard(connection)
             self._stimulation.handle(gate.Disarm(reason="the web process has gone"))
+            if not self._controllers:  # the screen falls silent without its web process
+                self.acquisition.call(self.acquisition.stop_story)
 
     async def _answer(self, connection: ServerConnection, request: messages.Request) -> None:
         reply = messages.Reply(id=request.id or 0)

@@ -11,11 +11,10 @@ from wordloop_acquisition.profiles import SourceChoice, make_layout
 from wordloop_acquisition.source import Inlets, open_inlets
 from wordloop_models.naming.model import NamingModel
 from wordloop_server.daemon import messages
-from wordloop_server.daemon.commands import check_pattern
 from wordloop_server.daemon.listener import Listener
 from wordloop_server.daemon.process import Daemon
 from wordloop_server.engine.events import Prediction, SignalBroke
-from wordloop_server.errors import InputError
+from wordloop_server.errors import InputError, check_pattern
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.model_file import read_model
 

@@ -21,8 +21,6 @@ from wordloop_server.daemon import outlets
 from wordloop_server.engine.threads import use_one_blas_thread
 from wordloop_server.storage.data_dir import DataDir
 
-PICTURE_CODE, STORY_CODE = 1, 2
-
 
 def serial_number(data: DataDir) -> str:
     return "SIM" + outlets.source_id(data)[-6:]
@@ -60,21 +58,19 @@ class _Senses:
 
 
 def _react(amplifier: VirtualAmplifier, data: DataDir, event: dict[str, Any], stamp: float) -> None:
-    patient, onset = amplifier.patient, amplifier.sample_at(stamp)
+    onset = amplifier.sample_at(stamp)
     if event["event"] == "picture":
-        amplifier.pulse(PICTURE_CODE)
         target = None if event["kind"] == "abstract" else event["item"]
-        if response := patient.see_picture(onset, target):
+        if response := amplifier.show_picture(onset, target):
             said = {"trial": event["trial"], "said": response.said, "outcome": response.outcome}
             threading.Timer(
                 response.latency + 0.4, print, [json.dumps(said)], {"flush": True}
             ).start()
     elif event["event"] == "story":
-        amplifier.pulse(STORY_CODE)
         envelope = data.session(event["session"]).envelope(event["envelope"])
-        patient.hear(onset, envelope, event["envelope_rate"])
+        amplifier.play_story(onset, envelope, event["envelope_rate"])
     else:
-        patient.stop_hearing()
+        amplifier.stop_story()
 
 
 def main(kind: str, data_dir: str) -> None:

@@ -1,18 +1,21 @@
 """Gives the demo an earlier simulated visit, a model from it, and something to stimulate with."""
 
+from pathlib import Path
+
+import numpy as np
+
 from wordloop_acquisition import electrodes
 from wordloop_acquisition.layout import Channel, Layout
-from wordloop_acquisition.profiles import SourceChoice
-from wordloop_acquisition.virtual.patient import Traits, VirtualPatient
-from wordloop_server import about
-from wordloop_server.engine import events
+from wordloop_acquisition.profiles import Rig
+from wordloop_acquisition.recording import Recording
+from wordloop_acquisition.virtual.patient import VirtualPatient
+from wordloop_server.exchange.sessions_in import import_session
 from wordloop_server.offline.calibrate import CalibrationOptions
+from wordloop_server.offline.trials import Trial, with_sensors
 from wordloop_server.outcomes import OUTCOMES
 from wordloop_server.service.calibration_job import Order, carry_out
 from wordloop_server.storage.accounts import DEMO_USER
 from wordloop_server.storage.devices import CUE, Device
-from wordloop_server.storage.session_folder import Labels, Scoring, SessionHeader, TrialLabels
-from wordloop_server.storage.session_writer import SessionWriter, create_session
 from wordloop_server.storage.store import Store
 from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
 from wordloop_stimuli.pictures import bundled_pictures
@@ -26,57 +29,27 @@ def patient_code(cap: str) -> str:
     return f"DEMO-{len(electrodes.cap_names(cap))}"
 
 
-def simulate_visit(
-    store: Store,
-    patient: str,
-    cap: str,
-    n_trials: int = 120,
-    seed: int = 1,
-    traits: Traits | None = None,
-) -> str:
+def simulate_visit(store: Store, patient: str, cap: str, n_trials: int = 120) -> str:
     """Write a scored naming session, faster than real time. Returns its id."""
     names = electrodes.cap_names(cap)
     channels = (*(Channel(name, "eeg") for name in names), Channel("Microphone", "aux"))
-    layout = Layout(_SFREQ, channels, simulated=True)
-    header = SessionHeader(patient=patient, source=SourceChoice("simulation"), layout=layout)
-    folder = store.data.session(header.id)
-    create_session(folder, header)
-    writer, person, labels = (
-        SessionWriter(folder),
-        VirtualPatient(names, _SFREQ, seed, traits),
-        Labels(),
-    )
+    layout, person = Layout(_SFREQ, channels, simulated=True), VirtualPatient(names, _SFREQ, seed=1)
     items = [p.id for p in bundled_pictures().values() if p.target and not p.practice]
-    for trial in range(1, n_trials + 1):
-        item, onset = items[trial % len(items)], person.count + round(1.2 * _SFREQ)
-        response = person.see_picture(onset, item)
-        assert response is not None
-        picture = events.PictureShown(
-            at=person.count, trial=trial, onset=onset, time=onset / _SFREQ, item=item
-        )
-        samples = layout.scaled(person.generate(round(_TRIAL_SECONDS * _SFREQ)))
-        withheld = events.Prediction(
-            at=picture.at,
-            trial=trial,
-            p_correct=None,
-            reason="no model",
-            validated=False,
-            model=None,
-        )
-        for written in (picture, withheld, samples):
-            writer.write(written)
-        outcome = next(outcome for outcome in OUTCOMES if outcome == response.outcome)
-        labels.trials[trial] = TrialLabels(
-            scorings=[
-                Scoring(outcome=outcome, scored_at=about.timestamp(), scored_by="simulation")
-            ],
-            response_time=None if outcome == "no response" else round(response.latency, 2),
-        )
-    writer.write(events.Ended(at=person.count))
-    writer.close()
-    folder.write_labels(labels)
-    store.sessions.note(header.id, folder.entries())
-    return header.id
+    pieces, shown = [], []
+    for number in range(1, n_trials + 1):
+        item, onset = items[number % len(items)], person.count + round(1.2 * _SFREQ)
+        shown.append((onset, item, person.see_picture(onset, item)))
+        pieces.append(layout.scaled(person.generate(round(_TRIAL_SECONDS * _SFREQ))))
+    samples = np.vstack(pieces)
+    recording = Recording(Path("simulation"), layout, len(samples), lambda a, b: samples[a:b])
+    trials = [
+        Trial(recording, onset / _SFREQ, onset, outcome, item)
+        for onset, item, response in shown
+        for outcome in OUTCOMES
+        if response and response.outcome == outcome
+    ]
+    rig = Rig(microphone="Microphone")
+    return import_session(store, patient, recording, with_sensors(trials, rig), rig, "simulation")
 
 
 def provide_history(store: Store, cap: str) -> None:
@@ -84,7 +57,9 @@ def provide_history(store: Store, cap: str) -> None:
     store.accounts.provide(DEMO_USER)
     known = any(p.code == patient for p in store.patients.all())
     if not known or not store.patients.models(patient):
-        sessions = [simulate_visit(store, patient, cap)]
+        sessions = [s.id for s in store.sessions.all(patient)[:1]] or [
+            simulate_visit(store, patient, cap)
+        ]
         options = CalibrationOptions(compare_deadlines=False)
         carry_out(
             Order(data_dir=store.data.path, patient=patient, sessions=sessions, options=options)

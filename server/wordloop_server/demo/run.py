@@ -56,17 +56,20 @@ async def demonstrating(
             service, speech = running.service, process.stdout
             if not await speech.readline():
                 raise RuntimeError("The virtual amplifier did not start; its error is above.")
-            service.demo = DemoState(microphone=connector.microphone)
+            service.demo = DemoState()
 
             async def overhear() -> None:
                 async for line in speech:
-                    said = DemoState.model_validate_json(line)
-                    service.demo = said.model_copy(update={"microphone": connector.microphone})
+                    service.demo = DemoState.model_validate_json(line)
                     service.state_changed()
 
             listening = asyncio.create_task(overhear())
             if not service.daemon.status.session:
-                choice = SourceChoice(connector.name, serial, rig=Rig(cap=connector.cap))
+                choice = SourceChoice(
+                    connector.name,
+                    serial,
+                    rig=Rig(cap=connector.cap, microphone=connector.sensors[0]),
+                )
                 await service.daemon.ask(messages.Connect(choice=choice))
             yield running, connector
             listening.cancel()
@@ -78,7 +81,7 @@ async def demonstrating(
 async def run_script(running: Running, connector: Connector) -> dict[str, Any]:
     """A few pictures and a stretch of story, with the clock standing in for the screen."""
     service, patient = running.service, history.patient_code(connector.cap)
-    start = messages.StartSession(patient=patient, microphone=connector.microphone)
+    start = messages.StartSession(patient=patient, microphone=connector.sensors[0])
     session = await service.start_session(start)
     story = find_stories(service.store.data.stories)[BUNDLED.stem]
     announced, _ = await asyncio.gather(

@@ -16,26 +16,26 @@ def first_letters(word: str) -> str:
 
 
 class Cue(Driver):
-    """`recording` plays the item's file from the data folder's `cues`, or falls back to letters."""
+    """`recording` plays the word's file from the data folder's `cues`, or falls back to letters."""
 
     settings = ("letters", "recording")
 
-    def __init__(self, screen: Screen, item_of: Callable[[int], str | None]) -> None:
-        self._screen, self._item_of = screen, item_of
+    def __init__(self, screen: Screen, word_of: Callable[[int], str | None]) -> None:
+        self._screen, self._word_of = screen, word_of
         self._loop = asyncio.get_running_loop()
 
     def ready(self) -> bool:
         return self._screen.ready
 
     def deliver(self, permit: Mapping[str, Any]) -> None:
-        item, setting = self._item_of(permit["trial"]), permit["setting"]
-        if item is None:
+        word, setting = self._word_of(permit["trial"]), permit["setting"]
+        if word is None:
             raise ValueError("its picture is no longer showing")
         showing = self._screen.do(
             "cue",
             patience=0.4,
-            item=item,
-            text=first_letters(item) if setting else "…",
+            word=word,
+            text=first_letters(word) if setting else "…",
             recorded=setting == "recording",
             duration=permit["duration"],
             expires=permit["expires"],

@@ -15,6 +15,7 @@ Reason = Literal[
     "no model",
     "abstract picture",
     "stimulation",
+    "screen fault",
     "stopped",
 ]
 
@@ -39,6 +40,18 @@ class PictureShown(_Entry):
     time: float
     item: str | None = None
     kind: PictureKind = "concrete"
+    image: str | None = None
+    """The SHA-256 and suffix of its file."""
+    measured_delay: float | None = None
+    """Seconds from its marker to its light, where a photodiode saw that."""
+
+
+class ScreenFailed(_Entry):
+    """The patient may not have seen the picture as they should."""
+
+    type: Literal["screen fault"] = "screen fault"
+    trial: int
+    cause: str
 
 
 class SpeechHeard(_Entry):
@@ -69,6 +82,12 @@ class StoryStarted(_Entry):
     title: str
     continues: bool = False
     """Whether to go on learning from the part before, or to start afresh."""
+
+
+class SoundTimed(_Entry):
+    type: Literal["sound timed"] = "sound timed"
+    measured_delay: float
+    """Seconds by which the audio copy lags the screen's report."""
 
 
 class StoryStopped(_Entry):
@@ -149,10 +168,12 @@ class GateStep(_Entry):
 Event = (
     ModelChosen
     | PictureShown
+    | ScreenFailed
     | SpeechHeard
     | SignalBroke
     | Masked
     | StoryStarted
+    | SoundTimed
     | StoryStopped
     | MarkerSeen
     | ClockPoint

@@ -18,10 +18,10 @@ from wordloop_server.engine.events import (
     PictureShown,
     Prediction,
     Reason,
+    ScreenFailed,
     SignalBroke,
     SpeechHeard,
 )
-from wordloop_server.errors import InputError
 
 _RING_SECONDS = 5.0
 """More than the longest window: a second of lead and the latest deadline."""
@@ -39,18 +39,6 @@ class LoadedModel:
         self.predictor = Predictor(model, layout.electrodes, layout.sfreq)
 
 
-def voice_column(layout: Layout, name: str | None) -> int | None:
-    if name is None:
-        return None
-    others = [layout.names[column] for column in layout.columns("aux")]
-    if name not in others:
-        raise InputError(
-            f"There is no AUX channel {name!r} for the microphone. "
-            f"AUX channels: {', '.join(others) or 'none'}."
-        )
-    return layout.names.index(name)
-
-
 class NamingEngine:
     def __init__(
         self,
@@ -60,7 +48,7 @@ class NamingEngine:
         first: int = 0,
     ) -> None:
         self._sfreq, self._load = layout.sfreq, load
-        self._eeg, self._voice = layout.columns("eeg"), voice_column(layout, microphone)
+        self._eeg, self._voice = layout.columns("eeg"), layout.aux_column(microphone, "microphone")
         self._ring = Ring(
             math.ceil(_RING_SECONDS * layout.sfreq), len(layout.channels), np.float32, first
         )
@@ -70,6 +58,7 @@ class NamingEngine:
         self._waiting: list[tuple[int, int]] = []
         """(onset, trial), in that order."""
         self._spoke: set[int] = set()
+        self._unseen: set[int] = set()
 
     def feed(self, samples: Samples) -> list[Prediction]:
         predictions = []
@@ -91,6 +80,8 @@ class NamingEngine:
                 return self._admit(event)
             case SpeechHeard(trial=trial):
                 self._spoke.add(trial)
+            case ScreenFailed(trial=trial):
+                self._unseen.add(trial)
             case SignalBroke():
                 self._segment_start = self._ring.count
                 return self._withhold_waiting("gap")
@@ -122,6 +113,8 @@ class NamingEngine:
         return []
 
     def _predict(self, model: LoadedModel, onset: int, trial: int) -> Prediction:
+        if trial in self._unseen:
+            return self._conclude(trial, None, "screen fault")
         n_before = model.predictor.extractor.n_before
         window = self._ring.read(onset - n_before, self._ring.count)
         estimate = model.predictor.process(window[:, self._eeg])

@@ -22,8 +22,8 @@ from wordloop_server.engine.events import (
     Tracking,
 )
 
-LOOK_BACK_SECONDS = 2.0
-"""The screen reports a sound's onset after it has passed."""
+LOOK_BACK_SECONDS = 8.0
+"""The screen reports a sound's onset after it has passed, and an audio copy later still."""
 
 
 def summarise(update: TrackingUpdate, names: Sequence[str], lags: Floats, at: int) -> Tracking:
@@ -64,6 +64,8 @@ class StoryEngine:
         self._segment_start = first
         self._next = 0
         """The first sample that the tracker has yet to hear."""
+        self._heard_until = 0
+        """No sample is learnt from twice, or r would be scored on known data."""
         self._origin = 0
         """The sample at which the tracker's own count of heard samples would have been zero."""
 
@@ -77,6 +79,8 @@ class StoryEngine:
         if not isinstance(event, StoryStarted | StoryStopped | SignalBroke | Masked | Ended):
             return []
         results = self._summarise(self._tracker.stop()) if self._tracker else []
+        if self._tracker:
+            self._heard_until = self._origin + self._tracker.heard
         if isinstance(event, SignalBroke | Masked):
             clear_from = event.until if isinstance(event, Masked) else self._ring.count
             self._segment_start = max(self._segment_start, clear_from)
@@ -87,7 +91,7 @@ class StoryEngine:
     def _start(self, story: StoryStarted) -> list[Tracking]:
         if self._tracker is None or not story.continues:
             self._tracker = StoryTracker(self._layout.sfreq, len(self._eeg))
-        self._next = max(story.onset, self._segment_start, self._ring.oldest)
+        self._next = max(story.onset, self._segment_start, self._ring.oldest, self._heard_until)
         self._origin = self._next - self._tracker.heard
         envelope = Envelope(self._load(story.envelope), story.envelope_rate)
         self._tracker.start(envelope, self._next - story.onset)

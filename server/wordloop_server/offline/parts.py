@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wordloop_acquisition.profiles import Rig
-from wordloop_acquisition.recordings import Recording
+from wordloop_acquisition.recording import Recording
+from wordloop_acquisition.sensors import sound_lag
 from wordloop_models.tracking.preparation import Envelope
 from wordloop_server.engine.events import Masked, SignalBroke, StoryStarted, StoryStopped
 from wordloop_server.engine.story import LOOK_BACK_SECONDS
@@ -43,6 +44,7 @@ def read_parts(path: Path, rig: Rig) -> list[StoryPart]:
         if key not in computed:
             computed[key] = _envelope(row, *key)
         sfreq = recording.layout.sfreq
+        onset += round(_sound_delay(recording, onset, computed[key], rig) * sfreq)
         end = onset + round(computed[key].duration * sfreq)
         # How many samples a file lost at a break is unknown, so the rest cannot be lined up.
         stop = min(end, recording.n_samples, *(b for b in recording.breaks if b > onset))
@@ -52,8 +54,23 @@ def read_parts(path: Path, rig: Rig) -> list[StoryPart]:
                 f"{path.name}, row {row.line}: the EEG ends or breaks "
                 f"{(end - stop) / sfreq:.1f} s before the sound does; the rest is left out."
             )
-        parts.append(StoryPart(recording, computed[key], onset, onset, stop, note))
+        parts.append(StoryPart(recording, computed[key], onset, max(0, onset), stop, note))
     return parts
+
+
+def _sound_delay(recording: Recording, onset: int, envelope: Envelope, rig: Rig) -> float:
+    """From the audio copy's first half minute, or else the rig's stored delay."""
+    sfreq, column = (
+        recording.layout.sfreq,
+        recording.layout.aux_column(rig.audio_copy, "audio copy"),
+    )
+    if column is None:
+        return rig.sound_delay
+    stop = min(onset + round(min(30, envelope.duration) * sfreq), recording.n_samples)
+    measured = sound_lag(
+        recording.channel(column, onset, stop), sfreq, 0, envelope.values, envelope.rate
+    )
+    return rig.sound_delay if measured is None else measured
 
 
 def _envelope(row: Row, column: str, path: Path) -> Envelope:
@@ -67,7 +84,7 @@ def _envelope(row: Row, column: str, path: Path) -> Envelope:
 
 
 def _from_session(folder: SessionFolder) -> list[StoryPart]:
-    recording, parts = folder.recording(), []
+    recording, parts = folder.recording(), list[StoryPart]()
     sfreq = recording.layout.sfreq
     events = [
         e
@@ -80,6 +97,7 @@ def _from_session(folder: SessionFolder) -> list[StoryPart]:
             envelope = Envelope(folder.envelope(story.envelope), story.envelope_rate)
             earlier = [sample for sample in recording.breaks if sample <= story.at]
             earlier += [last for first, last in recording.masks if first <= story.at]
+            earlier += [part.stop for part in parts[-1:]]
             start = max(0, story.onset, story.at - round(LOOK_BACK_SECONDS * sfreq), *earlier)
             stop = min(end, recording.n_samples, story.onset + round(envelope.duration * sfreq))
             parts.append(StoryPart(recording, envelope, story.onset, start, stop))

@@ -4,8 +4,9 @@ from pathlib import Path
 
 from wordloop_acquisition.clock import nearest_sample
 from wordloop_acquisition.errors import AcquisitionError
+from wordloop_acquisition.files import open_recording
 from wordloop_acquisition.profiles import Rig
-from wordloop_acquisition.recordings import Recording, open_recording
+from wordloop_acquisition.recording import Recording
 from wordloop_server.offline.tables import Row
 from wordloop_server.storage.session_folder import SessionFolder
 
@@ -25,9 +26,7 @@ class RowLocator:
 
     def locate(self, row: Row) -> tuple[Recording, float, int]:
         recording = self._open(row)
-        row.required("onset")
-        onset = row.number("onset")
-        assert onset is not None
+        onset = row.required_number("onset")
         if not 0 <= onset < recording.duration:
             hint = "Give seconds from the recording's first sample."
             if 0 <= onset / 1000 < recording.duration and onset > 2 * recording.duration:

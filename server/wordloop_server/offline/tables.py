@@ -11,11 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wordloop_server.errors import InputError
+from wordloop_server.outcomes import PICTURE_KINDS, PictureKind
 from wordloop_server.storage.files import read_bytes
 
 MOST_ROWS = 100_000
+LARGEST_TABLE = 30 << 20
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_ROWS = 20
+_ONE_LINE = ("item", "outcome", "target", "also_correct", "test", "condition")
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _TRUTH = {"1": True, "1.0": True, "yes": True, "y": True, "true": True}
 _TRUTH |= {"0": False, "0.0": False, "no": False, "n": False, "false": False}
@@ -60,6 +63,17 @@ class Row:
                 )
         return float(text.replace(",", "."))
 
+    def required_number(self, column: str) -> float:
+        self.required(column)
+        return self.number(column) or 0.0
+
+    def kind(self, named: str | None = None) -> PictureKind:
+        word = (named or self.text("kind") or "concrete").lower()
+        for kind in PICTURE_KINDS:
+            if word == kind:
+                return kind
+        raise self.fault(f"`kind` is {word!r}. Write {', '.join(PICTURE_KINDS)}.")
+
     def truth(self, column: str) -> bool | None:
         """None for anything but 1 or 0, yes or no, true or false."""
         return _TRUTH.get((self.text(column) or "").lower())
@@ -79,8 +93,12 @@ class Row:
         )
 
 
-def read_table(path: Path, required: Sequence[str]) -> list[Row]:
-    content = read_bytes(path, "a table")
+def read_table(path: Path, required: Sequence[str], content: bytes | None = None) -> list[Row]:
+    """With `content`, the path only names the table."""
+    if content is None:
+        if path.is_file() and path.stat().st_size > LARGEST_TABLE:
+            raise InputError(f"{path} is over {LARGEST_TABLE >> 20} MB. Is it really a table?")
+        content = read_bytes(path, "a table")
     closest: list[str] = []
     for rows in _readings(path, content):
         for place, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS]):
@@ -177,7 +195,7 @@ def _rows_under(path: Path, header_line: int, header: list[str], rows: Cells) ->
                 f"it has {len(cells)} cells and the header has {len(header)}. "
                 "With decimal commas, separate the columns by semicolons."
             )
-        if any("\n" in cell for name, cell in row.cells.items() if name in ("item", "outcome")):
+        if any("\n" in cell for name, cell in row.cells.items() if name in _ONE_LINE):
             raise row.fault("a quotation mark before this row is never closed. Remove it.")
         table.append(row)
     return table

@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
+from wordloop_acquisition import sensors
 from wordloop_acquisition.layout import Samples
 from wordloop_acquisition.profiles import Rig
-from wordloop_acquisition.recordings import Recording
+from wordloop_acquisition.recording import Recording
 from wordloop_models.naming.voice import voice_onset
-from wordloop_server.engine.events import Masked, PictureShown, Prediction, Reason
-from wordloop_server.engine.naming import voice_column
+from wordloop_server.engine.events import Masked, PictureShown, Prediction, Reason, ScreenFailed
 from wordloop_server.errors import InputError
 from wordloop_server.offline.sources import RowLocator
 from wordloop_server.offline.tables import Row, read_table
@@ -22,7 +20,6 @@ from wordloop_server.storage.session_folder import SessionFolder, TrialLabels
 LONGEST_RESPONSE = 60.0
 _LISTENING = (0.5, 8.0)
 """Seconds before and after a picture in which an AUX microphone is read."""
-_KINDS: tuple[PictureKind, ...] = ("concrete", "abstract", "practice")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +37,8 @@ class Trial:
     withheld: Reason | None = None
     """Why its EEG must not be read at all."""
     patient: str | None = None
+    screen_fault: bool = False
+    measured_delay: float | None = None
 
     def spoke_before(self, time: float) -> bool:
         return self.early_speech if self.response_time is None else self.response_time < time
@@ -49,6 +48,7 @@ class Trial:
         reasons = {
             f"{self.kind} picture": self.kind != "concrete",
             "stimulated": self.stimulated,
+            "screen fault": self.screen_fault,
             "not scored": self.outcome is None,
             "spoke before the decision": self.spoke_before(deadline),
         }
@@ -69,9 +69,7 @@ class Trial:
         return recording.read(start, stop)[:, recording.layout.columns("eeg")]
 
 
-def read_trials(
-    paths: Sequence[Path], rig: Rig, *, scored: bool, microphone: str | None = None
-) -> list[Trial]:
+def read_trials(paths: Sequence[Path], rig: Rig, *, scored: bool) -> list[Trial]:
     """In the order of the tables. `scored` demands an `outcome` column."""
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("One table or session is named twice. Name each once.")
@@ -81,8 +79,8 @@ def read_trials(
             trials += _from_session(SessionFolder(path))
             continue
         rows = read_table(path, ["recording", "onset", *(["outcome"] if scored else [])])
-        trials += [_from_row(row, locator) for row in rows]
-    return with_latencies(trials, microphone) if microphone else trials
+        trials += with_sensors([_from_row(row, locator) for row in rows], rig)
+    return trials
 
 
 def in_time_order(trials: Sequence[Trial]) -> list[list[Trial]]:
@@ -115,11 +113,9 @@ def _from_row(row: Row, locator: RowLocator) -> Trial:
     if stimulated is None and row.text("stimulated"):
         raise row.fault(f"`stimulated` is {row.text('stimulated')!r}. Write yes or no.")
     word = re.sub(r"[\s_-]+", " ", (row.text("outcome") or "").lower())
-    named_kind = word if word in _KINDS[1:] else (row.text("kind") or "concrete").lower()
-    kind = next((kind for kind in _KINDS if kind == named_kind), None)
-    if kind is None:
-        raise row.fault(f"`kind` is {named_kind!r}. Write {', '.join(_KINDS)}.")
-    outcome = None if word in ("", *_KINDS[1:]) else _outcome(row, word)
+    unnamed = word in ("abstract", "practice")
+    kind = row.kind(word if unnamed else None)
+    outcome = None if unnamed or not word else _outcome(row, word)
     patient = row.text("patient")
     return Trial(
         recording,
@@ -131,6 +127,7 @@ def _from_row(row: Row, locator: RowLocator) -> Trial:
         latency,
         bool(stimulated),
         patient=patient,
+        screen_fault=bool(row.text("screen_fault")),
     )
 
 
@@ -148,7 +145,12 @@ def _outcome(row: Row, word: str) -> Outcome:
 
 def _from_session(folder: SessionFolder) -> list[Trial]:
     recording, labels = folder.recording(), folder.labels().trials
-    entries = [e for e in folder.entries() if isinstance(e, PictureShown | Prediction | Masked)]
+    entries = [
+        e
+        for e in folder.entries()
+        if isinstance(e, PictureShown | Prediction | Masked | ScreenFailed)
+    ]
+    unseen = {entry.trial for entry in entries if isinstance(entry, ScreenFailed)}
     stimulated = {entry.trial for entry in entries if isinstance(entry, Masked)}
     live = {entry.trial: entry for entry in entries if isinstance(entry, Prediction)}
     trials = []
@@ -158,7 +160,7 @@ def _from_session(folder: SessionFolder) -> list[Trial]:
         label, prediction = labels.get(picture.trial, TrialLabels()), live.get(picture.trial)
         sample = picture.at if picture.onset is None else picture.onset
         withheld: Reason | None = "gap" if picture.onset is None else None
-        if prediction and prediction.reason == "late marker":
+        if prediction and prediction.reason in ("late marker", "screen fault"):
             withheld = prediction.reason
         trials.append(
             Trial(
@@ -173,10 +175,31 @@ def _from_session(folder: SessionFolder) -> list[Trial]:
                 early_speech=bool(prediction and prediction.early_speech),
                 withheld=withheld,
                 patient=folder.header.patient,
+                screen_fault=picture.trial in unseen,
             )
         )
     microphone = folder.header.microphone
     return with_latencies(trials, microphone) if microphone else trials
+
+
+def with_sensors(trials: list[Trial], rig: Rig) -> list[Trial]:
+    """Move each from its marker to its light, and find its voice. Sessions have this already."""
+
+    def at_its_light(trial: Trial) -> Trial:
+        recording, sfreq = trial.recording, trial.recording.layout.sfreq
+        if recording.path.is_dir():
+            return trial
+        start, stop = sensors.light_window(trial.sample, sfreq)
+        column = recording.layout.aux_column(rig.photodiode, "photodiode")
+        if column is not None and start >= 0 and stop <= recording.n_samples:
+            lit = sensors.light_onset(recording.channel(column, start, stop), sfreq)
+            if lit is not None:
+                delay = (start + lit - trial.sample) / sfreq
+                return replace(trial, sample=start + lit, measured_delay=delay)
+        return replace(trial, sample=max(0, trial.sample + round(rig.screen_delay * sfreq)))
+
+    moved = [at_its_light(trial) for trial in trials]
+    return with_latencies(moved, rig.microphone) if rig.microphone else moved
 
 
 def with_latencies(trials: list[Trial], microphone: str) -> list[Trial]:
@@ -184,12 +207,20 @@ def with_latencies(trials: list[Trial], microphone: str) -> list[Trial]:
     found = {}
     for group in in_time_order(trials):
         recording = group[0].recording
-        sfreq, column = recording.layout.sfreq, voice_column(recording.layout, microphone)
+        sfreq, column = (
+            recording.layout.sfreq,
+            recording.layout.aux_column(microphone, "microphone"),
+        )
         ends = [trial.sample for trial in group[1:]] + [recording.n_samples]
         for trial, end in zip(group, ends, strict=True):
             start = max(0, trial.sample - round(_LISTENING[0] * sfreq))
             stop = min(end, trial.sample + round(_LISTENING[1] * sfreq), recording.n_samples)
-            if trial.response_time is None and not trial.withheld and start < stop:
-                audio = recording.read(start, stop)[:, column].astype(np.float64)
+            if (
+                column is not None
+                and trial.response_time is None
+                and not trial.withheld
+                and start < stop
+            ):
+                audio = recording.channel(column, start, stop)
                 found[trial] = voice_onset(audio, sfreq, (trial.sample - start) / sfreq)
     return [replace(t, response_time=found[t]) if t in found else t for t in trials]

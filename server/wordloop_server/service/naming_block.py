@@ -17,8 +17,8 @@ from wordloop_server.service import responses
 from wordloop_server.service.consoles import Consoles
 from wordloop_server.service.daemon_link import DaemonLink
 from wordloop_server.service.screen import Screen
+from wordloop_server.storage.picture_sets import BUNDLED, ListedPicture
 from wordloop_server.storage.store import Store
-from wordloop_stimuli.pictures import Picture, bundled_pictures
 
 FIXATION = (1.2, 1.6)
 """Longer than the second of EEG that a prediction reads before its picture."""
@@ -31,6 +31,7 @@ BlockAction = Literal["pause", "resume", "skip", "repeat"]
 class BlockSettings(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
+    picture_set: str = BUNDLED
     n_concrete: int = Field(80, ge=1, le=1000)
     n_abstract: int = Field(40, ge=0, le=1000)
     n_practice: int = Field(5, ge=0, le=20)
@@ -45,7 +46,7 @@ class BlockPlan(BaseModel):
 
     version: Literal[1] = 1
     settings: BlockSettings
-    remaining: list[str]
+    remaining: list[ListedPicture]
     n_done: int = 0
 
 
@@ -56,7 +57,7 @@ class NamingProgress(BaseModel):
     n_done: int
     n_total: int
     trial: int | None = None
-    item: str | None = None
+    picture: ListedPicture | None = None
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,6 @@ class Stage:
     consoles: Consoles
     trial_changed: Callable[[str, int], None]
     state_changed: Callable[[], None]
-
-
-def kind_of(picture: Picture) -> PictureKind:
-    return "practice" if picture.practice else "concrete" if picture.target else "abstract"
 
 
 class NamingBlock:
@@ -92,12 +89,12 @@ class NamingBlock:
             self._stage.screen.check_ready()
         if action in ("pause", "resume"):
             progress.pausing = action == "pause"
-        elif progress.item is None or self._moving_on:
+        elif progress.picture is None or self._moving_on:
             raise Conflict(f"No picture is showing, so there is none to {action}.")
         else:
             self._moving_on = True
             if action == "repeat":
-                self._plan.remaining.insert(0, progress.item)
+                self._plan.remaining.insert(0, progress.picture)
                 progress.n_total += 1
 
     def note_score(self, trial: int, *, scored: bool) -> None:
@@ -111,18 +108,20 @@ class NamingBlock:
                 await stage.screen.tell("rest")
                 await self._until(lambda: not self.progress.pausing)
             try:
-                await self._present(bundled_pictures()[plan.remaining[0]])
+                await self._present(plan.remaining[0])
             except Conflict as error:
                 self.progress.pausing = True
                 stage.consoles.notice(f"The block is paused. {error}")
 
-    async def _present(self, picture: Picture) -> None:
-        stage, plan, kind = self._stage, self._plan, kind_of(picture)
+    async def _present(self, picture: ListedPicture) -> None:
+        stage, plan, kind = self._stage, self._plan, picture.kind
         self._enter("fixation")
         if self._preloaded_on != stage.screen.generation:
-            await stage.screen.do("preload", patience=20, items=plan.remaining)
+            images, words = [p.image for p in plan.remaining], [p.target for p in plan.remaining]
+            await stage.screen.do("preload", patience=60, images=images, words=words)
             self._preloaded_on = stage.screen.generation
-        await stage.screen.do("cross")
+        amplifier = stage.daemon.status.amplifier
+        await stage.screen.do("cross", patch=bool(amplifier and amplifier.choice.rig.photodiode))
         await self._until(lambda: not (s := stage.daemon.status.session) or not s.masked)
         await asyncio.sleep(random.uniform(*FIXATION))
         if self.progress.pausing:
@@ -130,25 +129,43 @@ class NamingBlock:
         status = stage.daemon.status
         if not status.session or not status.amplifier or status.amplifier.state != "flowing":
             raise Conflict("No EEG is arriving. Check the amplifier, then resume.")
-        shown = await stage.screen.do("picture", item=picture.id, tone=plan.settings.tone)
-        trial = await stage.daemon.ask(messages.ShowPicture(time=shown, item=picture.id, kind=kind))
+        shown = await stage.screen.do("picture", image=picture.image, tone=plan.settings.tone)
+        trial = await stage.daemon.ask(
+            messages.ShowPicture(time=shown, item=picture.id, kind=kind, image=picture.image)
+        )
         listening = asyncio.create_task(
             responses.listen_for_speech(stage.screen, stage.daemon, trial, shown)
         )
+        watching = asyncio.create_task(self._watch_screen(trial))
         del plan.remaining[0]
         plan.n_done += 1
         stage.store.sessions.update_trial(self.session, trial, item=picture.id, kind=kind)
         stage.store.sessions.export_labels(self.session)
         stage.store.sessions.keep_block(self.session, plan.model_dump_json())
-        self._enter("picture", trial, picture.id)
+        self._enter("picture", trial, picture)
         try:
             await self._await_answer(trial, kind, shown, status.session.deadline or 0.0)
         finally:
             listening.cancel()
+            watching.cancel()
             if kind != "abstract":
                 answered = stage.store.sessions.trial(self.session, trial)
                 responses.keep_response(stage.store, stage.screen, answered, shown)
                 stage.trial_changed(self.session, trial)
+
+    async def _watch_screen(self, trial: int) -> None:
+        screen, progress = self._stage.screen, self.progress
+        page = screen.generation
+        await self._until(lambda: not screen.ready or screen.generation != page)
+        if progress.phase == "picture" and trial not in self._scored:
+            cause = "it was hidden" if screen.status().connected else "it was closed"
+            progress.pausing = self._moving_on = True
+            self._stage.consoles.notice(
+                f"The patient's screen failed during trial {trial}: {cause}. The trial is marked "
+                "and the block is paused."
+            )
+            with contextlib.suppress(Conflict):
+                await self._stage.daemon.ask(messages.SpoilTrial(trial=trial, cause=cause))
 
     async def _await_answer(
         self, trial: int, kind: PictureKind, shown: float, deadline: float
@@ -163,7 +180,7 @@ class NamingBlock:
         await self._until(lambda: answered() or local_clock() > shown + longest)
         if kind != "abstract" and not answered():
             # The next picture waits, so that a late key press cannot score the wrong trial.
-            self._enter("awaiting score", trial, self.progress.item)
+            self._enter("awaiting score", trial, self.progress.picture)
             with contextlib.suppress(Conflict):
                 await self._stage.screen.do("cross")
             await self._until(answered)
@@ -172,10 +189,10 @@ class NamingBlock:
         self,
         phase: Literal["paused", "fixation", "picture", "awaiting score"],
         trial: int | None = None,
-        item: str | None = None,
+        picture: ListedPicture | None = None,
     ) -> None:
         progress = self.progress
-        progress.phase, progress.trial, progress.item = phase, trial, item
+        progress.phase, progress.trial, progress.picture = phase, trial, picture
         progress.n_done = self._plan.n_done
         self._stage.state_changed()
 

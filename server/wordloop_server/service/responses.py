@@ -11,7 +11,6 @@ from wordloop_models.arrays import Floats
 from wordloop_models.naming.energy import DEADLINES
 from wordloop_models.naming.voice import voice_onset
 from wordloop_server.daemon import messages
-from wordloop_server.engine.naming import voice_column
 from wordloop_server.errors import Conflict
 from wordloop_server.service.daemon_link import DaemonLink
 from wordloop_server.service.screen import Screen
@@ -47,7 +46,7 @@ def keep_response(store: Store, screen: Screen, trial: Trial, shown: float) -> N
     """From the session's AUX microphone if it has one, or else from the browser's."""
     folder, seconds = store.data.session(trial.session), min(local_clock() - shown, LONGEST)
     layout, clip = folder.header.layout, None
-    if (column := voice_column(layout, folder.header.microphone)) is None:
+    if (column := layout.aux_column(folder.header.microphone, "microphone")) is None:
         clip, rate = screen.microphone.clip(shown - LEAD, shown + seconds), screen.microphone.rate
     elif trial.onset is not None and trial.onset >= LEAD:
         rate = round(layout.sfreq)

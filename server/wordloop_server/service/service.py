@@ -13,6 +13,7 @@ from wordloop_server.daemon.listener import Listener
 from wordloop_server.devices.cue import Cue
 from wordloop_server.engine import events
 from wordloop_server.errors import USER_ERRORS, Conflict
+from wordloop_server.outcomes import PICTURE_KINDS
 from wordloop_server.service.calibration_job import Job, Order, run_job
 from wordloop_server.service.consoles import Consoles
 from wordloop_server.service.daemon_link import DaemonLink
@@ -21,9 +22,8 @@ from wordloop_server.service.naming_block import BlockPlan, BlockSettings, Namin
 from wordloop_server.service.screen import Screen
 from wordloop_server.service.state import DemoState, State, TrialChanged
 from wordloop_server.service.story_run import StoryRun
-from wordloop_server.storage.sessions import INDEXED
+from wordloop_server.storage.sessions import INDEXED, OF_A_TRIAL
 from wordloop_server.storage.store import Store
-from wordloop_stimuli.pictures import bundled_pictures
 from wordloop_stimuli.protocols import naming_block
 
 logger = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ class Service:
     def __init__(self, store: Store, listener: Listener) -> None:
         self.store, self.consoles, self.screen = store, Consoles(), Screen()
         self.daemon = DaemonLink(store.data, listener, self._hear, self._daemon_changed)
-        self.hosts = DeviceHosts(store, Cue(self.screen, self._item_showing), self.consoles.notice)
+        self.hosts = DeviceHosts(store, Cue(self.screen, self._word_showing), self.consoles.notice)
         self.stage = Stage(
             store, self.daemon, self.screen, self.consoles, self.trial_changed, self.state_changed
         )
@@ -107,13 +107,14 @@ class Service:
 
     def start_block(self, settings: BlockSettings) -> None:
         session = self.live_session()
-        pictures = naming_block(
-            bundled_pictures().values(),
-            **settings.model_dump(include={"n_concrete", "n_abstract", "n_practice"}),
+        pictures = {p.id: p for p in self.store.picture_sets.get(settings.picture_set)}
+        order = naming_block(
+            kinds={item: picture.kind for item, picture in pictures.items()},
+            counts={kind: getattr(settings, f"n_{kind}") for kind in PICTURE_KINDS},
             seed=random.getrandbits(32) if settings.seed is None else settings.seed,
             times_shown=self.store.sessions.times_shown(session.patient),
         )
-        plan = BlockPlan(settings=settings, remaining=[picture.id for picture in pictures])
+        plan = BlockPlan(settings=settings, remaining=[pictures[item] for item in order])
         self.screen.check_ready()
         self.begin(NamingBlock(self.stage, session.id, plan))
 
@@ -163,10 +164,13 @@ class Service:
 
         self._tasks[name] = asyncio.create_task(reporting())
 
-    def _item_showing(self, trial: int) -> str | None:
-        block = self.activity
-        showing = isinstance(block, NamingBlock) and block.progress.trial == trial
-        return block.progress.item if showing and isinstance(block, NamingBlock) else None
+    def _word_showing(self, trial: int) -> str | None:
+        progress = self.activity.progress if isinstance(self.activity, NamingBlock) else None
+        return (
+            progress.picture.target
+            if progress and progress.picture and progress.trial == trial
+            else None
+        )
 
     def _hear(self, news: messages.News) -> None:
         session = self.daemon.status.session
@@ -181,7 +185,7 @@ class Service:
                 self.trial_changed(session.id, news.trial)
             case messages.Journalled(entry=entry) if isinstance(entry, INDEXED):
                 self.store.sessions.note(news.session, [entry])
-                if isinstance(entry, events.PictureShown | events.Prediction | events.Masked):
+                if isinstance(entry, OF_A_TRIAL):
                     self.trial_changed(news.session, entry.trial)
             case messages.Journalled(entry=events.SignalBroke(cause=cause)):
                 self.consoles.notice(

@@ -16,7 +16,6 @@ from wordloop_server.storage.sessions import Trial
 class DemoState(BaseModel):
     """Only in the demo: what the clinician would have heard the virtual patient say."""
 
-    microphone: str | None = None
     trial: int | None = None
     said: str | None = None
     outcome: str | None = None

@@ -1,13 +1,15 @@
 """The folder that holds everything that wordloop keeps."""
 
+import contextlib
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import filelock
 import platformdirs
 
-from wordloop_server.errors import InputError, NotFound
+from wordloop_server.errors import Conflict, InputError, NotFound
 
 if TYPE_CHECKING:
     from wordloop_server.storage.session_folder import SessionFolder
@@ -23,9 +25,23 @@ def check_study_code(code: str) -> str:
     return code
 
 
+def check_name(name: str) -> str:
+    """For a name that becomes a file's name, on any system."""
+    reserved = re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name, re.IGNORECASE)
+    if reserved or not re.fullmatch(r"\w([\w .-]{0,58}\w)?", name):
+        raise InputError(
+            f"{name!r} cannot be used as a name. Use up to 60 letters, digits, spaces, . - and _."
+        )
+    return name
+
+
+def default_path(name: str = "data") -> Path:
+    return platformdirs.user_data_path("wordloop") / name
+
+
 class DataDir:
     def __init__(self, path: Path | None, default_name: str = "data") -> None:
-        self.path = (path or platformdirs.user_data_path("wordloop") / default_name).resolve()
+        self.path = (path or default_path(default_name)).resolve()
         self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.database = self.path / "wordloop.sqlite"
         self.stories = self.path / "stories"
@@ -33,6 +49,19 @@ class DataDir:
         self.stop_latch = self.path / "stopped"
         self.daemon_address = self.path / "daemon.json"
         self.service_address = self.path / "service.txt"
+
+    @contextlib.contextmanager
+    def exclusively(self, role: str, otherwise: str) -> Iterator[None]:
+        """Only one process at a time has each role. The system frees it if that one dies."""
+        lock = filelock.FileLock(self.path / f"{role}.lock", mode=0o600)
+        try:
+            lock.acquire(timeout=0)
+        except filelock.Timeout:
+            raise Conflict(otherwise) from None
+        try:
+            yield
+        finally:
+            lock.release()
 
     def session(self, session_id: str) -> "SessionFolder":
         # Late, because it loads the numerical libraries, which `wordloop stop` must not wait for.

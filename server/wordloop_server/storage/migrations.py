@@ -25,6 +25,7 @@ MIGRATIONS = (
         early_speech INTEGER NOT NULL DEFAULT 0,
         masked INTEGER NOT NULL DEFAULT 0,
         gate TEXT,
+        screen_fault TEXT,
         response_time REAL,
         has_response INTEGER NOT NULL DEFAULT 0,
         PRIMARY KEY (session, trial)
@@ -48,6 +49,13 @@ MIGRATIONS = (
         auc REAL,
         simulated INTEGER NOT NULL,
         UNIQUE (patient, version)
+    );
+    CREATE TABLE clinical_scores (
+        patient TEXT NOT NULL COLLATE NOCASE REFERENCES patients ON DELETE CASCADE,
+        date TEXT NOT NULL,
+        test TEXT NOT NULL COLLATE NOCASE,
+        score REAL NOT NULL,
+        PRIMARY KEY (patient, date, test)
     );
     CREATE TABLE users (name TEXT PRIMARY KEY COLLATE NOCASE, role TEXT NOT NULL, password TEXT);
     CREATE TABLE credentials (

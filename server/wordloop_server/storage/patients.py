@@ -1,5 +1,6 @@
 """Patients, and the numbered versions of each one's model."""
 
+import datetime
 import sqlite3
 
 from pydantic import BaseModel
@@ -15,6 +16,13 @@ from wordloop_server.storage.files import sha256, write_whole
 class Patient(BaseModel):
     code: str
     created: str
+
+
+class ClinicalScore(BaseModel):
+    patient: str
+    date: datetime.date
+    test: str
+    score: float
 
 
 class ModelVersion(BaseModel):
@@ -49,6 +57,17 @@ class Patients:
         except sqlite3.IntegrityError:
             raise Conflict(f"There is already a patient {code}. Choose another code.") from None
         return self.get(code)
+
+    def scores(self, code: str) -> list[ClinicalScore]:
+        query = "SELECT * FROM clinical_scores WHERE patient = ? ORDER BY date, test"
+        return [ClinicalScore(**row) for row in self._database.rows(query, self.get(code).code)]
+
+    def add_scores(self, scores: list[ClinicalScore]) -> None:
+        with self._database.transaction() as connection:
+            connection.executemany(
+                "INSERT OR REPLACE INTO clinical_scores VALUES (:patient, :date, :test, :score)",
+                [score.model_dump(mode="json") for score in scores],
+            )
 
     def models(self, code: str) -> list[ModelVersion]:
         """Newest first."""

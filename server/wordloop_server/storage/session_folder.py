@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 from wordloop_acquisition import recorder
 from wordloop_acquisition.layout import Layout, Marker, Samples
 from wordloop_acquisition.profiles import SourceChoice
-from wordloop_acquisition.recordings import Recording
+from wordloop_acquisition.recording import Recording
 from wordloop_models.arrays import Floats
 from wordloop_models.naming.model import NamingModel
 from wordloop_server import about
@@ -49,6 +49,8 @@ class SessionHeader(BaseModel):
     """The AUX channel that carries the patient's voice."""
     picture_marker: str | None = None
     """Markers that match this regular expression are pictures."""
+    imported: str | None = None
+    """For a recording made elsewhere, a fingerprint that tells if it is imported again."""
 
 
 class Scoring(BaseModel):
@@ -91,7 +93,7 @@ class SessionFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.header_file = path / "session.json"
-        self.eeg_header = path / "eeg.vhdr"
+        self.eeg_header = path / "recording.vhdr"
         self.journal_file = path / "journal.jsonl"
         self._labels_file = path / "labels.json"
 

@@ -24,7 +24,8 @@ _SESSIONS = f"""
         count(CASE WHEN kind = 'concrete' AND {_LAST_OUTCOME} = 'correct' THEN 1 END) AS n_correct
     FROM sessions LEFT JOIN trials ON session = id WHERE {{}} GROUP BY id ORDER BY started, id
 """
-INDEXED = events.PictureShown | events.Prediction | events.Masked | events.Resumed | events.Ended
+OF_A_TRIAL = events.PictureShown | events.Prediction | events.Masked | events.ScreenFailed
+INDEXED = OF_A_TRIAL | events.Resumed | events.Ended
 
 
 class Session(BaseModel):
@@ -53,6 +54,7 @@ class Trial(BaseModel):
     """It was, or in a blinded study may have been, stimulated."""
     gate: str | None
     """`permit`, `shadow permit` or the refusal's reason, as the console was told it."""
+    screen_fault: str | None
     response_time: float | None
     has_response: bool
     outcome: Outcome | None
@@ -190,6 +192,8 @@ def _note(connection: sqlite3.Connection, session: str, sfreq: float, entry: eve
             _upsert(connection, session, entry.trial, **entry.model_dump(include=kept))
         case events.Masked():
             _upsert(connection, session, entry.trial, masked=True)
+        case events.ScreenFailed():
+            _upsert(connection, session, entry.trial, screen_fault=entry.cause)
         case events.Resumed():
             for trial in entry.interrupted:
                 _upsert(connection, session, trial, reason="stopped")

@@ -4,6 +4,8 @@ from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.database import Database
 from wordloop_server.storage.devices import Devices
 from wordloop_server.storage.patients import Patients
+from wordloop_server.storage.picture_sets import PictureSets
+from wordloop_server.storage.rigs import Rigs
 from wordloop_server.storage.sessions import Sessions
 from wordloop_server.storage.studies import Studies
 
@@ -19,4 +21,6 @@ class Store:
         self.accounts = Accounts(database)
         self.devices = Devices(database)
         self.studies = Studies(database)
+        self.rigs = Rigs(data)
+        self.picture_sets = PictureSets(data)
         self.audit = Audit(database)

@@ -8,12 +8,13 @@ export class ApiError extends Error {
 }
 
 export async function call(method, path, body) {
+  const isFile = body instanceof Blob;
   let response;
   try {
     response = await fetch(`/api${path}`, {
       method,
-      headers: { "Content-Type": "application/json", "X-Wordloop": "1" },
-      body: body === undefined ? undefined : JSON.stringify(body),
+      headers: { "Content-Type": isFile ? "application/octet-stream" : "application/json", "X-Wordloop": "1" },
+      body: body === undefined || isFile ? body : JSON.stringify(body),
     });
   } catch {
     throw new ApiError("wordloop cannot be reached. Check that it is still running.", 0);
@@ -30,4 +31,4 @@ export const get = (path) => call("GET", path);
 export const socketTo = (path) =>
   new WebSocket(`${location.origin.replace("http", "ws")}/api${path}`);
 
-export const pictureAddress = (item) => `/api/pictures/${encodeURIComponent(item)}/image`;
+export const imageAddress = (name) => `/api/images/${name}`;

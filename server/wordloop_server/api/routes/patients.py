@@ -1,16 +1,21 @@
 """Patients and their models."""
 
-from fastapi import APIRouter
+import asyncio
+
+from fastapi import APIRouter, Request
 from pydantic import BaseModel, ConfigDict, Field
 
 from wordloop_models.naming.energy import DEADLINES
 from wordloop_models.naming.model import Evidence, Provenance
-from wordloop_server.api.access import Clinician, Reader, TheService
+from wordloop_server.api.access import Administrator, Clinician, Reader, TheService
+from wordloop_server.api.routes.stimuli import FILE_AS_BODY, uploaded
 from wordloop_server.errors import Conflict, NotFound
+from wordloop_server.exchange.clinical_scores import import_scores
+from wordloop_server.exchange.erasure import erase_patient
 from wordloop_server.offline.calibrate import CalibrationOptions
 from wordloop_server.service.calibration_job import Job, Order
 from wordloop_server.storage.model_file import read_model
-from wordloop_server.storage.patients import ModelVersion, Patient
+from wordloop_server.storage.patients import ClinicalScore, ModelVersion, Patient
 
 router = APIRouter(prefix="/api", tags=["patients"])
 
@@ -45,8 +50,42 @@ async def list_patients(service: TheService, _: Reader) -> list[Patient]:
 @router.post("/patients", status_code=201)
 async def add_patient(body: NewPatient, service: TheService, user: Clinician) -> Patient:
     patient = service.store.patients.add(body.code)
-    service.store.audit.add(user.name, "added a patient", patient.code)
+    service.store.audit.add(user.name, "added a patient", f"patient {patient.code}")
     return patient
+
+
+@router.delete("/patients/{code}", status_code=204)
+async def delete_patient(code: str, service: TheService, user: Administrator) -> None:
+    """With all of their sessions, models, voices and scores. It cannot be undone."""
+    patient, live, job = (
+        service.store.patients.get(code).code,
+        service.daemon.status.session,
+        service.job,
+    )
+    if not service.daemon.up.is_set() or (
+        live and (live.patient or "").casefold() == patient.casefold()
+    ):
+        raise Conflict(f"{patient} may be being recorded. End the session first.")
+    if job and job.patient == patient:
+        await service.cancel("calibration")
+        service.job = None
+    await asyncio.to_thread(erase_patient, service.store, patient, user.name)
+
+
+@router.get("/patients/{code}/scores")
+async def list_clinical_scores(code: str, service: TheService, _: Reader) -> list[ClinicalScore]:
+    return service.store.patients.scores(code)
+
+
+@router.post("/clinical-scores", status_code=201, openapi_extra=FILE_AS_BODY)
+async def add_clinical_scores(
+    request: Request, service: TheService, user: Clinician
+) -> list[ClinicalScore]:
+    """The body is a table of patient, date, test and score."""
+    async with uploaded(request, service.store.data, "The table") as path:
+        scores = await asyncio.to_thread(import_scores, service.store, path)
+    service.store.audit.add(user.name, "imported clinical scores", f"{len(scores)} rows")
+    return scores
 
 
 @router.get("/patients/{code}/models")
@@ -88,7 +127,7 @@ async def calibrate(
     job = service.calibrate(
         Order(data_dir=store.data.path, patient=patient, sessions=chosen, options=options)
     )
-    store.audit.add(user.name, "calibrated", patient)
+    store.audit.add(user.name, "calibrated", f"patient {patient}")
     return job
 
 

@@ -1,6 +1,6 @@
 """Recorded sessions, their trials and the scores."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 from pydantic import BaseModel, Field
 
@@ -8,7 +8,9 @@ from wordloop_models.naming.verdict import Watch
 from wordloop_server.api.access import Clinician, Reader, TheService
 from wordloop_server.engine.events import StoryStarted, Tracking
 from wordloop_server.errors import NotFound
+from wordloop_server.exchange.trial_table import trials_csv
 from wordloop_server.offline.predict import watch_pairs
+from wordloop_server.offline.timing import SessionTiming, session_timing
 from wordloop_server.offline.trials import LONGEST_RESPONSE
 from wordloop_server.outcomes import Outcome
 from wordloop_server.service.naming_block import NamingBlock
@@ -42,6 +44,20 @@ async def read_session(session: str, service: TheService, _: Reader) -> Session:
 async def list_trials(session: str, service: TheService, _: Reader) -> list[Trial]:
     sessions = service.store.sessions
     return sessions.trials(sessions.get(session).id)
+
+
+@router.get("/{session}/trials.csv", response_class=Response)
+async def export_trials(session: str, service: TheService, user: Reader) -> Response:
+    store, found = service.store, service.store.sessions.get(session)
+    store.audit.add(user.name, "exported", f"session {found.id}, as CSV")
+    table = trials_csv(store.sessions.trials(found.id), f"sessions/{found.id}", found.patient)
+    return Response(table, media_type="text/csv", headers={"Content-Disposition": "attachment"})
+
+
+@router.get("/{session}/timing")
+def read_timing(session: str, service: TheService, _: Reader) -> SessionTiming:
+    """The screen's and the sound's delays, where the rig has sensors for them."""
+    return session_timing(service.store.data.session(service.store.sessions.get(session).id))
 
 
 @router.put("/{session}/trials/{number}/outcome")
@@ -103,7 +119,7 @@ async def watch_model(session: str, service: TheService, _: Reader) -> Watch:
         (trial.p_correct, trial.outcome == "correct")
         for trial in trials
         if trial.p_correct is not None and trial.outcome and trial.model == model
-        if trial.kind == "concrete" and not trial.early_speech
+        if trial.kind == "concrete" and not trial.early_speech and not trial.screen_fault
         if not trial.masked and not (stimulating and trial.gate)
     ]
     return watch_pairs(pairs, claims.get(model or ""))

@@ -1,26 +1,36 @@
-"""Pictures, stories and recorded cues."""
+"""Picture sets, stories and recorded cues."""
 
+import asyncio
+import contextlib
+import tempfile
+from collections.abc import AsyncIterator
 from pathlib import Path
+from typing import Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
-from wordloop_server.api.access import Reader, ReaderOrScreen, TheService
-from wordloop_server.errors import NotFound
-from wordloop_server.outcomes import PictureKind
-from wordloop_server.service.naming_block import kind_of
+from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
+from wordloop_server.errors import Conflict, InputError, NotFound
+from wordloop_server.exchange.pictures_in import read_picture_set
+from wordloop_server.storage.data_dir import DataDir, check_name
+from wordloop_server.storage.files import write_whole
+from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_stimuli.audio import SUFFIXES, read_sound
-from wordloop_stimuli.pictures import bundled_pictures
+from wordloop_stimuli.errors import StimulusError
+from wordloop_stimuli.images import MEDIA_TYPES
 from wordloop_stimuli.stories import find_stories
 
 router = APIRouter(prefix="/api", tags=["stimuli"])
-
-
-class PictureSummary(BaseModel):
-    id: str
-    kind: PictureKind
-    target: str | None
-    also_correct: list[str]
+FILE_AS_BODY: dict[str, Any] = {
+    "requestBody": {
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+    }
+}
+_NO_SCRIPTS = {
+    "Content-Security-Policy": "sandbox; default-src 'none'; style-src 'unsafe-inline'; "
+    "img-src data:"
+}
 
 
 class StorySummary(BaseModel):
@@ -28,7 +38,21 @@ class StorySummary(BaseModel):
     title: str
 
 
-def cue_files(folder: Path) -> dict[str, Path]:
+@contextlib.asynccontextmanager
+async def uploaded(request: Request, data: DataDir, name: str) -> AsyncIterator[Path]:
+    """The request's body as a file. A message about it speaks of `name`, not of where it lay."""
+    with tempfile.TemporaryDirectory(dir=data.path) as scratch:
+        path = Path(scratch) / "upload"
+        with path.open("wb") as file:
+            async for piece in request.stream():
+                file.write(piece)
+        try:
+            yield path
+        except (InputError, StimulusError) as error:
+            raise type(error)(str(error).replace(str(path), name)) from error
+
+
+def _cue_files(folder: Path) -> dict[str, Path]:
     return {path.stem: path for path in folder.glob("*") if path.suffix.lower() in SUFFIXES}
 
 
@@ -37,31 +61,51 @@ def _as_wav(path: Path) -> Response:
     return Response(read_sound(path).as_wav(), media_type="audio/wav")
 
 
-@router.get("/pictures")
-async def list_pictures(_: Reader) -> list[PictureSummary]:
-    return [
-        PictureSummary(id=p.id, kind=kind_of(p), target=p.target, also_correct=list(p.also_correct))
-        for p in bundled_pictures().values()
-    ]
+@router.get("/picture-sets")
+async def list_picture_sets(service: TheService, _: Reader) -> list[str]:
+    return service.store.picture_sets.names()
 
 
-@router.get("/pictures/{item}/image", response_class=Response)
-async def read_picture(item: str, _: ReaderOrScreen) -> Response:
-    if item not in bundled_pictures():
-        raise NotFound(f"There is no picture {item!r}.")
-    return Response(bundled_pictures()[item].svg, media_type="image/svg+xml")
+@router.get("/picture-sets/{name}")
+async def read_picture_list(name: str, service: TheService, _: Reader) -> list[ListedPicture]:
+    return service.store.picture_sets.get(name)
+
+
+@router.put("/picture-sets/{name}", status_code=201, openapi_extra=FILE_AS_BODY)
+async def add_picture_set(
+    name: str, request: Request, service: TheService, user: Clinician
+) -> list[ListedPicture]:
+    """The body is a zip file of pictures, with an optional table."""
+    sets = service.store.picture_sets
+    sets.check_free(name)
+    async with uploaded(request, service.store.data, "The zip file") as path:
+        await asyncio.to_thread(lambda: sets.add(name, read_picture_set(path)))
+    service.store.audit.add(user.name, "added a picture set", name)
+    return sets.get(name)
+
+
+@router.delete("/picture-sets/{name}", status_code=204)
+async def remove_picture_set(name: str, service: TheService, user: Clinician) -> None:
+    service.store.picture_sets.remove(name)
+    service.store.audit.add(user.name, "deleted a picture set", name)
+
+
+@router.get("/images/{name}", response_class=Response)
+async def read_image(name: str, service: TheService, _: ReaderOrScreen) -> Response:
+    content = service.store.picture_sets.image(name)
+    return Response(content, media_type=MEDIA_TYPES[Path(name).suffix], headers=_NO_SCRIPTS)
 
 
 @router.get("/cues")
 async def list_cues(service: TheService, _: ReaderOrScreen) -> list[str]:
-    """The items that have a recorded cue."""
-    return sorted(cue_files(service.store.data.cues))
+    """The target words that have a recorded cue."""
+    return sorted(_cue_files(service.store.data.cues))
 
 
-@router.get("/cues/{item}/sound", response_class=Response)
-def read_cue(item: str, service: TheService, _: ReaderOrScreen) -> Response:
-    if (path := cue_files(service.store.data.cues).get(item)) is None:
-        raise NotFound(f"There is no recorded cue for {item!r}.")
+@router.get("/cues/{word}/sound", response_class=Response)
+def read_cue(word: str, service: TheService, _: ReaderOrScreen) -> Response:
+    if (path := _cue_files(service.store.data.cues).get(word)) is None:
+        raise NotFound(f"There is no recorded cue for {word!r}.")
     return _as_wav(path)
 
 
@@ -69,6 +113,23 @@ def read_cue(item: str, service: TheService, _: ReaderOrScreen) -> Response:
 async def list_stories(service: TheService, _: Reader) -> list[StorySummary]:
     stories = find_stories(service.store.data.stories).values()
     return [StorySummary(id=story.id, title=story.title) for story in stories]
+
+
+@router.put("/stories/{story}", status_code=201, openapi_extra=FILE_AS_BODY)
+async def add_story(
+    story: str, request: Request, service: TheService, user: Clinician
+) -> StorySummary:
+    """The body is a sound file, and `story` is its file name."""
+    data = service.store.data
+    if Path(check_name(story)).suffix.lower() not in SUFFIXES:
+        raise InputError(f"A story's name must end in one of {', '.join(SUFFIXES)}.")
+    if story.casefold() in map(str.casefold, find_stories(data.stories)):
+        raise Conflict(f"There is already a story {story}. Choose another name.")
+    async with uploaded(request, data, story) as path:
+        await asyncio.to_thread(read_sound, path)
+        await asyncio.to_thread(lambda: write_whole(data.stories / story, path.read_bytes()))
+    service.store.audit.add(user.name, "added a story", story)
+    return StorySummary(id=story, title=story)
 
 
 @router.get("/stories/{story}/sound", response_class=Response)

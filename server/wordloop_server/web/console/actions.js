@@ -38,8 +38,10 @@ export function button(label, action, kind = "plain", properties = {}) {
 export const confirming = (question, action) => () => confirm(question) && action();
 
 function valuesOf(form) {
-  const read = ({ type, checked, value }) =>
-    type === "checkbox" ? checked : type === "number" ? (value === "" ? null : Number(value)) : value;
+  const read = ({ type, checked, files, value }) => {
+    if (type === "number") return value === "" ? null : Number(value);
+    return type === "checkbox" ? checked : (files?.[0] ?? value);
+  };
   return Object.fromEntries([...form.elements].filter((c) => c.name).map((c) => [c.name, read(c)]));
 }
 

@@ -6,6 +6,7 @@ import { badge, fill, h, minutes } from "./dom.js";
 import { currentPatient, following, goLive, live, on } from "./live.js";
 import { screenDock } from "./patient-screen.js";
 import amplifier from "./views/amplifier.js";
+import library from "./views/library.js";
 import model from "./views/model.js";
 import naming from "./views/naming.js";
 import patients from "./views/patients.js";
@@ -23,6 +24,7 @@ const VIEWS = {
   model: ["Model", model],
   story: ["Story", story],
   stimulation: ["Stimulation", stimulation],
+  library: ["Library", library],
   studies: ["Studies", studies],
   settings: ["Settings", settings],
   session: ["Session", session],

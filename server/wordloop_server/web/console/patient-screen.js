@@ -25,8 +25,8 @@ async function dock() {
 
 // In the demo nobody sits at the screen, so a preview in the corner can stand in for it.
 export async function provideScreen() {
-  if (!live.state.demo || live.state.screen.ready) return;
-  await dock();
+  if (!live.state.demo) return;
+  if (!live.state.screen.connected) await dock();
   for (let tries = 0; tries < 50 && !live.state.screen.ready; tries += 1) {
     await new Promise((done) => setTimeout(done, 100));
   }

@@ -6,7 +6,7 @@ import { card, field, hint, link, row, select } from "./dom.js";
 import { currentPatient, following, live } from "./live.js";
 
 export function startSessionForm(then) {
-  const { amplifier, demo } = live.state;
+  const { amplifier } = live.state;
   const patient = currentPatient();
   const channels = amplifier.layout.channels.filter(({ role }) => role === "aux").map(({ name }) => name);
   const start = async ({ microphone }) => {
@@ -14,7 +14,7 @@ export function startSessionForm(then) {
     then?.();
   };
   const choices = [["", "The patient's screen"], ...channels];
-  return form(`Start recording ${patient}`, start, field("Microphone", select("microphone", choices, demo?.microphone)));
+  return form(`Start recording ${patient}`, start, field("Microphone", select("microphone", choices, amplifier.choice.rig.microphone)));
 }
 
 export function whenRecording(signal, draw) {

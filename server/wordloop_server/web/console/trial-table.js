@@ -59,6 +59,7 @@ function cells(trial, revealed) {
   });
   const notes = [
     trial.kind === "practice" && badge("practice"),
+    trial.screen_fault && badge(`screen: ${trial.screen_fault}`, "warn"),
     trial.early_speech && badge("spoke before the decision", "warn"),
     shown && trial.gate && badge(trial.gate, trial.gate.endsWith("permit") ? "warn" : "plain"),
   ];

@@ -8,17 +8,17 @@ const line = document.getElementById("cue");
 const recordings = new Map();
 let ending;
 
-export async function preloadCues(items) {
-  for (const item of await get("/cues")) {
-    if (items.includes(item)) {
-      recordings.set(item, await sound.decode(`/api/cues/${encodeURIComponent(item)}/sound`));
+export async function preloadCues(words) {
+  for (const word of await get("/cues")) {
+    if (words.includes(word)) {
+      recordings.set(word, await sound.decode(`/api/cues/${encodeURIComponent(word)}/sound`));
     }
   }
 }
 
-export function showCue({ item, text, recorded, duration, expires }) {
+export function showCue({ word, text, recorded, duration, expires }) {
   if (toLsl(pageNow()) >= expires) throw new Error("the cue came too late");
-  if (recorded && recordings.has(item)) sound.begin(recordings.get(item));
+  if (recorded && recordings.has(word)) sound.begin(recordings.get(word));
   else line.textContent = text;
   ending = setTimeout(endCue, duration * 1000);
 }

@@ -14,9 +14,9 @@ let story;
 
 // Each returns the page time of its onset, where that matters.
 const actions = {
-  preload: async ({ items }) => void (await Promise.all([pictures.preload(items), preloadCues(items)])),
-  cross: () => (endCue(), pictures.showCross()),
-  picture: ({ item, tone }) => pictures.showPicture(item, tone ? sound.beep : undefined),
+  preload: async ({ images, words }) => void (await Promise.all([pictures.preload(images), preloadCues(words)])),
+  cross: ({ patch }) => (endCue(), pictures.showCross(patch)),
+  picture: ({ image, tone }) => pictures.showPicture(image, tone ? sound.beep : undefined),
   "load sound": async (message) => {
     story = await sound.decode(`/api/stories/${message.story}/sound`);
     await pictures.showCross();

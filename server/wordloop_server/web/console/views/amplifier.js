@@ -1,6 +1,6 @@
 import { call, get } from "../../api.js";
-import { button, form } from "../actions.js";
-import { badge, card, field, h, hint, link, row, select } from "../dom.js";
+import { button, form, showAlert } from "../actions.js";
+import { badge, card, field, h, hint, input, link, number, row, select } from "../dom.js";
 import { currentPatient, following, live } from "../live.js";
 import { startSessionForm } from "../recording-needed.js";
 import { traces } from "../traces.js";
@@ -33,28 +33,57 @@ async function streamForm() {
   );
 }
 
+async function savedRigs() {
+  const rigs = Object.entries(await get("/rigs")).filter(([, source]) => source.stream);
+  const choices = rigs.map(([name, source]) => button(name, () => call("PUT", "/amplifier", source), "primary"));
+  return rigs.length > 0 && card("Connect a saved rig", row(choices));
+}
+
+function rigForm({ choice, layout }) {
+  const channels = [["", "None"], ...layout.channels.filter(({ role }) => role === "aux").map(({ name }) => name)];
+  const sensor = (label, name) => field(label, select(name, channels, choice.rig[name]));
+  const save = async ({ name, screen, sound, ...chosen }) => {
+    const settings = Object.fromEntries(Object.entries(chosen).map(([key, value]) => [key, value || null]));
+    const delays = { screen_delay: screen / 1000, sound_delay: sound / 1000 };
+    const source = { ...choice, rig: { ...choice.rig, ...settings, ...delays, mains: Number(chosen.mains) || null } };
+    await call("PUT", `/rigs/${encodeURIComponent(name)}`, source);
+    await call("PUT", "/amplifier", source);
+    showAlert(`The rig ${name} is saved and in use.`, "good");
+  };
+  const fields = [
+    input("Rig name", "name"),
+    field("Mains", select("mains", [["", "Unknown"], ["50", "50 Hz"], ["60", "60 Hz"]], String(choice.rig.mains))),
+    sensor("Voice on", "microphone"),
+    sensor("Photodiode on", "photodiode"),
+    sensor("Audio copy on", "audio_copy"),
+    number("Screen delay (ms)", "screen", choice.rig.screen_delay * 1000),
+    number("Sound delay (ms)", "sound", choice.rig.sound_delay * 1000),
+  ];
+  return h("details", {}, h("summary", {}, "Sensors and delays: save as a rig"), form("Save the rig", save, fields));
+}
+
 function search(signal) {
   const found = following(signal, () => null, streamForm);
   found.append(hint("Searching for streams…"));
-  return card("Connect an amplifier", found, row(button("Search again", found.refresh)));
+  return [following(signal, () => null, savedRigs), card("Connect an amplifier", found, row(button("Search again", found.refresh)))];
 }
 
 function nextStep([patient, recording]) {
   if (recording) return row(link("Next: naming", "#naming"));
   const disconnect = button("Disconnect", () => call("DELETE", "/amplifier"));
   const start = patient ? startSessionForm(() => location.assign("#naming")) : link("Choose a patient", "#patients");
-  return h("div.row.ends", {}, start, disconnect);
+  return [h("div.row.ends", {}, start, disconnect), rigForm(live.state.amplifier)];
 }
 
 export default function amplifier(signal) {
   let inner = new AbortController();
   signal.addEventListener("abort", () => inner.abort());
-  const pick = ({ amplifier: eeg }) => eeg && [eeg.choice.stream, eeg.layout];
+  const pick = ({ amplifier: eeg }) => eeg && [eeg.choice, eeg.layout];
   return following(signal, pick, (connected) => {
     inner.abort();
     inner = new AbortController();
     if (!connected) return search(inner.signal);
-    const [name, { channels, sfreq, simulated, notes }] = connected;
+    const [{ stream: name }, { channels, sfreq, simulated, notes }] = connected;
     const names = channels.filter(({ role }) => role === "eeg").map((channel) => channel.name);
     const silent = (state) => state !== "flowing" && h("p.verdict.bad", {}, "No EEG is arriving. Check the amplifier and its program.");
     return card(

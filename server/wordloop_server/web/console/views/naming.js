@@ -1,6 +1,6 @@
-import { call, get, pictureAddress } from "../../api.js";
+import { call, get, imageAddress } from "../../api.js";
 import { attempt, button, form } from "../actions.js";
-import { card, fill, h, hint, link, number, row, tick } from "../dom.js";
+import { card, field, fill, h, hint, link, number, row, select, tick } from "../dom.js";
 import { following, live } from "../live.js";
 import { provideScreen, screenCard } from "../patient-screen.js";
 import { whenRecording } from "../recording-needed.js";
@@ -10,11 +10,20 @@ const steer = (action) => call("PATCH", "/session/naming", { action });
 const blockOf = ({ activity }) => (activity?.kind === "naming" ? activity : null);
 const capital = (word) => word[0].toUpperCase() + word.slice(1);
 
-function setUp(signal) {
+async function setUp(signal) {
+  const sets = await get("/picture-sets");
   const short = Boolean(live.state.demo);
   const start = async (settings) => {
     await provideScreen();
     await call("POST", "/session/naming", settings);
+  };
+  // A set may hold fewer pictures than the usual block asks for.
+  const fitCounts = async ({ target: choice }) => {
+    const pictures = await get(`/picture-sets/${encodeURIComponent(choice.value)}`);
+    for (const kind of ["concrete", "abstract", "practice"]) {
+      const box = choice.form.elements[`n_${kind}`];
+      box.value = Math.min(box.value, pictures.filter((picture) => picture.kind === kind).length);
+    }
   };
   const count = { step: 1, min: 0 };
   const predicting = (model) =>
@@ -27,6 +36,7 @@ function setUp(signal) {
       form(
         "Start the block",
         start,
+        field("Pictures", select("picture_set", sets, sets[0], { onchange: (event) => attempt(() => fitCounts(event)) })),
         number("To name", "n_concrete", short ? 20 : 80, { ...count, min: 1 }),
         number("Abstract", "n_abstract", short ? 0 : 40, count),
         number("Practice", "n_practice", short ? 0 : 5, count),
@@ -57,7 +67,6 @@ function recording(signal, session) {
   let revealed = JSON.parse(sessionStorage.getItem("revealed") ?? String(Boolean(live.state.demo)));
   let lastScored = null;
   let reopened = null;
-  const pictures = get("/pictures").catch(() => []);
   const prediction = h("div.prediction", { role: "status" });
   const watch = following(signal, () => null, () => live.state.session?.model && modelWatch(session));
   const trials = trialTable(session, signal, () => revealed, () => (showPrediction(), watch.refresh()));
@@ -87,12 +96,12 @@ function recording(signal, session) {
     showPrediction();
   }
 
-  async function picture([item, phase]) {
+  function picture([shown, phase]) {
     showPrediction();
-    if (!item) return h("div.picture", {}, h("span.hint", {}, phase === "paused" ? "Paused" : "+"));
-    const { target: word, also_correct: also = [], kind } = (await pictures).find(({ id }) => id === item) ?? {};
+    if (!shown) return h("div.picture", {}, h("span.hint", {}, phase === "paused" ? "Paused" : "+"));
+    const { target: word, also_correct: also, kind, image } = shown;
     return [
-      h("div.picture", {}, h("img", { src: pictureAddress(item), alt: "" })),
+      h("div.picture", {}, h("img", { src: imageAddress(image), alt: "" })),
       h("strong.target", {}, word ?? "Stay silent"),
       h("span.hint", {}, [kind === "practice" && "Practice", also.length && `Also: ${also.join(", ")}`, phase === "awaiting score" && "Waiting for your score"].filter(Boolean).join(". ")),
     ];
@@ -106,7 +115,7 @@ function recording(signal, session) {
     return h(
       "section.card.block",
       {},
-      following(signal, of((block) => [block.item, block.phase]), picture, "div.shown"),
+      following(signal, of((block) => [block.picture, block.phase]), picture, "div.shown"),
       h(
         "div.stack",
         {},

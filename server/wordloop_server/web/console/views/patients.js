@@ -16,12 +16,19 @@ function sessionRow(session, recording) {
 
 async function history([patient, recording]) {
   if (!patient) return card("Visits", hint("Choose a patient, or add one."));
-  const sessions = await get(`/sessions?patient=${encodeURIComponent(patient)}`);
+  const [sessions, scores] = await Promise.all([get(`/sessions?patient=${patient}`), get(`/patients/${patient}/scores`)]);
+  const erase = async () => {
+    const typed = prompt(`This deletes all of ${patient}'s sessions, models and scores for good. Type the code to go on.`);
+    if (typed !== patient) return;
+    await call("DELETE", `/patients/${patient}`);
+    choosePatient("");
+  };
   const rows = sessions.reverse().map((session) => sessionRow(session, recording));
   return card(
     `Visits of ${patient}`,
     table(["Started", "Trials", "Named correctly", "Notes"], rows, "No visits yet."),
-    row(link("Next: the amplifier", "#amplifier")),
+    scores.length > 0 && table(["Date", "Clinical test", "Score"], scores.map(({ date, test, score }) => [date, test, score])),
+    h("div.row.ends", {}, link("Next: the amplifier", "#amplifier"), may("administrator") && button("Delete this patient", erase, "quiet")),
   );
 }
 

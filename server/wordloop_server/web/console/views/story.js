@@ -12,7 +12,7 @@ async function setUp(signal) {
     await provideScreen();
     await call("POST", "/session/story", choice);
   };
-  const own = hint("To add a story, put its sound file in the data folder, under stories.");
+  const own = hint("Add your own in the ", h("a", { href: "#library" }, "library"), ".");
   return h("div.columns", {}, card("Listen to a story", form("Play", play, field("Story", select("story", stories))), own), screenCard(signal));
 }
 

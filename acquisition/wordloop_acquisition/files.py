@@ -1,7 +1,6 @@
 """Recordings on disk, read through MNE a piece at a time."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,48 +11,11 @@ from wordloop_acquisition.errors import AcquisitionError
 from wordloop_acquisition.layout import Layout, Marker, Samples
 from wordloop_acquisition.profiles import Description, Rig, make_layout
 from wordloop_acquisition.recorder import SIMULATED_NOTE
-from wordloop_acquisition.triggers import TriggerDecoder
-from wordloop_acquisition.units import check_amplitude, microvolts_per
+from wordloop_acquisition.recording import Recording
+from wordloop_acquisition.units import microvolts_per
+from wordloop_acquisition.xdf import open_xdf
 
 _BREAK_LABELS = ("new segment", "bad_acq_skip", "edge", "bad boundary", "boundary")
-_VALUES_PER_PIECE = 2_000_000
-
-
-@dataclass(frozen=True)
-class Recording:
-    path: Path
-    layout: Layout
-    n_samples: int
-    read: Callable[[int, int], Samples]
-    """Samples from a start up to a stop."""
-    annotations: tuple[Marker, ...] = ()
-    breaks: tuple[int, ...] = ()
-    """Samples that do not continue the ones before them."""
-    masks: tuple[tuple[int, int], ...] = ()
-    """Starts and stops of the stretches that stimulation may have spoilt."""
-
-    @property
-    def duration(self) -> float:
-        return self.n_samples / self.layout.sfreq
-
-    def pieces(self, start: int, stop: int) -> Iterator[Samples]:
-        size = max(1, _VALUES_PER_PIECE // len(self.layout.channels))
-        for first in range(start, stop, size):
-            yield self.read(first, min(first + size, stop))
-
-    def markers(self) -> list[Marker]:
-        """The annotations and the trigger channel's codes, in order of time."""
-        found = list(self.annotations)
-        if self.layout.columns("trigger"):
-            decoder = TriggerDecoder(self.layout)
-            for piece in self.pieces(0, self.n_samples):
-                found += decoder.process(piece)
-        return sorted(dict.fromkeys(found), key=lambda marker: marker.sample)
-
-    def check_amplitude(self) -> None:
-        start = self.n_samples // 2
-        second = self.read(start, min(start + round(self.layout.sfreq), self.n_samples))
-        check_amplitude(second[:, self.layout.columns("eeg")], str(self.path))
 
 
 def read_raw(path: Path) -> Any:
@@ -66,12 +28,16 @@ def read_raw(path: Path) -> Any:
     except Exception as error:  # MNE's readers raise many kinds for a damaged file
         raise AcquisitionError(
             f"{path} cannot be read as EEG ({str(error).strip() or type(error).__name__}). "
-            "Give a BrainVision (.vhdr), BDF, EDF or FIF file, with its companion files."
+            "Give a BrainVision (.vhdr), BDF, EDF, FIF, EEGLAB (.set) or XDF file, with "
+            "its companion files."
         ) from error
 
 
 def open_recording(path: Path, rig: Rig | None = None) -> Recording:
-    raw, rig = read_raw(path), rig or Rig()
+    rig = rig or Rig()
+    if path.suffix.lower() in (".xdf", ".xdfz") and path.is_file():
+        return open_xdf(path, rig)
+    raw = read_raw(path)
     description = _describe(raw, path)
     layout = make_layout(description, replace(rig, unit=None))
     if rig.unit:
@@ -86,9 +52,23 @@ def open_recording(path: Path, rig: Rig | None = None) -> Recording:
     def read(start: int, stop: int) -> Samples:
         if start == stop:
             return np.empty((0, len(layout.channels)), np.float32)
-        return layout.scaled(raw.get_data(start=start, stop=stop, verbose="error").T)
+        try:
+            return layout.scaled(raw.get_data(start=start, stop=stop, verbose="error").T)
+        except (ValueError, RuntimeError) as error:
+            raise AcquisitionError(
+                f"{path} is damaged after {start / sfreq:.0f} s ({error}). Copy it again."
+            ) from error
 
-    return Recording(path, layout, int(raw.n_times), read, annotations, tuple(filter(None, breaks)))
+    began = raw.info["meas_date"]
+    return Recording(
+        path,
+        layout,
+        int(raw.n_times),
+        read,
+        annotations,
+        tuple(filter(None, breaks)),
+        started=began.isoformat(timespec="seconds") if began else None,
+    )
 
 
 def _describe(raw: Any, path: Path) -> Description:

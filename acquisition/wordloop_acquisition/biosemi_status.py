@@ -1,0 +1,21 @@
+"""The battery and CMS bits of a BioSemi's status word."""
+
+import numpy as np
+
+from wordloop_acquisition.layout import Layout, Samples
+
+CMS_IN_RANGE, BATTERY_LOW = 1 << 20, 1 << 22
+
+
+def status_warnings(layout: Layout, chunk: Samples) -> list[str]:
+    """They warn and never block, because sources disagree on which way round the CMS bit is."""
+    columns = layout.columns("trigger")
+    if layout.profile != "biosemi" or not columns or layout.names[columns[0]] != "Trig1":
+        return []
+    word = int(np.nan_to_num(chunk[-1, columns[0]], posinf=0, neginf=0))
+    warnings = {
+        "The BioSemi's battery is low: 30 to 60 minutes are left. Change it.": word & BATTERY_LOW,
+        "The BioSemi says that CMS is out of range. Check the CMS and DRL electrodes.": not word
+        & CMS_IN_RANGE,
+    }
+    return [warning for warning, applies in warnings.items() if applies]

@@ -1,0 +1,129 @@
+"""Judges a few seconds of a stream, and says how to mend what is wrong."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import pdist, squareform
+
+from wordloop_acquisition.biosemi_status import status_warnings
+from wordloop_acquisition.clock import Break
+from wordloop_acquisition.errors import AcquisitionError
+from wordloop_acquisition.layout import Layout, Samples
+from wordloop_acquisition.timeline import Timeline
+from wordloop_acquisition.units import check_amplitude
+
+_RATE_TOLERANCE = 0.005
+_FLAT_MICROVOLTS = 0.1
+_NOISY = 5.0
+_BRIDGED = 0.01
+"""Of the usual variance of the difference between an electrode and its most alike."""
+_LOUD_MAINS_MICROVOLTS = 25.0
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    status: Literal["ok", "warning", "fault"]
+    found: str
+    mend: str = ""
+
+
+def finding(check: str, found: str, mend: str, *, wrong: bool, fault: bool = False) -> Finding:
+    if not wrong:
+        return Finding(check, "ok", found)
+    return Finding(check, "fault" if fault else "warning", found, mend)
+
+
+def check_signal(
+    layout: Layout, samples: Samples, stamps: NDArray[np.float64], mains: int | None
+) -> list[Finding]:
+    findings = [Finding("channels", "warning", note) for note in layout.notes]
+    findings += [Finding("amplifier", "warning", text) for text in status_warnings(layout, samples)]
+    findings += _timing(layout, samples, stamps)
+    eeg = np.nan_to_num(samples[:, layout.columns("eeg")], posinf=0, neginf=0)
+    eeg = eeg[eeg.any(axis=1)] if eeg.any() else eeg  # the actiCHamp begins with rows of zeros
+    try:
+        check_amplitude(eeg, "The stream")
+    except AcquisitionError as error:
+        return [*findings, Finding("unit", "fault", str(error))]
+    findings.append(Finding("unit", "ok", "the amplitudes suit the unit"))
+    return findings + _electrodes(
+        np.array(layout.electrodes), eeg.astype(np.float64), layout.sfreq, mains
+    )
+
+
+def _timing(layout: Layout, samples: Samples, stamps: NDArray[np.float64]) -> list[Finding]:
+    timeline, size = Timeline(layout), max(1, round(layout.sfreq / 50))
+    breaks = [
+        item
+        for start in range(0, len(stamps), size)
+        for item in timeline.add(samples[start : start + size], stamps[start : start + size])
+        if isinstance(item, Break) and item.sample > layout.sfreq / 2
+    ]
+    rate = 1 / float(np.polyfit(np.arange(len(stamps)), stamps - stamps[0], 1)[0])
+    return [
+        finding(
+            "rate",
+            f"{rate:.2f} Hz arrive; the stream says {layout.sfreq:g}",
+            "Set the same rate in the amplifier and its connector, and check for lost samples.",
+            wrong=abs(rate / layout.sfreq - 1) > _RATE_TOLERANCE,
+            fault=True,
+        ),
+        finding(
+            "continuity",
+            f"{len(breaks)} breaks; at the first, {breaks[0].cause}" if breaks else "no break",
+            "Use a cable, not Wi-Fi, and close other programs on the amplifier's PC.",
+            wrong=bool(breaks),
+        ),
+    ]
+
+
+def _electrodes(
+    names: NDArray[np.str_], eeg: NDArray[np.float64], sfreq: float, mains: int | None
+) -> list[Finding]:
+    flat = eeg.std(axis=0) < _FLAT_MICROVOLTS
+    findings = [
+        _listing(
+            "flat", list(names[flat]), "Check their plugs, and add gel.", fault=bool(flat.all())
+        )
+    ]
+    if (~flat).sum() < 3:
+        return findings
+    names, live = names[~flat], eeg[:, ~flat] - eeg[:, ~flat].mean(axis=0)
+    referenced = live - np.median(live, axis=1, keepdims=True)
+    roughness = np.diff(referenced, axis=0).std(axis=0)
+    noisy = list(names[roughness > _NOISY * np.median(roughness)])
+    distances = squareform(pdist(live.T, "sqeuclidean"))
+    np.fill_diagonal(distances, np.inf)
+    close = np.argwhere(distances < _BRIDGED * np.median(distances.min(axis=0)))
+    bridged = [f"{names[a]} with {names[b]}" for a, b in close if a < b]
+    window, times = np.hanning(len(live)), np.arange(len(live)) / sfreq
+    hum = {
+        hertz: float(np.median(np.abs(window * np.exp(2j * np.pi * hertz * times) @ referenced)))
+        * 2
+        / window.sum()
+        for hertz in (50, 60)
+    }
+    hertz = max(hum, key=lambda each: hum[each])
+    unexpected = mains is not None and hum[hertz] > 3 * hum[mains]
+    return [
+        *findings,
+        _listing("noisy", noisy, "Part the hair, add gel and seat them again."),
+        _listing("bridged", bridged, "Wipe away the gel between them."),
+        finding(
+            "mains",
+            f"{hum[hertz]:.1f} µV at {hertz} Hz",
+            f"The rig says {mains} Hz; correct it."
+            if unexpected
+            else "Check the ground electrode, and move power leads away.",
+            wrong=unexpected or hum[hertz] > _LOUD_MAINS_MICROVOLTS,
+        ),
+    ]
+
+
+def _listing(kind: str, names: list[str], mend: str, *, fault: bool = False) -> Finding:
+    return finding(
+        f"{kind} electrodes", ", ".join(names) or "none", mend, wrong=bool(names), fault=fault
+    )

@@ -1,0 +1,39 @@
+"""The actiCHamp's sample counter, which shows losses too short for the stamps to show."""
+
+import numpy as np
+
+from wordloop_acquisition.layout import Layout, Samples
+
+_STEPS_TO_LEARN = 16
+
+
+class SampleCounter:
+    """Its step under sub-sampling is not documented, so the step is learnt."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._columns = layout.columns("counter")
+        self._previous: float | None = None
+        self._steps: list[float] = []
+
+    def process(self, chunk: Samples) -> list[tuple[int, str | None]]:
+        """Each row of the chunk that does not follow the one before, and why."""
+        if not self._columns or not len(chunk):
+            return []
+        counts = chunk[:, self._columns[0]]
+        steps = np.diff(
+            counts.astype(np.float64),
+            prepend=counts[0] if self._previous is None else self._previous,
+        )
+        first, self._previous = self._previous is None, float(counts[-1])
+        if len(self._steps) < _STEPS_TO_LEARN:
+            self._steps += steps[steps > 0][:_STEPS_TO_LEARN].tolist()
+            return []
+        step = float(np.median(self._steps))
+        # Past 2^24 a float32 no longer holds every count.
+        slack = np.maximum(step / 2, np.spacing(np.abs(counts)))
+        rows = np.flatnonzero(np.abs(steps - step) > slack)
+        return [
+            (int(row), f"the amplifier's counter shows {steps[row] / step - 1:.0f} samples lost")
+            for row in rows
+            if row or not first
+        ]

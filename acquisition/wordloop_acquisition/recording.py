@@ -1,0 +1,57 @@
+"""A recording, wherever its samples lie. It is read a piece at a time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wordloop_acquisition.layout import Layout, Marker, Samples
+from wordloop_acquisition.triggers import TriggerDecoder
+from wordloop_acquisition.units import check_amplitude
+
+_VALUES_PER_PIECE = 2_000_000
+
+
+@dataclass(frozen=True)
+class Recording:
+    path: Path
+    layout: Layout
+    n_samples: int
+    read: Callable[[int, int], Samples]
+    """Samples from a start up to a stop."""
+    annotations: tuple[Marker, ...] = ()
+    breaks: tuple[int, ...] = ()
+    """Samples that do not continue the ones before them."""
+    masks: tuple[tuple[int, int], ...] = ()
+    """Starts and stops of the stretches that stimulation may have spoilt."""
+    started: str | None = None
+
+    @property
+    def duration(self) -> float:
+        return self.n_samples / self.layout.sfreq
+
+    def pieces(self, start: int, stop: int) -> Iterator[Samples]:
+        size = max(1, _VALUES_PER_PIECE // len(self.layout.channels))
+        for first in range(start, stop, size):
+            yield self.read(first, min(first + size, stop))
+
+    def markers(self) -> list[Marker]:
+        """The annotations and the trigger channel's codes, in order of time."""
+        found = list(self.annotations)
+        decoder = TriggerDecoder(self.layout)
+        if self.layout.columns("trigger") and not decoder.counts_markers:
+            for piece in self.pieces(0, self.n_samples):
+                found += decoder.process(piece)
+        return sorted(dict.fromkeys(found), key=lambda marker: marker.sample)
+
+    def channel(self, column: int, start: int, stop: int) -> NDArray[np.float64]:
+        return np.concatenate(
+            [np.empty(0), *(p[:, column].copy() for p in self.pieces(start, stop))]
+        )
+
+    def check_amplitude(self) -> None:
+        start = self.n_samples // 2
+        second = self.read(start, min(start + round(self.layout.sfreq), self.n_samples))
+        check_amplitude(second[:, self.layout.columns("eeg")], str(self.path))

@@ -1,0 +1,161 @@
+"""XDF files, read by pyxdf and laid on the same timeline as a live stream."""
+
+import logging
+import logging.handlers
+import tempfile
+import weakref
+from collections import deque
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wordloop_acquisition.clock import Break
+from wordloop_acquisition.discovery import description_of, read_markers
+from wordloop_acquisition.errors import AcquisitionError
+from wordloop_acquisition.layout import Marker, Samples
+from wordloop_acquisition.profiles import Description, Rig, make_layout
+from wordloop_acquisition.recording import Recording
+from wordloop_acquisition.timeline import Onset, Problem, Timeline
+
+
+class _Spool:
+    """Holds a stream's values on disk, since pyxdf would hold them all in memory, twice."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as its recording)
+        weakref.finalize(self, self._file.close)
+        self._row = np.empty(0)
+
+    def add(self, values: Any) -> None:
+        self._row = np.empty(values.shape[1], values.dtype)
+        self._file.write(values.tobytes())
+
+    def read(self, start: int, stop: int) -> Any:
+        self._file.seek(start * self._row.nbytes)
+        content = self._file.read((stop - start) * self._row.nbytes)
+        return np.frombuffer(content, self._row.dtype).reshape(-1, len(self._row))
+
+
+def open_xdf(path: Path, rig: Rig) -> Recording:
+    streams, spools, notes = _load(path)
+    filled = [stream for stream in streams if len(stream["time_stamps"])]
+    notes += [
+        f"The stream {_name(s)!r} is empty and was passed over."
+        for s in streams
+        if not len(s["time_stamps"])
+    ]
+    signal = _choose(path, [stream for stream in filled if _is_signal(stream["info"])], rig.stream)
+    layout, spool = make_layout(_describe(signal["info"]), rig), spools[signal["info"]["stream_id"]]
+    stamps = signal["time_stamps"]
+
+    def read(start: int, stop: int) -> Samples:
+        return layout.scaled(spool.read(start, stop))
+
+    marker_streams = [stream for stream in filled if not _is_signal(stream["info"])]
+    waiting = deque(sorted(m for stream in marker_streams for m in _markers(stream, layout.sfreq)))
+    n_markers, timeline, items = len(waiting), Timeline(layout), []
+    size = max(1, round(layout.sfreq / 10))
+    for start in range(0, len(stamps), size):
+        piece = stamps[start : start + size]
+        while waiting and (
+            (start == 0 and abs(waiting[-1][0] - piece[0]) > 1e7) or waiting[0][0] < piece[-1] + 1
+        ):
+            timeline.expect(*waiting.popleft())
+        items += [
+            i
+            for i in timeline.add(read(start, start + len(piece)), piece)
+            if isinstance(i, Break | Onset | Problem)
+        ]
+    placed = [
+        Marker(item.sample, str(item.cause))
+        for item in items
+        if isinstance(item, Onset) and item.sample is not None and not item.from_trigger
+    ]
+    notes += {item.message for item in items if isinstance(item, Problem)}
+    if len(placed) < n_markers:
+        notes.append(f"{n_markers - len(placed)} markers lie outside the EEG and were left out.")
+    breaks = tuple(item.sample for item in items if isinstance(item, Break))
+    noted = replace(layout, notes=(*layout.notes, *notes))
+    return Recording(path, noted, len(stamps), read, tuple(placed), breaks)
+
+
+def _load(path: Path) -> tuple[list[Any], dict[int, _Spool], list[str]]:
+    import pyxdf
+
+    spools: dict[int, _Spool] = {}
+
+    def divert(values: Any, stamps: Any, header: Any, stream_id: int) -> tuple[Any, Any, Any]:
+        if not _is_signal(header["info"]):
+            return values, stamps, header
+        if stream_id not in spools:
+            spools[stream_id] = _Spool()
+        spools[stream_id].add(values)
+        return np.empty((len(stamps), 0)), stamps, header
+
+    # pyxdf only logs damage, and carries on.
+    logger, damage = logging.getLogger("pyxdf"), logging.handlers.BufferingHandler(1 << 30)
+    damage.setLevel(logging.ERROR)
+    logger.addHandler(damage)
+    try:
+        streams, _ = pyxdf.load_xdf(str(path), on_chunk=divert, dejitter_timestamps=False)
+    except Exception as error:  # a damaged file raises many kinds
+        raise AcquisitionError(
+            f"{path} cannot be read as XDF ({error}). Check the file."
+        ) from error
+    finally:
+        logger.removeHandler(damage)
+    notes = ["The file is damaged or cut short; what could be read was."] if damage.buffer else []
+    return streams, spools, notes
+
+
+def _name(stream: Any) -> str:
+    return str(stream["info"]["name"][0])
+
+
+def _is_signal(info: Any) -> bool:
+    return float(info["nominal_srate"][0]) > 0 and info["channel_format"][0] != "string"
+
+
+def _choose(path: Path, signals: list[Any], wanted: str | None) -> Any:
+    def is_wanted(stream: Any) -> bool:
+        if wanted:
+            return wanted in (_name(stream), str(stream["info"]["stream_id"]))
+        return len(signals) == 1 or str(stream["info"]["type"][0]).lower() == "eeg"
+
+    if len(chosen := list(filter(is_wanted, signals))) != 1:
+        listed = ", ".join(f"{s['info']['stream_id']} ({_name(s)})" for s in signals) or "none"
+        raise AcquisitionError(
+            f"{path}: it is not clear which stream is the EEG. Its signals are: {listed}. "
+            "Choose one by number or name with --xdf-stream."
+        )
+    return chosen[0]
+
+
+def _describe(info: Any) -> Description:
+    def nodes(parent: Any, path: str) -> list[Any]:
+        found = [parent]
+        for tag in path.split("/"):
+            found = [
+                child for node in found if isinstance(node, dict) for child in node.get(tag, [])
+            ]
+        return found
+
+    def text(parent: Any, path: str) -> str:
+        return next((value for value in nodes(parent, path) if isinstance(value, str)), "")
+
+    entries = [
+        {tag: text(c, tag) for tag in ("label", "type", "unit")}
+        for c in nodes(info, "desc/channels/channel")
+    ]
+    return description_of(entries, lambda path: text(info, path))
+
+
+def _markers(stream: Any, sfreq: float) -> list[tuple[float, str]]:
+    description = _describe(stream["info"])
+    return [
+        marker
+        for stamp, row in zip(stream["time_stamps"], stream["time_series"], strict=True)
+        for marker in read_markers(description, row, float(stamp), sfreq)
+    ]

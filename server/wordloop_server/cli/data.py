@@ -1,0 +1,212 @@
+"""Commands that move data in and out of a data folder."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wordloop_server.cli import terminal
+from wordloop_server.cli.rigs import chosen
+from wordloop_server.cli.terminal import (
+    AsJson,
+    Cap,
+    DataDir,
+    RigName,
+    Unit,
+    XdfStream,
+    report,
+    tell,
+    working,
+)
+from wordloop_server.errors import Conflict, InputError
+from wordloop_server.outcomes import OUTCOMES
+
+if TYPE_CHECKING:
+    from wordloop_server.storage.store import Store
+
+
+def _open(data_dir: Path | None) -> "Store":
+    from wordloop_server.storage import data_dir as folders
+    from wordloop_server.storage.store import Store
+
+    store = Store(folders.DataDir(data_dir))
+    store.sessions.catch_up(tell)
+    return store
+
+
+def import_session(
+    source: Annotated[Path, typer.Argument(help="A recording, or a table of trials.")],
+    patient: Annotated[str, typer.Option(help="The study code. A new one is added.")],
+    picture_marker: Annotated[
+        str | None, typer.Option(help="For a recording: an expression.")
+    ] = None,
+    outcome: Annotated[list[str] | None, typer.Option(help="Such as 'correct=^S 10$'.")] = None,
+    microphone: terminal.Microphone = None,
+    rig: RigName = None,
+    cap: Cap = None,
+    unit: Unit = None,
+    xdf_stream: XdfStream = None,
+    data_dir: DataDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Import old recordings as a patient's sessions, with trials from markers or a table."""
+    from wordloop_acquisition.files import open_recording
+    from wordloop_server.exchange import sessions_in
+    from wordloop_server.offline import trials as reading
+
+    told = chosen(rig, data_dir, cap=cap, unit=unit, microphone=microphone, stream=xdf_stream).rig
+    meanings = {name: pattern for name, _, pattern in (o.partition("=") for o in outcome or ())}
+    patterns = {name: meanings[name] for name in OUTCOMES if meanings.get(name)}
+    if len(patterns) < len(outcome or ()):
+        raise InputError(
+            f"Write each --outcome once, as NAME=EXPRESSION. Names: {', '.join(OUTCOMES)}."
+        )
+    if source.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
+        trials = reading.read_trials([source], told, scored=False)
+        reading.patient_of(trials, patient)
+        groups = [(group[0].recording, group) for group in reading.in_time_order(trials)]
+    else:
+        recording = open_recording(source, told)
+        recording.check_amplitude()
+        found = (
+            sessions_in.trials_from_markers(recording, picture_marker, patterns)
+            if picture_marker
+            else []
+        )
+        groups = [(recording, reading.with_sensors(found, told))]
+    store, imported, lines = _open(data_dir), [], []
+    for recording, group in groups:
+        with working(recording.path.name) as progress:
+            session = sessions_in.import_session(
+                store, patient, recording, group, told, progress=progress
+            )
+        store.audit.add(terminal.user(), "imported a session", session)
+        imported.append({"session": str(store.data.session(session).path), "n_trials": len(group)})
+        scored = sum(trial.outcome is not None for trial in group)
+        lines += [
+            f"{recording.path.name}: session {session}, {len(group)} trials, {scored} scored.",
+            *recording.layout.notes,
+        ]
+    report({"sessions": imported}, lines, as_json=as_json)
+
+
+def import_pictures(
+    source: Annotated[Path, typer.Argument(help="A folder or a zip file.")],
+    name: Annotated[str, typer.Option(help="The set's name.")],
+    data_dir: DataDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Add a picture set."""
+    from wordloop_server.exchange.pictures_in import read_picture_set
+
+    sets = _open(data_dir).picture_sets
+    sets.check_free(name)
+    sets.add(name, read_picture_set(source))
+    listed = [picture.model_dump() for picture in sets.get(name)]
+    report({"pictures": listed}, [f"{name} has {len(listed)} pictures."], as_json=as_json)
+
+
+def import_scores(table: Path, data_dir: DataDir = None, as_json: AsJson = False) -> None:
+    """Add clinical scores, from a table of patient, date, test and score."""
+    from wordloop_server.exchange import clinical_scores
+
+    scores = [
+        s.model_dump(mode="json") for s in clinical_scores.import_scores(_open(data_dir), table)
+    ]
+    report({"scores": scores}, [f"{len(scores)} scores are stored."], as_json=as_json)
+
+
+def export_bids(
+    out: Annotated[Path, typer.Argument(help="A new folder.")],
+    patient: Annotated[list[str] | None, typer.Option(help="Only these patients.")] = None,
+    session: Annotated[list[str] | None, typer.Option(help="Only these sessions, by id.")] = None,
+    data_dir: DataDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Export sessions as BIDS-EEG, with their events, outcomes and predictions."""
+    from wordloop_server.exchange import bids
+
+    store = _open(data_dir)
+    codes = [store.patients.get(code).code.casefold() for code in patient or ()]
+    listed = [
+        store.sessions.get(name) for name in dict.fromkeys(session or ())
+    ] or store.sessions.all()
+    wanted = [s for s in listed if not codes or (s.patient or "").casefold() in codes]
+    empty = [s.id for s in wanted if not store.data.session(s.id).count_samples()]
+    sessions = [s for s in wanted if s.id not in empty]
+    with working("Exporting") as progress:
+        bids.export_bids(store, sessions, out, progress)
+    for exported in sessions:
+        store.audit.add(terminal.user(), "exported", f"session {exported.id}, as BIDS")
+    lines = [
+        f"{len(sessions)} sessions are in {out}.",
+        *(f"{name} has no EEG and was left out." for name in empty),
+    ]
+    report({"sessions": [s.id for s in sessions], "empty": empty}, lines, as_json=as_json)
+
+
+def export_trials(
+    session: Annotated[str, typer.Argument(help="The session's id, or its folder.")],
+    out: Annotated[Path, typer.Option(help="The CSV file to write.", dir_okay=False)],
+    data_dir: DataDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Export a session's trials as CSV, which the naming commands can read."""
+    from wordloop_server.exchange.trial_table import trials_csv
+    from wordloop_server.storage.files import write_whole
+
+    store = _open(data_dir)
+    found = store.sessions.get(Path(session).name)
+    trials, folder = store.sessions.trials(found.id), store.data.session(found.id).path
+    same_drive = folder.drive == out.resolve().drive
+    recording = Path(os.path.relpath(folder, out.resolve().parent)) if same_drive else folder
+    write_whole(out, trials_csv(trials, recording.as_posix(), found.patient))
+    store.audit.add(terminal.user(), "exported", f"session {found.id}, as CSV")
+    report({"n_trials": len(trials)}, [f"{len(trials)} trials are in {out}."], as_json=as_json)
+
+
+def backup(out: Path, data_dir: DataDir = None, as_json: AsJson = False) -> None:
+    """Copy the whole data folder into one zip file. It is not encrypted."""
+    from wordloop_server.exchange.backup import back_up
+
+    store = _open(data_dir)
+    store.audit.add(terminal.user(), "exported", "a backup of everything")
+    with working("Backing up") as progress:
+        count = back_up(store.data, out, progress)
+    report({"n_files": count}, [f"{count} files are in {out}."], as_json=as_json)
+
+
+def restore(backup: Path, data_dir: DataDir = None, as_json: AsJson = False) -> None:
+    """Unpack a backup into a new or empty data folder."""
+    from wordloop_server.exchange import backup as backups
+    from wordloop_server.storage.data_dir import default_path
+
+    target = data_dir or default_path()
+    with working("Restoring") as progress:
+        count = backups.restore(backup, target, progress)
+    _open(target).audit.add(terminal.user(), "restored a backup")
+    report({"n_files": count}, [f"{count} files are in {target}."], as_json=as_json)
+
+
+def delete_patient(
+    code: str,
+    yes: Annotated[bool, typer.Option("--yes", help="It cannot be undone.")] = False,
+    data_dir: DataDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Delete a patient with all of their sessions, models, voices and scores."""
+    from wordloop_server.exchange.erasure import erase_patient
+
+    store = _open(data_dir)
+    count = len(store.sessions.all(store.patients.get(code).code))
+    if not yes:
+        raise Conflict(f"This would delete {code} and {count} sessions for good. Add --yes.")
+    with store.data.exclusively(
+        "daemon", "wordloop is running. Delete in the console, or stop it."
+    ):
+        erase_patient(store, code, terminal.user())
+    lines = [
+        f"{code} and {count} sessions are deleted. Earlier backups and exports still hold them."
+    ]
+    report({"n_sessions": count}, lines, as_json=as_json)

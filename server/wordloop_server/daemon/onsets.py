@@ -1,0 +1,199 @@
+"""Finds the samples at which pictures and stories truly began."""
+
+import math
+import re
+import statistics
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wordloop_acquisition import sensors
+from wordloop_acquisition.ring import Ring
+from wordloop_acquisition.timeline import Block, Onset, Timeline
+from wordloop_models.arrays import Floats
+from wordloop_server.daemon.messages import ShowPicture, StartStory
+from wordloop_server.engine import events
+from wordloop_server.storage.session_folder import SessionHeader
+
+_SLIP = 0.008
+"""Seconds by which the sound may drift from the EEG before the story is placed again."""
+_SETTLING = 0.5
+
+
+@dataclass(frozen=True)
+class _Picture:
+    trial: int
+    shown: ShowPicture
+
+
+@dataclass(eq=False)
+class _Story:
+    told: StartStory
+    envelope: Floats
+    asked: bool = True
+    """Whether the timeline has been asked where it stands in this segment."""
+    reported: int | None = None
+    """The sample of its start by the screen's account, in this segment."""
+    delay: float | None = None
+    """The one in force, once it has been placed in this segment."""
+    announced: bool = False
+    next_look: int = 0
+    delays: deque[float] = field(default_factory=lambda: deque(maxlen=3))
+
+
+class Onsets:
+    """A sensor on an AUX channel decides where there is one; otherwise the rig's stored delay."""
+
+    def __init__(
+        self, header: SessionHeader, timeline: Timeline, first: int, last_trial: int
+    ) -> None:
+        self._header, self._rig, self._timeline = header, header.source.rig, timeline
+        self._sfreq, self._origin = header.layout.sfreq, timeline.count - first
+        self._first, self._last_trial = first, last_trial
+        named = self._rig.sensors | ({"microphone": header.microphone} if header.microphone else {})
+        self._sensors = list(named)
+        self._columns = [header.layout.names.index(name) for name in named.values()]
+        capacity = math.ceil((sensors.SOUND_STRETCH + 1) * self._sfreq)
+        self._ring = Ring(capacity, len(named), np.float32, first)
+        self._awaiting_light: deque[tuple[_Picture, int]] = deque()
+        self._story: _Story | None = None
+
+    @property
+    def story_is_playing(self) -> bool:
+        return self._story is not None
+
+    @property
+    def microphone_is_live(self) -> bool:
+        start = max(self._ring.oldest, self._ring.count - round(0.2 * self._sfreq))
+        return bool(np.ptp(self._sensor("microphone", start, self._ring.count)) > 0)
+
+    def expect_picture(self, shown: ShowPicture) -> int:
+        self._last_trial += 1
+        self._timeline.expect(shown.time, _Picture(self._last_trial, shown))
+        return self._last_trial
+
+    def expect_story(self, told: StartStory, envelope: Floats) -> None:
+        self._story = _Story(told, envelope)
+        self._timeline.expect(told.time, self._story)
+
+    def forget_story(self) -> None:
+        self._story = None
+
+    def interrupt(self) -> list[events.Event]:
+        """After a break, what was known about the last segment no longer holds."""
+        if story := self._story:
+            story.asked, story.reported, story.delay = False, None, None
+        waiting, self._awaiting_light = self._awaiting_light, deque()
+        return [self._shown(picture, sample) for picture, sample in waiting]
+
+    def place(self, onset: Onset) -> list[events.Event]:
+        sample = None if onset.sample is None else onset.sample - self._origin
+        sample = sample if sample is not None and sample >= self._first else None
+        match onset.cause:
+            case _Picture() as picture:
+                return self._place_picture(picture, sample)
+            case _Story() as story if story is self._story:
+                return self._place_story(story, sample, onset.time)
+            case str(label):
+                seen = events.MarkerSeen(
+                    at=self._ring.count, onset=sample, time=onset.time, label=label
+                )
+                pattern = self._header.picture_marker
+                # The actiCHamp sends each code twice: in its trigger channel and as text.
+                trusted = onset.from_trigger == (self._header.source.markers is None)
+                if not (pattern and trusted and re.search(pattern, label)):
+                    return [seen]
+                self._last_trial += 1
+                picture = _Picture(self._last_trial, ShowPicture(time=onset.time, item=None))
+                return [seen, *self._place_picture(picture, sample)]
+        return []
+
+    def feed(self, block: Block) -> list[events.Event]:
+        self._ring.write(block.samples[:, self._columns])
+        found: list[events.Event] = []
+        while self._awaiting_light:
+            picture, marker = self._awaiting_light[0]
+            start, stop = sensors.light_window(marker, self._sfreq)
+            if stop > self._ring.count:
+                break
+            self._awaiting_light.popleft()
+            lit = None
+            if start >= self._ring.oldest:
+                lit = sensors.light_onset(self._sensor("photodiode", start, stop), self._sfreq)
+            found.append(self._shown(picture, marker, None if lit is None else start + lit))
+        if story := self._story:
+            if not story.asked:
+                story.asked = True
+                self._timeline.expect(max(story.told.time, block.stamps[-1] + _SETTLING), story)
+            elif (
+                self._rig.audio_copy
+                and story.reported is not None
+                and self._ring.count >= story.next_look
+            ):
+                found += self._listen(story, story.reported)
+        return found
+
+    def _sensor(self, purpose: str, start: int, stop: int) -> Floats:
+        return self._ring.read(start, stop)[:, self._sensors.index(purpose)].astype(np.float64)
+
+    def _place_picture(self, picture: _Picture, marker: int | None) -> list[events.Event]:
+        if marker is None or not self._rig.photodiode:
+            return [self._shown(picture, marker)]
+        self._awaiting_light.append((picture, marker))
+        return []
+
+    def _shown(self, picture: _Picture, marker: int | None, lit: int | None = None) -> events.Event:
+        measured = None if lit is None or marker is None else (lit - marker) / self._sfreq
+        delay = self._rig.screen_delay if measured is None else measured
+        return events.PictureShown(
+            at=self._ring.count,
+            trial=picture.trial,
+            onset=None if marker is None else marker + round(delay * self._sfreq),
+            time=picture.shown.time + delay,
+            measured_delay=measured,
+            **picture.shown.model_dump(include={"item", "kind", "image"}),
+        )
+
+    def _place_story(self, story: _Story, sample: int | None, time: float) -> list[events.Event]:
+        if time - story.told.time >= story.told.duration:
+            return []
+        if sample is None:
+            story.asked = False
+            return []
+        story.reported = sample - round((time - story.told.time) * self._sfreq)
+        story.next_look = sample + round(sensors.SOUND_STRETCH * self._sfreq)
+        story.delays.clear()
+        return (
+            []
+            if self._rig.audio_copy
+            else [self._started(story, story.reported, self._rig.sound_delay)]
+        )
+
+    def _listen(self, story: _Story, reported: int) -> list[events.Event]:
+        stop, length = self._ring.count, round(sensors.SOUND_STRETCH * self._sfreq)
+        story.next_look = stop + length
+        copy, elapsed = (
+            self._sensor("audio copy", stop - length, stop),
+            (stop - length - reported) / self._sfreq,
+        )
+        measured = sensors.sound_lag(
+            copy, self._sfreq, elapsed, story.envelope, story.told.envelope_rate
+        )
+        found: list[events.Event] = []
+        if measured is not None:
+            story.delays.append(measured)
+            found.append(events.SoundTimed(at=stop, measured_delay=measured))
+        delay = statistics.median(story.delays) if story.delays else self._rig.sound_delay
+        if story.delay is None or abs(delay - story.delay) > _SLIP:
+            found.append(self._started(story, reported, delay))
+        return found
+
+    def _started(self, story: _Story, reported: int, delay: float) -> events.Event:
+        continues, story.announced, story.delay = story.announced, True, delay
+        return events.StoryStarted(
+            at=self._ring.count,
+            onset=reported + round(delay * self._sfreq),
+            continues=continues,
+            **story.told.model_dump(include={"envelope", "envelope_rate", "title"}),
+        )

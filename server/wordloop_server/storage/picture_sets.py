@@ -1,0 +1,80 @@
+"""Picture sets: the bundled one, and those that users have added."""
+
+import re
+from typing import Literal
+
+from pydantic import BaseModel
+
+from wordloop_server.errors import Conflict, NotFound
+from wordloop_server.outcomes import PictureKind
+from wordloop_server.storage.data_dir import DataDir, check_name
+from wordloop_server.storage.files import read_versioned, write_whole
+from wordloop_stimuli.pictures import Picture, bundled_pictures
+
+BUNDLED = "OpenMoji"
+
+
+class ListedPicture(BaseModel):
+    id: str
+    kind: PictureKind
+    target: str | None
+    also_correct: list[str]
+    image: str
+
+    @classmethod
+    def of(cls, picture: Picture) -> "ListedPicture":
+        return cls(
+            id=picture.id,
+            kind="practice" if picture.practice else "concrete" if picture.target else "abstract",
+            target=picture.target,
+            also_correct=list(picture.also_correct),
+            image=picture.image.name,
+        )
+
+
+class PictureSet(BaseModel):
+    version: Literal[1] = 1
+    pictures: list[ListedPicture]
+
+
+class PictureSets:
+    def __init__(self, data: DataDir) -> None:
+        self._sets, self._images = data.path / "picture-sets", data.path / "images"
+
+    def names(self) -> list[str]:
+        return [BUNDLED, *sorted(path.stem for path in self._sets.glob("*.json"))]
+
+    def get(self, name: str) -> list[ListedPicture]:
+        if name == BUNDLED:
+            return [ListedPicture.of(picture) for picture in bundled_pictures().values()]
+        if name not in self.names():
+            raise NotFound(
+                f"There is no picture set {name!r}. There are: {', '.join(self.names())}."
+            )
+        return read_versioned(self._sets / f"{name}.json", PictureSet, "a picture set").pictures
+
+    def check_free(self, name: str) -> None:
+        if check_name(name).casefold() in map(str.casefold, self.names()):
+            raise Conflict(f"There is already a picture set {name}. Choose another name.")
+
+    def add(self, name: str, pictures: list[Picture]) -> None:
+        self.check_free(name)
+        for picture in pictures:
+            write_whole(self._images / picture.image.name, picture.image.content)
+        listed = PictureSet(pictures=[ListedPicture.of(picture) for picture in pictures])
+        write_whole(self._sets / f"{name}.json", listed.model_dump_json(indent=1).encode())
+
+    def remove(self, name: str) -> None:
+        """Its images stay, because sessions name them."""
+        self.get(name)
+        if name == BUNDLED:
+            raise Conflict("The bundled set cannot be removed.")
+        (self._sets / f"{name}.json").unlink()
+
+    def image(self, name: str) -> bytes:
+        for picture in bundled_pictures().values():
+            if picture.image.name == name:
+                return picture.image.content
+        if re.fullmatch(r"[0-9a-f]{64}\.(png|svg)", name) and (self._images / name).is_file():
+            return (self._images / name).read_bytes()
+        raise NotFound("There is no such image.")

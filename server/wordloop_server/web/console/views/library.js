@@ -1,0 +1,57 @@
+import { call, get, imageAddress } from "../../api.js";
+import { button, confirming, form, showAlert } from "../actions.js";
+import { card, h, hint, input, row, table } from "../dom.js";
+import { following, may } from "../live.js";
+
+const file = (label, accept) => input(label, "file", { type: "file", accept });
+
+async function picturesCard(asked, refresh) {
+  const names = await get("/picture-sets");
+  const chosen = names.includes(asked) ? asked : names[0];
+  const address = (name) => `/picture-sets/${encodeURIComponent(name)}`;
+  const open = (name) => location.assign(`#library/${encodeURIComponent(name)}`);
+  const figures = (await get(address(chosen))).map(({ image, target, kind }) =>
+    h(
+      "figure",
+      {},
+      h("img", { src: imageAddress(image), alt: "", loading: "lazy" }),
+      h("figcaption", {}, target ?? "abstract", kind === "practice" && " (practice)"),
+    ),
+  );
+  const add = ({ name, file: zip }) => call("PUT", address(name), zip).then(() => open(name));
+  const remove = confirming(`Remove the set ${chosen}?`, () => call("DELETE", address(chosen)).then(refresh));
+  return card(
+    "Picture sets",
+    may("clinician") && form("Add the set", add, input("Set name", "name"), file("Zip file of pictures", ".zip")),
+    hint("PNG, JPEG, WebP or SVG. Each file's name is its word, unless the zip holds a table with the columns file and target."),
+    row(
+      names.map((name) => button(name, () => open(name), "choice", { "aria-pressed": name === chosen })),
+      chosen !== names[0] && may("clinician") && button("Remove this set", remove, "quiet"),
+    ),
+    h("div.gallery", {}, figures),
+  );
+}
+
+async function storiesCard(refresh) {
+  const rows = (await get("/stories")).map(({ id, title }) => [
+    title,
+    h("audio", { controls: true, preload: "none", src: `/api/stories/${encodeURIComponent(id)}/sound`, "aria-label": title }),
+  ]);
+  const add = ({ file: sound }) => call("PUT", `/stories/${encodeURIComponent(sound.name)}`, sound).then(refresh);
+  return card("Stories", table(["Story", "Listen"], rows), may("clinician") && form("Add the story", add, file("Sound file", ".wav,.flac,.ogg,.mp3")));
+}
+
+function scoresCard() {
+  const add = async ({ file: scores }) => showAlert(`${(await call("POST", "/clinical-scores", scores)).length} scores are stored.`, "good");
+  return card(
+    "Clinical scores",
+    hint("A table with the columns patient, date, test and score. They show on each patient's page."),
+    form("Add the scores", add, file("Table", ".csv,.tsv,.txt,.xlsx")),
+  );
+}
+
+export default function library(signal, set) {
+  const pictures = following(signal, () => null, () => picturesCard(set, () => pictures.refresh()));
+  const stories = following(signal, () => null, () => storiesCard(() => stories.refresh()));
+  return [h("div.columns", {}, stories, may("clinician") && scoresCard()), pictures];
+}

@@ -1,0 +1,53 @@
+"""What a release stored must open, whole, in every later one. Never change the fixture."""
+
+import json
+
+import pytest
+import soundfile
+
+from tests.support.data import ROOT
+from wordloop_server.offline.replay import replay
+from wordloop_server.offline.study_report import study_report
+from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.model_file import read_model
+from wordloop_server.storage.store import Store
+
+EXPECTED = json.loads((ROOT / "tests/fixtures/version-1.json").read_text(encoding="utf-8"))
+
+
+def test_version_1_opens_whole(stored_v1):
+    store = Store(DataDir(stored_v1))
+    store.sessions.catch_up(pytest.fail)
+    (session,) = store.sessions.all("DEMO-32")
+    trials, folder = store.sessions.trials(session.id), store.data.session(session.id)
+    for trial, expected in zip(trials, EXPECTED["trials"], strict=True):
+        assert trial.model_dump().items() >= expected.items()
+    assert [scoring.outcome for scoring in folder.labels().trials[1].scorings] == [
+        "correct",
+        "semantic",
+    ]
+    assert soundfile.info(folder.response_file(1)).samplerate == 16_000
+    assert folder.count_samples() == EXPECTED["n_samples"]
+    assert read_model(store.data.model_file(store.patients.model("DEMO-32", 1).sha256)).validated
+    assert store.patients.scores("DEMO-32")[0].score == 61.5
+    assert (
+        store.accounts.check_password("clinician 1", "a long enough password").role
+        == "administrator"
+    )
+    assert store.rigs.get("lab").rig.screen_delay == 0.052
+    assert store.picture_sets.image(store.picture_sets.get("shapes")[0].image).startswith(b"<svg")
+    assert "Virtual stimulator" in [device.name for device in store.devices.all()]
+    assert sum(study_report(store, "pilot").permits.values()) == 1
+
+
+def test_version_1_replays(stored_v1):
+    """To 1e-9, since another processor's arithmetic may differ in its last bits."""
+    (folder,) = DataDir(stored_v1).sessions()
+    again = replay(folder)
+    assert [p.p_correct for p in again.predictions] == pytest.approx(
+        [t["p_correct"] for t in EXPECTED["trials"]], abs=1e-9
+    )
+    assert [update.bands["theta"].r for update in again.tracking] == pytest.approx(
+        EXPECTED["theta"], abs=1e-9
+    )
+    assert not any(difference.startswith("Gate step") for difference in again.differences)
