@@ -101,3 +101,11 @@ def test_damage_gives_rows_or_a_message_and_never_a_crash(folder, junk, place):
     except InputError as error:
         found = str(error)
     assert "t.csv" in found or {2.5, 5.25} & set(found)
+
+
+@pytest.mark.parametrize(
+    "word", ["собака".encode("cp1251"), "犬の絵".encode("cp932"), "café".encode() + b"\xeb"]
+)
+def test_text_in_another_code_page_is_refused_and_not_garbled(folder, word):
+    with pytest.raises(InputError, match="row 3: the text is neither UTF-8"):
+        read(folder, CLEAN.replace("café", "cat").encode().replace(b"dog", word))

@@ -1,6 +1,7 @@
 """Reads tables as people save them: CSV, TSV or xlsx, in any usual encoding and locale."""
 
 import codecs
+import contextlib
 import csv
 import io
 import math
@@ -19,6 +20,10 @@ LARGEST_TABLE = 30 << 20
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_ROWS = 20
 _ONE_LINE = ("item", "outcome", "target", "also_correct", "test", "condition")
+# Runs of accents, pieces of UTF-8, and bytes that Western European text does not use.
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|[\x81-\x83\x86-\x89\x8d-\x90\x9d]"
+)
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _TRUTH = {"1": True, "1.0": True, "yes": True, "y": True, "true": True}
 _TRUTH |= {"0": False, "0.0": False, "no": False, "n": False, "false": False}
@@ -121,7 +126,7 @@ def _column_name(cell: str) -> str:
 
 def _tidy(cell: object) -> str:
     text = "" if cell is None else str(cell)
-    return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b\x1a]", "", text)).strip()
+    return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b\x1a\x00]", "", text)).strip()
 
 
 def _readings(path: Path, content: bytes) -> Iterator[Cells]:
@@ -152,13 +157,16 @@ def _decode(path: Path, content: bytes) -> str:
     elif b"\0" in content[:2]:
         encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
     else:
-        # A wrong code page can only garble a name, and a garbled path is reported.
-        encodings = ["utf-8-sig", "cp1252", "latin-1"]
+        encodings = ["utf-8-sig", "cp1252"]
     for encoding in encodings:
-        try:
+        if encoding == "cp1252" and (odd := _NOT_WESTERN.search(content)):
+            line = len(content[: odd.end()].splitlines())
+            raise InputError(
+                f"{path}, row {line}: the text is neither UTF-8 nor Western European, so it would "
+                "be garbled. Save the table as UTF-8 CSV or as xlsx."
+            )
+        with contextlib.suppress(UnicodeDecodeError):
             return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
     raise InputError(f"{path} is not valid {encodings[0]} text. Save it again as UTF-8 CSV.")
 
 
