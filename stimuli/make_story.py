@@ -1,4 +1,4 @@
-"""Synthesise the bundled story from its text: `python stimuli/make_story.py`.
+"""Synthesise and align the bundled story from its text: `python stimuli/make_story.py`.
 
 Needs Festival and its HTS voice of the CMU ARCTIC speaker SLT (in Debian, `festival` and
 `festvox-us-slt-hts`).
@@ -13,6 +13,8 @@ import soundfile
 from scipy.signal import resample_poly
 
 from wordloop_stimuli.audio import read_sound
+from wordloop_stimuli.speech.align import align
+from wordloop_stimuli.speech.transcript import write_textgrid
 from wordloop_stimuli.stories import BUNDLED
 
 RATE = 16_000
@@ -33,6 +35,8 @@ def main() -> None:
     with soundfile.SoundFile(BUNDLED, "w", RATE, 1, "OPUS", compression_level=0.95) as file:
         for start in range(0, len(samples), RATE):
             file.write(samples[start : start + RATE])
+    aligned = align(read_sound(BUNDLED), text.read_text(encoding="utf-8"))
+    write_textgrid(aligned.transcript, BUNDLED.with_suffix(".TextGrid"))
     print(f"{BUNDLED.name}: {len(samples) / RATE:.0f} s, {BUNDLED.stat().st_size // 1000} kB")
 
 

@@ -24,9 +24,12 @@ class Sound:
     def duration(self) -> float:
         return len(self.samples) / self.rate
 
-    def as_wav(self) -> bytes:
-        file = io.BytesIO()
-        soundfile.write(file, np.clip(self.samples, -1, 1), self.rate, "PCM_16", format="WAV")
+    def as_wav(self, ear_gains: tuple[float, float] | None = None) -> bytes:
+        """With gains in dB for the left and right ear, it is stereo."""
+        file, samples = io.BytesIO(), self.samples
+        if ear_gains:
+            samples = np.outer(samples, 10 ** (np.array(ear_gains) / 20)).astype(np.float32)
+        soundfile.write(file, np.clip(samples, -1, 1), self.rate, "PCM_16", format="WAV")
         return file.getvalue()
 
 

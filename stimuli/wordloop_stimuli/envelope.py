@@ -28,6 +28,11 @@ def centre_frequencies() -> NDArray[np.float64]:
 
 def gammatone_envelope(sound: Sound) -> NDArray[np.float64]:
     """The mean compressed magnitude of 28 fourth-order gammatone bands, at `RATE`."""
+    return np.asarray(gammatone_bands(sound).mean(axis=1))
+
+
+def gammatone_bands(sound: Sound) -> NDArray[np.float64]:
+    """Shape (samples, bands): each band's magnitude to the power 0.6, at `RATE`."""
     if sound.rate < LOWEST_AUDIO_RATE:
         raise StimulusError(
             f"Sound sampled at {sound.rate} Hz cannot be speech. "
@@ -39,10 +44,13 @@ def gammatone_envelope(sound: Sound) -> NDArray[np.float64]:
     pieces = []
     for start in range(0, len(sound.samples), _BLOCK_SECONDS * sound.rate):
         spectrum = fft.rfft(padded[start : start + seconds * sound.rate], seconds * sound.rate)
-        total = np.zeros(seconds * _BAND_RATE)
-        for bins, response in bands:
-            total += np.abs(fft.ifft(spectrum[bins] * response, len(total))) ** EXPONENT
-        slow = signal.resample_poly(total / len(bands), 1, _BAND_RATE // RATE)
+        compressed = [
+            np.abs(fft.ifft(spectrum[bins] * response, seconds * _BAND_RATE)) ** EXPONENT
+            for bins, response in bands
+        ]
+        slow = signal.resample_poly(np.array(compressed), 1, _BAND_RATE // RATE, axis=1).T.astype(
+            np.float64
+        )
         pieces.append(slow[_MARGIN_SECONDS * RATE : -_MARGIN_SECONDS * RATE])
     joined: NDArray[np.float64] = np.concatenate(pieces)
     return joined[: max(2, math.ceil(sound.duration * RATE))].clip(min=0)

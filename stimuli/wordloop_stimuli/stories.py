@@ -14,6 +14,15 @@ class Story:
     title: str
     path: Path
 
+    @property
+    def textgrid(self) -> Path:
+        """Where its timing lies, if it has been aligned."""
+        return self.path.with_suffix(".TextGrid")
+
+    @property
+    def questions(self) -> Path:
+        return self.path.with_suffix(".csv")
+
 
 def find_stories(folder: Path) -> dict[str, Story]:
     own = sorted(path for path in folder.glob("*") if path.suffix.lower() in SUFFIXES)

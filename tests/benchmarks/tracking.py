@@ -9,8 +9,8 @@ from tests.support.data import SHARED_DATA
 from wordloop_acquisition.profiles import Rig
 from wordloop_models.tracking.preparation import Envelope
 from wordloop_server.engine.threads import use_one_blas_thread
-from wordloop_server.offline.follow import follow
-from wordloop_server.offline.parts import read_parts
+from wordloop_server.story.follow import follow
+from wordloop_server.story.parts import read_parts
 from wordloop_stimuli.audio import read_sound
 from wordloop_stimuli.envelope import RATE, gammatone_envelope
 from wordloop_stimuli.stories import BUNDLED

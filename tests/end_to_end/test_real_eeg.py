@@ -10,6 +10,7 @@ from sklearn.metrics import roc_auc_score
 
 from tests.support.live import play_live
 from tests.support.processes import wordloop, wordloop_json
+from tests.support.speech import word_onset_errors
 
 
 @pytest.fixture(scope="module")
@@ -139,3 +140,19 @@ def test_bad_input_exits_2_with_one_message(shared, arguments, fault):
     assert done.stderr.count("wordloop:") == 1
     assert fault in done.stderr
     assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("listener", "forward", "backward"), [("S2", 0.079, 0.140), ("S13", 0.057, 0.134)]
+)
+def test_story_analyze_meets_the_references(shared, listener, forward, backward):
+    found = wordloop_json(
+        "story", "analyze", shared / f"listening/{listener}_parts.csv", "--nulls", 39
+    )
+    assert found["bands"]["broadband"]["significant"]
+    assert found["bands"]["broadband"]["r"] > forward - 0.01
+    assert found["backward"]["story"]["r"] > backward - 0.01
+
+
+def test_story_align_is_within_25_ms_of_the_public_textgrids(shared, tmp_path):
+    assert np.median(word_onset_errors(shared, tmp_path)) <= 0.025

@@ -9,7 +9,7 @@ from sklearn.linear_model import Ridge
 
 from wordloop_models.tracking import sequential
 from wordloop_models.tracking.preparation import Envelope
-from wordloop_models.tracking.ridge import PENALTY, RunningRidge
+from wordloop_models.tracking.running_ridge import PENALTY, RunningRidge
 from wordloop_models.tracking.tracker import StoryTracker
 
 

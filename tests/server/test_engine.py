@@ -125,7 +125,7 @@ def test_a_story_is_tracked_from_its_onset_and_not_across_a_break_or_mask():
 
     def story(at, **more):
         return events.StoryStarted(
-            at=at, onset=100, envelope="e", envelope_rate=128, title="t", **more
+            at=at, onset=100, part=1, envelope="e", envelope_rate=128, title="t", **more
         )
 
     on_time = track(story(0))

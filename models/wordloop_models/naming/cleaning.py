@@ -16,7 +16,7 @@ _NOISY = 5.0
 _FLAT = 0.02
 _BAD_IN_TRIALS = 0.3
 _FEWEST_BLINK_SAMPLES = 40
-_FOREHEAD = ("Fp1", "Fp2", "Fpz", "AF7", "AF8", "AF3", "AF4")
+FOREHEAD = ("Fp1", "Fp2", "Fpz", "AF7", "AF8", "AF3", "AF4")
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ def learn_cleaning(
 
 def blink_pattern(epochs: Sequence[Floats], names: Sequence[str]) -> Floats:
     """The first principal component of the moments when the forehead passes 60 µV."""
-    forehead = [names.index(name) for name in _FOREHEAD if name in names][:2]
+    forehead = [names.index(name) for name in FOREHEAD if name in names][:2]
     pattern = np.zeros(len(names))
     whole = [epoch - epoch.mean(axis=0) for epoch in epochs if np.isfinite(epoch).all()]
     if not forehead or not whole:

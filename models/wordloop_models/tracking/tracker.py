@@ -16,7 +16,8 @@ from wordloop_models.tracking.preparation import (
     Grid,
     PartPreparation,
 )
-from wordloop_models.tracking.ridge import RunningRidge
+from wordloop_models.tracking.reliability import ENOUGH, SplitHalves
+from wordloop_models.tracking.running_ridge import RunningRidge
 
 UPDATE_SECONDS = 2.0
 N_BEST = 5
@@ -45,6 +46,12 @@ class TrackingUpdate:
     time: float
     """Seconds of story heard so far."""
     bands: dict[str, BandTracking]
+    reliability: float
+    """Of the broadband TRF, between two halves of the data."""
+
+    @property
+    def enough(self) -> bool:
+        return self.bands["broadband"].significant and self.reliability >= ENOUGH
 
 
 class StoryTracker:
@@ -62,6 +69,7 @@ class StoryTracker:
             band: RunningRidge(1 + N_MISMATCHED, len(grid.lags), n_electrodes) for band in BANDS
         }
         self._block = np.empty((round(UPDATE_SECONDS * grid.rate) * grid.stride, n_electrodes))
+        self._halves = SplitHalves(len(grid.lags), n_electrodes)
         self._part: PartPreparation | None = None
         self._filled = self._remaining = 0
         self.heard = 0
@@ -99,6 +107,7 @@ class StoryTracker:
 
     def _update(self, part: PartPreparation) -> TrackingUpdate:
         prepared = part.process(self._block[: self._filled])
+        before = self.heard / self._grid.sfreq
         self.heard += self._filled
         self._filled = 0
         time = self.heard / self._grid.sfreq
@@ -108,8 +117,12 @@ class StoryTracker:
         if usable.any():
             self._n_sized += 1
             for band, (lagged, eeg) in prepared.items():
-                self._ridges[band].process(lagged, self._tame(band, eeg, usable))
-        return TrackingUpdate(time, {band: self._report(band, time) for band in BANDS})
+                tamed = self._tame(band, eeg, usable)
+                self._ridges[band].process(lagged, tamed)
+                if band == "broadband":
+                    self._halves.add(lagged[0], tamed, before)
+        bands = {band: self._report(band, time) for band in BANDS}
+        return TrackingUpdate(time, bands, self._halves.reliability())
 
     def _tame(self, band: str, eeg: Floats, usable: Flags) -> Floats:
         """Reference and clip, so that one artefact cannot outweigh the rest of the story."""

@@ -82,6 +82,7 @@ Reader = Annotated[User, Depends(Needs("researcher"))]
 Clinician = Annotated[User, Depends(Needs("clinician"))]
 Administrator = Annotated[User, Depends(Needs("administrator"))]
 ReaderOrScreen = Annotated[User, Depends(Needs("researcher", screen=True))]
+ClinicianOrScreen = Annotated[User, Depends(Needs("clinician", screen=True))]
 PairedScreen = Annotated[User, Depends(Needs(None, screen=True))]
 
 

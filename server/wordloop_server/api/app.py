@@ -15,6 +15,7 @@ from wordloop_server.api.guard import Guard
 from wordloop_server.api.routes import (
     accounts,
     devices,
+    listening,
     live,
     pages,
     patients,
@@ -37,6 +38,7 @@ ROUTERS = [
         sessions,
         rigs,
         visit,
+        listening,
         stimuli,
         stimulation,
         devices,

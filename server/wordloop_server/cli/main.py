@@ -46,7 +46,14 @@ _group(
     live=live.live,
     explore=naming.explore,
 )
-_group("story", "Measure how the EEG follows a story.", follow=story.follow)
+_group(
+    "story",
+    "Measure how the EEG follows a story.",
+    follow=story.follow,
+    analyze=story.analyze,
+    align=story.align,
+    prepare=story.prepare,
+)
 _group(
     "rig",
     "Describe an amplifier and its sensors once.",

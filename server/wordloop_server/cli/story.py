@@ -1,6 +1,10 @@
-"""Commands on story parts."""
+"""Commands on stories and their recorded parts."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from wordloop_server.cli.rigs import chosen
 from wordloop_server.cli.terminal import (
@@ -16,9 +20,42 @@ from wordloop_server.cli.terminal import (
 )
 from wordloop_server.errors import InputError
 
+if TYPE_CHECKING:
+    from wordloop_stimuli.speech.features import Feature
+
+Parts = Annotated[Path, typer.Argument(help="A table or a session folder.")]
+PresetName = Annotated[
+    str,
+    typer.Option(
+        help="standard, quique2023, kries2024, karunathilake2023, chen2022, or a .toml file."
+    ),
+]
+LanguageCode = Annotated[str, typer.Option(help="Such as en, nl, es or de.")]
+Dictionary = Annotated[Path | None, typer.Option(exists=True, help="Each word's phones.")]
+FrequencyList = Annotated[Path | None, typer.Option(exists=True, help="Each word's count.")]
+LanguageModel = Annotated[
+    Path | None, typer.Option(exists=True, help="An ARPA file, or a transformer's folder.")
+]
+
+
+def _feature(name: str) -> "Feature":
+    from wordloop_stimuli.speech.features import FEATURES
+
+    for feature in FEATURES:
+        if feature == name.lower().replace("-", " ").replace("_", " "):
+            return feature
+    raise InputError(f"There is no feature {name!r}. There are: {', '.join(FEATURES)}.")
+
 
 def follow(
-    parts: Path,
+    parts: Parts,
+    feature: Annotated[
+        str | None, typer.Option(help="Such as 'word onsets'.", show_default="envelope")
+    ] = None,
+    language: LanguageCode = "en",
+    dictionary: Dictionary = None,
+    frequencies: FrequencyList = None,
+    language_model: LanguageModel = None,
     rig: RigName = None,
     cap: Cap = None,
     unit: Unit = None,
@@ -27,10 +64,18 @@ def follow(
     as_json: AsJson = False,
 ) -> None:
     """Run the streaming tracker over recorded parts."""
-    from wordloop_server.offline import follow as following
-    from wordloop_server.offline.parts import read_parts
+    from wordloop_server.story import follow as following
+    from wordloop_server.story.parts import read_parts
+    from wordloop_server.story.speech import Features
+    from wordloop_stimuli.speech.features import Language
 
-    story = read_parts(parts, chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream).rig)
+    features = Features(Language(language, dictionary, frequencies, language_model))
+    told = chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream).rig
+    story = [part for part in read_parts(parts, told, features) if not part.is_tones]
+    if feature:
+        story = [
+            replace(part, envelope=features.get(part.speech, _feature(feature))) for part in story
+        ]
     notes = list(
         dict.fromkeys(n for part in story for n in (*part.recording.layout.notes, part.note) if n)
     )
@@ -39,20 +84,137 @@ def follow(
     total = sum((part.stop - part.start) / part.recording.layout.sfreq for part in story)
     updates = []
     with working("Following") as progress:
-        for update in following.follow(story):
+        for update in following.follow(story) if story else ():
             updates.append(update)
             progress(update.time / total)
     if not updates:
-        raise InputError(f"{parts}: no part has half a second of both EEG and sound. Check them.")
+        raise InputError(f"{parts}: no part has half a second of both EEG and speech. Check them.")
     simulated = any(part.recording.layout.simulated for part in story)
     lines = [
-        f"After {updates[-1].time:.0f} s of {'simulated EEG' if simulated else 'story'}, "
-        "on data not yet learnt from:",
+        f"After {updates[-1].time:.0f} s of {'simulated EEG' if simulated else 'story'}, on "
+        f"data not yet learnt from:",
         f"{'band':<10} {'r':>7} {'null 95%':>9} {'p':>8}  tracking",
     ]
     for name, band in updates[-1].bands.items():
         verdict = "significant" if band.significant else "not shown"
         lines.append(f"{name:<10} {band.r:7.3f} {band.null_95:9.3f} {band.p_value:8.2g}  {verdict}")
     lines.append("r is the mean of the 5 best electrodes. p allows for every look and all bands.")
-    listed = [update.model_dump(include={"time", "lags", "bands"}) for update in updates]
+    listed = [update.model_dump(exclude={"type", "at", "sha256"}) for update in updates]
     report({"updates": listed, "simulated": simulated, "notes": notes}, lines, as_json=as_json)
+
+
+def analyze(
+    parts: Parts,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder for figures and tables.", file_okay=False)
+    ] = None,
+    preset: PresetName = "standard",
+    nulls: Annotated[
+        int | None, typer.Option(min=19, max=10_000, show_default="the preset's")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    language: LanguageCode = "en",
+    dictionary: Dictionary = None,
+    frequencies: FrequencyList = None,
+    language_model: LanguageModel = None,
+    rig: RigName = None,
+    cap: Cap = None,
+    unit: Unit = None,
+    xdf_stream: XdfStream = None,
+    data_dir: DataDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Clean the EEG, fit TRFs on held-out folds, and test them against mismatched speech."""
+    from wordloop_server.story import report as reporting
+    from wordloop_server.story.analysis import analyse_source
+    from wordloop_server.story.preset import find_preset
+    from wordloop_stimuli.speech.features import Language
+
+    study, told = (
+        find_preset(preset),
+        chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream).rig,
+    )
+    if nulls:
+        study = study.model_copy(
+            update={"analysis": study.analysis.model_copy(update={"nulls": nulls})}
+        )
+    if out:
+        out.mkdir(parents=True, exist_ok=True)
+    with working("Analysing") as progress:
+        results = analyse_source(
+            parts,
+            told,
+            study,
+            Language(language, dictionary, frequencies, language_model),
+            seed,
+            progress,
+        )
+        if out:
+            reporting.write_report(results, out)
+    lines = reporting.summary_lines(results) + [f"Figures and tables are in {out}."] * bool(out)
+    report(results.model_dump(mode="json"), lines, as_json=as_json)
+
+
+def align(
+    audio: Path,
+    transcript: Annotated[Path, typer.Argument(help="The English text, as it was read.")],
+    out: Annotated[Path, typer.Option(help="The TextGrid to write.", dir_okay=False)],
+    as_json: AsJson = False,
+) -> None:
+    """Find when each word and phone of an English text was spoken."""
+    from wordloop_server.offline.tables import decode_text
+    from wordloop_server.storage.files import read_bytes
+    from wordloop_stimuli.audio import read_sound
+    from wordloop_stimuli.errors import StimulusError
+    from wordloop_stimuli.speech import align as aligning
+    from wordloop_stimuli.speech.transcript import write_textgrid
+
+    if out.resolve() in (audio.resolve(), transcript.resolve()):
+        raise InputError(f"{out} is one of the inputs. Give the TextGrid a file of its own.")
+    sound, text = read_sound(audio), decode_text(transcript, read_bytes(transcript, "a transcript"))
+    try:
+        with working("Aligning") as progress:
+            aligned = aligning.align(sound, text, progress)
+    except StimulusError as error:
+        raise InputError(f"{transcript}: {error}") from error
+    out.parent.mkdir(parents=True, exist_ok=True)
+    write_textgrid(aligned.transcript, out)
+    result = {
+        "n_words": len(aligned.transcript.words),
+        "guessed": aligned.guessed,
+        "doubtful": [s._asdict() for s in aligned.doubtful],
+    }
+    report(result, aligned.remarks(), as_json=as_json)
+
+
+def prepare(
+    audio: Path,
+    textgrid: Path,
+    out: Annotated[Path, typer.Option(help="A new folder.", file_okay=False)],
+    preset: PresetName = "standard",
+    order: Annotated[int, typer.Option(min=1, help="The control order, or Latin square row.")] = 1,
+    questions: Annotated[Path | None, typer.Option(help="A table of questions.")] = None,
+    language: LanguageCode = "en",
+    as_json: AsJson = False,
+) -> None:
+    """Write a preset's sounds and questions as files, to present with your own software."""
+    from wordloop_server.story import material
+    from wordloop_server.story.preset import find_preset
+    from wordloop_stimuli.speech.features import Language
+    from wordloop_stimuli.speech.programme import Part, programme
+
+    if out.exists() and any(out.iterdir()):
+        raise InputError(f"{out} is not empty. Give a new folder.")
+    asked = material.read_questions(questions) if questions else []
+    steps = programme(
+        find_preset(preset).presentation,
+        material.read_passage(audio, textgrid),
+        asked,
+        order - 1,
+        Language(language),
+    )
+    out.mkdir(parents=True, exist_ok=True)
+    material.write_programme(steps, out)
+    lengths = [step.seconds for step in steps if isinstance(step, Part)]
+    lines = [f"{len(lengths)} parts, {sum(lengths) / 60:.1f} minutes in all, are in {out}."]
+    report({"n_parts": len(lengths), "seconds": sum(lengths)}, lines, as_json=as_json)

@@ -67,6 +67,10 @@ class HearSpeech(BaseModel):
 class StartStory(BaseModel):
     do: Literal["story"] = "story"
     time: float
+    part: int
+    continues: bool
+    tracked: bool
+    feature: str
     envelope: str
     envelope_rate: float
     duration: float

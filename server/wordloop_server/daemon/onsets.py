@@ -190,10 +190,15 @@ class Onsets:
         return found
 
     def _started(self, story: _Story, reported: int, delay: float) -> events.Event:
-        continues, story.announced, story.delay = story.announced, True, delay
+        continues, story.announced, story.delay = (
+            story.announced or story.told.continues,
+            True,
+            delay,
+        )
         return events.StoryStarted(
             at=self._ring.count,
             onset=reported + round(delay * self._sfreq),
             continues=continues,
-            **story.told.model_dump(include={"envelope", "envelope_rate", "title"}),
+            envelope=story.told.feature,
+            **story.told.model_dump(include={"part", "tracked", "envelope_rate", "title"}),
         )

@@ -13,7 +13,7 @@ from wordloop_server.exchange.sessions_in import import_session
 from wordloop_server.offline.calibrate import CalibrationOptions
 from wordloop_server.offline.trials import Trial, with_sensors
 from wordloop_server.outcomes import OUTCOMES
-from wordloop_server.service.calibration_job import Order, carry_out
+from wordloop_server.service.jobs import Calibration
 from wordloop_server.storage.accounts import DEMO_USER
 from wordloop_server.storage.devices import CUE, Device
 from wordloop_server.storage.store import Store
@@ -61,9 +61,9 @@ def provide_history(store: Store, cap: str) -> None:
             simulate_visit(store, patient, cap)
         ]
         options = CalibrationOptions(compare_deadlines=False)
-        carry_out(
-            Order(data_dir=store.data.path, patient=patient, sessions=sessions, options=options)
-        )
+        Calibration(
+            data_dir=store.data.path, patient=patient, sessions=sessions, options=options
+        ).carry_out()
     if store.studies.protocols() or store.devices.all():
         return
     for device, setting, duration in (

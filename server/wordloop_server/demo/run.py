@@ -17,9 +17,9 @@ from wordloop_server.engine.threads import use_one_blas_thread
 from wordloop_server.errors import InputError
 from wordloop_server.outcomes import OUTCOMES
 from wordloop_server.service.state import DemoState
-from wordloop_server.service.story_run import announce_story
+from wordloop_server.service.story_run import StoryRun, StorySettings
 from wordloop_server.storage.store import Store
-from wordloop_stimuli.stories import BUNDLED, find_stories
+from wordloop_stimuli.stories import BUNDLED
 
 _SCRIPTED_ITEMS = ("dog", "apple", "guitar", "house")
 _SCRIPTED_TRIAL_SECONDS = 3.3
@@ -83,10 +83,9 @@ async def run_script(running: Running, connector: Connector) -> dict[str, Any]:
     service, patient = running.service, history.patient_code(connector.cap)
     start = messages.StartSession(patient=patient, microphone=connector.sensors[0])
     session = await service.start_session(start)
-    story = find_stories(service.store.data.stories)[BUNDLED.stem]
-    announced, _ = await asyncio.gather(
-        announce_story(service.stage, session, story), asyncio.sleep(1.5)
-    )
+    story = StoryRun(service.stage, session, StorySettings(story=BUNDLED.stem))
+    await asyncio.gather(asyncio.to_thread(story.plan), asyncio.sleep(1.5))
+    announced = await asyncio.to_thread(story.keep, story.first_part(), continues=False)
     for item in _SCRIPTED_ITEMS:
         trial = await service.daemon.ask(messages.ShowPicture(time=local_clock(), item=item))
         await asyncio.sleep(_SCRIPTED_TRIAL_SECONDS)

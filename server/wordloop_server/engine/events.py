@@ -76,8 +76,12 @@ class StoryStarted(_Entry):
     type: Literal["story"] = "story"
     onset: int
     """The sample of the sound's start. After a break it is where that would have been."""
+    part: int
+    """Its number in the session's listening log."""
+    tracked: bool = True
+    """Tones are not: they repeat, so no mismatch of them is a null."""
     envelope: str
-    """The SHA-256 that names the envelope's file."""
+    """The SHA-256 that names the file of the feature to follow."""
     envelope_rate: float
     title: str
     continues: bool = False
@@ -150,6 +154,8 @@ class Tracking(_Entry):
     """Seconds of story heard so far."""
     lags: list[float]
     bands: dict[str, BandSummary]
+    reliability: float
+    enough: bool
     sha256: str
     """Of every electrode's unrounded r and TRF, so that replay can check each bit."""
 

@@ -50,6 +50,8 @@ def summarise(update: TrackingUpdate, names: Sequence[str], lags: Floats, at: in
         time=update.time,
         lags=lags.round(4).tolist(),
         bands={name: summary(band) for name, band in update.bands.items()},
+        reliability=update.reliability,
+        enough=update.enough,
         sha256=digest.hexdigest(),
     )
 
@@ -84,7 +86,7 @@ class StoryEngine:
         if isinstance(event, SignalBroke | Masked):
             clear_from = event.until if isinstance(event, Masked) else self._ring.count
             self._segment_start = max(self._segment_start, clear_from)
-        elif isinstance(event, StoryStarted):
+        elif isinstance(event, StoryStarted) and event.tracked:
             results += self._start(event)
         return results
 

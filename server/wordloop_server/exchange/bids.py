@@ -121,8 +121,8 @@ def _events(store: Store, folder: SessionFolder) -> list[list[str]]:
                         cells_of(trials[entry.trial]),
                     )
                 )
-            case events.StoryStarted(continues=False):
-                rows.append((entry.onset, 0, "story", entry.title, None))
+            case events.StoryStarted():
+                rows.append((entry.onset, 0, "story", f"part {entry.part} of {entry.title}", None))
             case events.MarkerSeen(onset=int(onset)):
                 rows.append((onset, 0, "marker", entry.label, None))
             case events.SignalBroke():

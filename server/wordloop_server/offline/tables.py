@@ -83,6 +83,12 @@ class Row:
         """None for anything but 1 or 0, yes or no, true or false."""
         return _TRUTH.get((self.text(column) or "").lower())
 
+    def flag(self, column: str) -> bool:
+        """Yes or no; empty is no."""
+        if self.text(column) and self.truth(column) is None:
+            raise self.fault(f"`{column}` is {self.text(column)!r}. Write yes or no.")
+        return bool(self.truth(column))
+
     def file(self, column: str) -> Path:
         named = self.required(column).replace("\\", "/")
         for form in ("NFC", "NFD"):  # macOS and Windows spell accents differently
@@ -135,7 +141,7 @@ def _readings(path: Path, content: bytes) -> Iterator[Cells]:
         return
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old Excel file. Save it as xlsx or CSV.")
-    text = _decode(path, content)
+    text = decode_text(path, content)
     for delimiter in _DELIMITERS:
         reader = csv.reader(
             io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
@@ -149,7 +155,7 @@ def _readings(path: Path, content: bytes) -> Iterator[Cells]:
         yield [(line, cells) for line, cells in rows if any(cells)]
 
 
-def _decode(path: Path, content: bytes) -> str:
+def decode_text(path: Path, content: bytes) -> str:
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encodings = ["utf-32"]
     elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -163,11 +169,11 @@ def _decode(path: Path, content: bytes) -> str:
             line = len(content[: odd.end()].splitlines())
             raise InputError(
                 f"{path}, row {line}: the text is neither UTF-8 nor Western European, so it would "
-                "be garbled. Save the table as UTF-8 CSV or as xlsx."
+                "be garbled. Save it as UTF-8."
             )
         with contextlib.suppress(UnicodeDecodeError):
             return content.decode(encoding)
-    raise InputError(f"{path} is not valid {encodings[0]} text. Save it again as UTF-8 CSV.")
+    raise InputError(f"{path} is not valid {encodings[0]} text. Save it again as UTF-8.")
 
 
 def _sheets(path: Path, content: bytes) -> list[Cells]:

@@ -109,9 +109,6 @@ def _from_row(row: Row, locator: RowLocator) -> Trial:
             f"`response_time` is {latency:g}, which is negative or looks like milliseconds. "
             "Give seconds after the picture, or leave it empty."
         )
-    stimulated = row.truth("stimulated")
-    if stimulated is None and row.text("stimulated"):
-        raise row.fault(f"`stimulated` is {row.text('stimulated')!r}. Write yes or no.")
     word = re.sub(r"[\s_-]+", " ", (row.text("outcome") or "").lower())
     unnamed = word in ("abstract", "practice")
     kind = row.kind(word if unnamed else None)
@@ -125,7 +122,7 @@ def _from_row(row: Row, locator: RowLocator) -> Trial:
         row.text("item"),
         kind,
         latency,
-        bool(stimulated),
+        row.flag("stimulated"),
         patient=patient,
         screen_fault=bool(row.text("screen_fault")),
     )

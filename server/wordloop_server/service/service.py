@@ -14,10 +14,10 @@ from wordloop_server.devices.cue import Cue
 from wordloop_server.engine import events
 from wordloop_server.errors import USER_ERRORS, Conflict
 from wordloop_server.outcomes import PICTURE_KINDS
-from wordloop_server.service.calibration_job import Job, Order, run_job
 from wordloop_server.service.consoles import Consoles
 from wordloop_server.service.daemon_link import DaemonLink
 from wordloop_server.service.device_hosts import DeviceHosts
+from wordloop_server.service.jobs import Job, Order, run_job
 from wordloop_server.service.naming_block import BlockPlan, BlockSettings, NamingBlock, Stage
 from wordloop_server.service.screen import Screen
 from wordloop_server.service.state import DemoState, State, TrialChanged
@@ -140,11 +140,11 @@ class Service:
             self.activity = None
             self.store.sessions.keep_block(activity.session, None)
 
-    def calibrate(self, order: Order) -> Job:
+    def start_job(self, order: Order) -> Job:
         if self.job and self.job.state == "running":
-            raise Conflict("A calibration is running. Wait for it, or cancel it.")
-        self.job = Job(patient=order.patient)
-        self._spawn("calibration", run_job(order, self.job))
+            raise Conflict(f"A long job ({self.job.kind}) is running. Wait for it, or cancel it.")
+        self.job = Job(kind=order.kind, patient=order.patient)
+        self._spawn("job", run_job(order, self.job))
         return self.job
 
     async def cancel(self, name: str) -> None:

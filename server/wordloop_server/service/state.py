@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field
 
 from wordloop_server.daemon.messages import AmplifierStatus, GateStatus, SessionStatus
-from wordloop_server.service.calibration_job import Job
 from wordloop_server.service.consoles import TimedNotice
+from wordloop_server.service.jobs import Job
 from wordloop_server.service.naming_block import NamingProgress
 from wordloop_server.service.screen import ScreenStatus
 from wordloop_server.service.story_run import StoryProgress

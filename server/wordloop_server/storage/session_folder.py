@@ -80,8 +80,8 @@ def marker_of(entry: Entry) -> Marker | None:
     match entry:
         case PictureShown(onset=int(onset)):
             return Marker(onset, f"picture/{entry.kind}/{entry.item or entry.trial}")
-        case StoryStarted(onset=onset) if onset >= 0 and not entry.continues:
-            return Marker(onset, f"story/{entry.title}")
+        case StoryStarted(onset=onset) if onset >= 0:
+            return Marker(onset, f"story/{entry.part}/{entry.title}")
         case Masked():
             return Marker(entry.at, "masked")
         case MarkerSeen(onset=int(onset)):

@@ -13,7 +13,7 @@ from wordloop_server.errors import Conflict, NotFound
 from wordloop_server.exchange.clinical_scores import import_scores
 from wordloop_server.exchange.erasure import erase_patient
 from wordloop_server.offline.calibrate import CalibrationOptions
-from wordloop_server.service.calibration_job import Job, Order
+from wordloop_server.service.jobs import Calibration, Job
 from wordloop_server.storage.model_file import read_model
 from wordloop_server.storage.patients import ClinicalScore, ModelVersion, Patient
 
@@ -67,7 +67,7 @@ async def delete_patient(code: str, service: TheService, user: Administrator) ->
     ):
         raise Conflict(f"{patient} may be being recorded. End the session first.")
     if job and job.patient == patient:
-        await service.cancel("calibration")
+        await service.cancel("job")
         service.job = None
     await asyncio.to_thread(erase_patient, service.store, patient, user.name)
 
@@ -124,13 +124,13 @@ async def calibrate(
     for session in chosen:
         store.sessions.export_labels(session)
     options = CalibrationOptions(**body.model_dump(exclude={"sessions"}))
-    job = service.calibrate(
-        Order(data_dir=store.data.path, patient=patient, sessions=chosen, options=options)
+    job = service.start_job(
+        Calibration(data_dir=store.data.path, patient=patient, sessions=chosen, options=options)
     )
     store.audit.add(user.name, "calibrated", f"patient {patient}")
     return job
 
 
-@router.delete("/calibration", status_code=204)
-async def cancel_calibration(service: TheService, _: Clinician) -> None:
-    await service.cancel("calibration")
+@router.delete("/job", status_code=204)
+async def cancel_job(service: TheService, _: Clinician) -> None:
+    await service.cancel("job")

@@ -131,7 +131,8 @@ def read_tracking(session: str, service: TheService, _: Reader) -> list[Tracking
     updates: list[Tracking] = []
     entries = list(service.store.data.session(service.store.sessions.get(session).id).entries())
     began = max(
-        (e.at for e in entries if isinstance(e, StoryStarted) and not e.continues), default=0
+        (e.at for e in entries if isinstance(e, StoryStarted) and e.tracked and not e.continues),
+        default=0,
     )
     for entry in entries:
         if isinstance(entry, Tracking) and entry.at > began:

@@ -13,13 +13,16 @@ from pydantic import BaseModel
 from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
 from wordloop_server.errors import Conflict, InputError, NotFound
 from wordloop_server.exchange.pictures_in import read_picture_set
+from wordloop_server.offline.tables import decode_text
+from wordloop_server.service.jobs import Alignment, Job
 from wordloop_server.storage.data_dir import DataDir, check_name
 from wordloop_server.storage.files import write_whole
 from wordloop_server.storage.picture_sets import ListedPicture
+from wordloop_server.story.material import read_passage, read_questions
 from wordloop_stimuli.audio import SUFFIXES, read_sound
 from wordloop_stimuli.errors import StimulusError
 from wordloop_stimuli.images import MEDIA_TYPES
-from wordloop_stimuli.stories import find_stories
+from wordloop_stimuli.stories import BUNDLED, Story, find_stories
 
 router = APIRouter(prefix="/api", tags=["stimuli"])
 FILE_AS_BODY: dict[str, Any] = {
@@ -36,6 +39,17 @@ _NO_SCRIPTS = {
 class StorySummary(BaseModel):
     id: str
     title: str
+    aligned: bool
+    has_questions: bool
+
+    @classmethod
+    def of(cls, story: Story) -> "StorySummary":
+        return cls(
+            id=story.id,
+            title=story.title,
+            aligned=story.textgrid.is_file(),
+            has_questions=story.questions.is_file(),
+        )
 
 
 @contextlib.asynccontextmanager
@@ -112,7 +126,7 @@ def read_cue(word: str, service: TheService, _: ReaderOrScreen) -> Response:
 @router.get("/stories")
 async def list_stories(service: TheService, _: Reader) -> list[StorySummary]:
     stories = find_stories(service.store.data.stories).values()
-    return [StorySummary(id=story.id, title=story.title) for story in stories]
+    return [StorySummary.of(story) for story in stories]
 
 
 @router.put("/stories/{story}", status_code=201, openapi_extra=FILE_AS_BODY)
@@ -123,13 +137,49 @@ async def add_story(
     data = service.store.data
     if Path(check_name(story)).suffix.lower() not in SUFFIXES:
         raise InputError(f"A story's name must end in one of {', '.join(SUFFIXES)}.")
-    if story.casefold() in map(str.casefold, find_stories(data.stories)):
+    if Path(story).stem.casefold() in (
+        s.path.stem.casefold() for s in find_stories(data.stories).values()
+    ):
         raise Conflict(f"There is already a story {story}. Choose another name.")
     async with uploaded(request, data, story) as path:
         await asyncio.to_thread(read_sound, path)
         await asyncio.to_thread(lambda: write_whole(data.stories / story, path.read_bytes()))
     service.store.audit.add(user.name, "added a story", story)
-    return StorySummary(id=story, title=story)
+    return StorySummary.of(find_stories(data.stories)[story])
+
+
+def _own_story(data: DataDir, story: str) -> Story:
+    found = find_stories(data.stories).get(story)
+    if found is None or found.path == BUNDLED:
+        raise NotFound(f"There is no story of your own called {story!r}.")
+    return found
+
+
+@router.put("/stories/{story}/text", openapi_extra=FILE_AS_BODY)
+async def add_story_text(
+    story: str, request: Request, service: TheService, _: Clinician
+) -> Job | None:
+    """The body is a TextGrid, or English text, which starts a job to align it."""
+    data = service.store.data
+    found = _own_story(data, story)
+    async with uploaded(request, data, "The text") as path:
+        text = decode_text(path, path.read_bytes())
+        if "ooTextFile" not in text[:100]:
+            return service.start_job(Alignment(data_dir=data.path, story=story, text=text))
+        await asyncio.to_thread(read_passage, found.path, path)
+        write_whole(found.textgrid, path.read_bytes())
+    return None
+
+
+@router.put("/stories/{story}/questions", status_code=204, openapi_extra=FILE_AS_BODY)
+async def add_story_questions(
+    story: str, request: Request, service: TheService, _: Clinician
+) -> None:
+    """The body is a table of cue, question, right and wrong."""
+    found = _own_story(service.store.data, story)
+    async with uploaded(request, service.store.data, "The table") as path:
+        read_questions(path)
+        write_whole(found.questions, path.read_bytes())
 
 
 @router.get("/stories/{story}/sound", response_class=Response)

@@ -7,12 +7,10 @@ from wordloop_acquisition.discovery import StreamSummary
 from wordloop_acquisition.profiles import SourceChoice
 from wordloop_server.api.access import Clinician, Reader, TheService
 from wordloop_server.daemon import messages
-from wordloop_server.errors import Conflict, NotFound
+from wordloop_server.errors import Conflict
 from wordloop_server.service.naming_block import BlockAction, BlockSettings, NamingBlock
 from wordloop_server.service.state import State
-from wordloop_server.service.story_run import StoryRun
 from wordloop_server.storage.sessions import Session
-from wordloop_stimuli.stories import find_stories
 
 router = APIRouter(prefix="/api", tags=["visit"])
 
@@ -27,10 +25,6 @@ class NewSession(BaseModel):
 
 class ModelChoice(BaseModel):
     version: int | None = Field(description="Null stops predicting.")
-
-
-class StoryChoice(BaseModel):
-    story: str
 
 
 class Steering(BaseModel):
@@ -105,16 +99,6 @@ async def steer_block(body: Steering, service: TheService, _: Clinician) -> Stat
     if not isinstance(service.activity, NamingBlock):
         raise Conflict("No naming block is under way.")
     service.activity.steer(body.action)
-    return service.state()
-
-
-@router.post("/session/story", status_code=201)
-async def start_story(body: StoryChoice, service: TheService, _: Clinician) -> State:
-    session, stories = service.live_session(), find_stories(service.store.data.stories)
-    if body.story not in stories:
-        raise NotFound(f"There is no story {body.story!r}.")
-    service.screen.check_ready()
-    service.begin(StoryRun(service.stage, session.id, stories[body.story]))
     return service.state()
 
 

@@ -20,11 +20,13 @@ export function trackingCharts(session, signal) {
   const course = chart("Tracking over time, against chance", signal);
   const response = chart("The response function at the best electrode", signal);
   const band = select("band", Object.entries(BANDS), "broadband", { onchange: draw });
+  const enough = h("p.hint", { role: "status" });
   const electrode = h("span");
   const element = h(
     "div.stack",
     { hidden: true },
     tiles,
+    enough,
     h(
       "div.columns",
       {},
@@ -38,6 +40,8 @@ export function trackingCharts(session, signal) {
     element.hidden = !last;
     if (!last) return;
     fill(tiles, Object.entries(last.bands).map(([name, each]) => tile(name, each)));
+    const reliability = `Two halves of the data agree on the response with a reliability of ${fixed(last.reliability)}`;
+    fill(enough, [last.enough ? badge("Enough data", "good") : badge("More data would help"), ` ${reliability}; 0.70 is enough.`]);
     const scored = updates.slice(1);
     const times = scored.map(({ time }) => time);
     const over = (key) => scored.map(({ bands }) => bands[band.value][key]);

@@ -5,6 +5,7 @@ import { clockIsSet, hearPong, pageNow, resetClock, toLsl } from "./clock.js";
 import { endCue, preloadCues, showCue } from "./cue.js";
 import { startMicrophone } from "./microphone.js";
 import * as pictures from "./pictures.js";
+import { questionPanel } from "./question.js";
 import * as sound from "./sound.js";
 
 const REPLACED = 4002;
@@ -18,10 +19,11 @@ const actions = {
   cross: ({ patch }) => (endCue(), pictures.showCross(patch)),
   picture: ({ image, tone }) => pictures.showPicture(image, tone ? sound.beep : undefined),
   "load sound": async (message) => {
-    story = await sound.decode(`/api/stories/${message.story}/sound`);
+    story = await sound.decode(message.address);
     await pictures.showCross();
   },
   play: () => sound.playTimed(story),
+  ask: (question) => pictures.paint(questionPanel(question)),
   cue: showCue,
   "end cue": endCue,
   rest,

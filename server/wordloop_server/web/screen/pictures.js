@@ -26,7 +26,7 @@ export function clear() {
 }
 
 // A frame callback runs before painting, so the next one's stamp is the best guess at the onset.
-async function paint(element, whenDrawn) {
+export async function paint(element, whenDrawn) {
   const turn = ++showing;
   await nextFrame();
   if (turn !== showing) throw new Error("it was hidden");

@@ -1,6 +1,7 @@
 import { call, get, imageAddress } from "../../api.js";
 import { button, confirming, form, showAlert } from "../actions.js";
-import { card, h, hint, input, row, table } from "../dom.js";
+import { badge, card, field, h, hint, input, row, select, table } from "../dom.js";
+import { finishedJob, jobStatus } from "../job-status.js";
 import { following, may } from "../live.js";
 
 const file = (label, accept) => input(label, "file", { type: "file", accept });
@@ -33,12 +34,22 @@ async function picturesCard(asked, refresh) {
 }
 
 async function storiesCard(refresh) {
-  const rows = (await get("/stories")).map(({ id, title }) => [
-    title,
-    h("audio", { controls: true, preload: "none", src: `/api/stories/${encodeURIComponent(id)}/sound`, "aria-label": title }),
+  const stories = await get("/stories");
+  const address = (id) => `/stories/${encodeURIComponent(id)}`;
+  const rows = stories.map(({ id, title, aligned, has_questions: asked }) => [
+    [title, aligned && badge("aligned", "good"), asked && badge("questions", "good")],
+    h("audio", { controls: true, preload: "none", src: `/api${address(id)}/sound`, "aria-label": title }),
   ]);
-  const add = ({ file: sound }) => call("PUT", `/stories/${encodeURIComponent(sound.name)}`, sound).then(refresh);
-  return card("Stories", table(["Story", "Listen"], rows), may("clinician") && form("Add the story", add, file("Sound file", ".wav,.flac,.ogg,.mp3")));
+  const add = ({ file: sound }) => call("PUT", address(sound.name), sound).then(refresh);
+  const attach = ({ story, kind, file: given }) => call("PUT", `${address(story)}/${kind}`, given).then(refresh);
+  const own = stories.slice(1).map(({ id }) => id);
+  const kinds = [["text", "English text, or a TextGrid"], ["questions", "Questions: cue, question, right, wrong"]];
+  return card(
+    "Stories",
+    table(["Story", "Listen"], rows),
+    may("clinician") && form("Add the story", add, file("Sound file", ".wav,.flac,.ogg,.mp3")),
+    may("clinician") && own.length > 0 && form("Attach", attach, field("To", select("story", own)), field("Its", select("kind", kinds)), file("From the file")),
+  );
 }
 
 function scoresCard() {
@@ -52,6 +63,6 @@ function scoresCard() {
 
 export default function library(signal, set) {
   const pictures = following(signal, () => null, () => picturesCard(set, () => pictures.refresh()));
-  const stories = following(signal, () => null, () => storiesCard(() => stories.refresh()));
-  return [h("div.columns", {}, stories, may("clinician") && scoresCard()), pictures];
+  const stories = following(signal, finishedJob, () => storiesCard(() => stories.refresh()));
+  return [stories, jobStatus(signal, "alignment", "Aligning"), may("clinician") && scoresCard(), pictures];
 }

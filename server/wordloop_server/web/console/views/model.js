@@ -2,6 +2,7 @@ import { call, get } from "../../api.js";
 import { button, form } from "../actions.js";
 import { COLOURS, chart, line } from "../charts.js";
 import { badge, card, facts, fixed, h, hint, input, link, listed, number, percent, row, table, when } from "../dom.js";
+import { finishedJob, jobStatus } from "../job-status.js";
 import { currentPatient, following, live } from "../live.js";
 
 const withInterval = ({ auc, interval: [low, high] }) => `${fixed(auc)} (${fixed(low)} to ${fixed(high)})`;
@@ -84,12 +85,6 @@ function calibration(patient, signal) {
     location.assign("#model");
   };
   const optional = { required: false, placeholder: "T7, T8" };
-  const status = (job) => {
-    if (job?.patient !== patient) return null;
-    if (job.state === "failed") return h("p.verdict.bad", {}, job.error);
-    const bar = h("label.progress", {}, "Calibrating", h("progress", { value: job.progress }));
-    return job.state === "running" && row(bar, button("Cancel", () => call("DELETE", "/calibration")));
-  };
   return card(
     "",
     form(
@@ -99,14 +94,14 @@ function calibration(patient, signal) {
       input("Leave out electrodes", "exclude", optional),
       input("Keep even if bad", "keep", optional),
     ),
-    following(signal, (state) => state.job, status),
+    jobStatus(signal, "calibration", "Calibrating"),
   );
 }
 
 export default function model(signal, version) {
   return following(signal, currentPatient, (patient) => {
     if (!patient) return card("", hint("No patient is chosen."), row(link("Choose a patient", "#patients")));
-    const pick = ({ job, session }) => [job?.version, session?.id, session?.model];
+    const pick = (state) => [finishedJob(state), state.session?.id, state.session?.model];
     return [calibration(patient, signal), following(signal, pick, () => evidenceOf(patient, version, signal))];
   });
 }

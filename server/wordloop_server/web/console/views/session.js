@@ -1,5 +1,6 @@
 import { get } from "../../api.js";
 import { badge, card, facts, fixed, h, row, when } from "../dom.js";
+import { listeningRecord } from "../listening.js";
 import { following } from "../live.js";
 import { trackingCharts } from "../tracking-charts.js";
 import { modelWatch, trialTable } from "../trial-table.js";
@@ -21,6 +22,6 @@ export default (signal, id) =>
       const delays = facts([["Screen delay", describe(timing.screen)], ["Sound delay", describe(timing.sound)]]);
       const download = h("a", { href: `/api/sessions/${id}/trials.csv`, download: `${id}.csv` }, "Download the trials as CSV");
       const title = [`${session.patient ?? "No patient"}, ${when(session.started)} `, session.simulated && badge("simulated", "simulated")];
-      return [card(title, watch, delays, row(download), trialTable(id, signal, () => false)), trackingCharts(id, signal)];
+      return [card(title, watch, delays, row(download), trialTable(id, signal, () => false)), trackingCharts(id, signal), listeningRecord(id, signal)];
     },
   );

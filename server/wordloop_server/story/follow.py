@@ -1,24 +1,15 @@
 """The streaming tracker, over recorded story parts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from wordloop_models.tracking.tracker import StoryTracker, TrackingUpdate
 from wordloop_server.engine.events import Tracking
 from wordloop_server.engine.story import summarise
-from wordloop_server.errors import InputError
-from wordloop_server.offline.parts import StoryPart
+from wordloop_server.story.parts import StoryPart, shared_electrodes
 
 
-def follow(parts: Sequence[StoryPart]) -> Iterator[Tracking]:
-    first = parts[0].recording
-    names, sfreq = first.layout.electrodes, first.layout.sfreq
-    for part in parts:
-        layout = part.recording.layout
-        if layout.sfreq != sfreq or set(layout.electrodes) != set(names):
-            raise InputError(
-                f"{part.recording.path} has another rate or other electrodes than "
-                f"{first.path.name}. Follow it in a table of its own."
-            )
+def follow(parts: list[StoryPart]) -> Iterator[Tracking]:
+    names, sfreq = shared_electrodes(parts), parts[0].recording.layout.sfreq
     tracker = StoryTracker(sfreq, len(names))
 
     def updates(part: StoryPart) -> Iterator[TrackingUpdate]:

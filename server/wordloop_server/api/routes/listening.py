@@ -1,0 +1,148 @@
+"""Listening protocols: running them, their parts and answers, and their analysis."""
+
+import asyncio
+
+from fastapi import APIRouter, Response
+from fastapi.responses import FileResponse
+from pydantic import BaseModel, Field
+
+from wordloop_server.api.access import (
+    Clinician,
+    ClinicianOrScreen,
+    Reader,
+    ReaderOrScreen,
+    TheService,
+)
+from wordloop_server.errors import Conflict, NotFound
+from wordloop_server.service.jobs import Job, StoryAnalysis
+from wordloop_server.service.service import Service
+from wordloop_server.service.state import State
+from wordloop_server.service.story_run import StoryRun, StorySettings
+from wordloop_server.storage.files import read_versioned
+from wordloop_server.storage.listening import Listening, ListeningLog
+from wordloop_server.story.preset import Preset, bundled_preset, preset_names
+from wordloop_server.story.report import summary_lines
+from wordloop_server.story.results import Results
+from wordloop_stimuli.audio import read_sound
+
+router = APIRouter(prefix="/api", tags=["listening"])
+
+
+class GivenAnswer(BaseModel):
+    question: int = Field(description="The activity's `n_asked`.")
+    choice: int | None = Field(description="From 0. Null skips the question.")
+
+
+class Pausing(BaseModel):
+    pausing: bool = Field(description="Wait before the next part.")
+
+
+class Exclusion(BaseModel):
+    excluded: bool
+
+
+class AnalysisRequest(BaseModel):
+    preset: str = "standard"
+    language: str = "en"
+
+
+class StoredAnalysis(BaseModel):
+    preset: str
+    summary: list[str]
+    files: list[str]
+
+
+def _log(service: Service, session: str) -> ListeningLog:
+    return ListeningLog(service.store.data.session(service.store.sessions.get(session).id))
+
+
+def _running(service: Service) -> StoryRun:
+    if not isinstance(service.activity, StoryRun):
+        raise Conflict("No story is under way.")
+    return service.activity
+
+
+@router.get("/presets")
+async def list_presets(_: Reader) -> dict[str, Preset]:
+    return {name: bundled_preset(name) for name in preset_names()}
+
+
+@router.post("/session/story", status_code=201)
+async def start_story(settings: StorySettings, service: TheService, _: Clinician) -> State:
+    run = StoryRun(service.stage, service.live_session().id, settings)
+    service.screen.check_ready()
+    await asyncio.to_thread(run.plan)
+    service.begin(run)
+    return service.state()
+
+
+@router.patch("/session/story", status_code=204)
+async def pause_story(body: Pausing, service: TheService, _: Clinician) -> None:
+    _running(service).progress.pausing = body.pausing
+
+
+@router.post("/session/story/answer", status_code=204)
+async def answer_question(body: GivenAnswer, service: TheService, user: ClinicianOrScreen) -> None:
+    _running(service).answer(body.question, body.choice, user.name)
+
+
+@router.get("/sessions/{session}/listening")
+async def read_listening(session: str, service: TheService, _: Reader) -> Listening:
+    return _log(service, session).read()
+
+
+@router.put("/sessions/{session}/parts/{number}/excluded", status_code=204)
+async def exclude_part(
+    session: str, number: int, body: Exclusion, service: TheService, user: Clinician
+) -> None:
+    """Analyses leave an excluded part out. The live tracker cannot unlearn it."""
+    with _log(service, session).changing() as listening:
+        listening.part(number).excluded = body.excluded
+    change = f"session {session}, part {number}: {'excluded' if body.excluded else 'included'}"
+    service.store.audit.add(user.name, "relabelled", change)
+
+
+@router.get("/sessions/{session}/parts/{number}/sound", response_class=Response)
+def read_part_sound(session: str, number: int, service: TheService, _: ReaderOrScreen) -> Response:
+    """As it was played, with each ear's gain."""
+    log = _log(service, session)
+    part = log.read().part(number)
+    return Response(read_sound(log.file(part.sound)).as_wav(part.ear_gains), media_type="audio/wav")
+
+
+@router.post("/sessions/{session}/analyses", status_code=202)
+async def start_analysis(
+    session: str, body: AnalysisRequest, service: TheService, _: Clinician
+) -> Job:
+    bundled_preset(body.preset)
+    found = service.store.sessions.get(session)
+    return service.start_job(
+        StoryAnalysis(
+            data_dir=service.store.data.path,
+            patient=found.patient,
+            session=found.id,
+            **body.model_dump(),
+        )
+    )
+
+
+@router.get("/sessions/{session}/analyses")
+def list_analyses(session: str, service: TheService, _: Reader) -> list[StoredAnalysis]:
+    return [
+        StoredAnalysis(
+            preset=summary.parent.name,
+            summary=summary_lines(read_versioned(summary, Results, "an analysis")),
+            files=sorted(path.name for path in summary.parent.iterdir()),
+        )
+        for summary in sorted(_log(service, session).analyses.glob("*/summary.json"))
+    ]
+
+
+@router.get("/sessions/{session}/analyses/{preset}/{name}", response_class=FileResponse)
+async def read_analysis_file(
+    session: str, preset: str, name: str, service: TheService, _: Reader
+) -> FileResponse:
+    for path in _log(service, session).analyses.glob("*/*"):
+        if (path.parent.name, path.name) == (preset, name):
+            return FileResponse(path)
+    raise NotFound("That analysis has no such file.")

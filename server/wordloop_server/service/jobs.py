@@ -1,0 +1,149 @@
+"""Long work, in a process of its own at low priority, so that nothing live waits for it."""
+
+import asyncio
+import json
+import os
+import shutil
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field, TypeAdapter
+
+from wordloop_acquisition.profiles import Rig
+from wordloop_models.naming.validation import Progress, no_progress
+from wordloop_server.engine.threads import use_one_blas_thread
+from wordloop_server.errors import USER_ERRORS
+from wordloop_server.offline.calibrate import CalibrationOptions, calibrate
+from wordloop_server.offline.trials import read_trials
+from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.files import write_whole
+from wordloop_server.storage.listening import ListeningLog
+from wordloop_server.storage.store import Store
+from wordloop_server.story.analysis import analyse_source
+from wordloop_server.story.preset import bundled_preset
+from wordloop_server.story.report import write_report
+from wordloop_stimuli.audio import read_sound
+from wordloop_stimuli.speech.align import align
+from wordloop_stimuli.speech.features import Language
+from wordloop_stimuli.speech.transcript import write_textgrid
+from wordloop_stimuli.stories import find_stories
+
+
+class _Order(BaseModel):
+    data_dir: Path
+    patient: str | None = None
+
+
+class Calibration(_Order):
+    kind: Literal["calibration"] = "calibration"
+    patient: str
+    sessions: list[str]
+    options: CalibrationOptions
+
+    def carry_out(self, progress: Progress = no_progress) -> str:
+        store = Store(DataDir(self.data_dir))
+        trials = read_trials(
+            [store.data.session(session).path for session in self.sessions], Rig(), scored=True
+        )
+        model = calibrate(trials, replace(self.options, patient=self.patient), progress)
+        return f"Model {store.patients.add_model(self.patient, model).version} is ready."
+
+
+class StoryAnalysis(_Order):
+    kind: Literal["analysis"] = "analysis"
+    session: str
+    preset: str
+    language: str
+
+    def carry_out(self, progress: Progress = no_progress) -> str:
+        folder = DataDir(self.data_dir).session(self.session)
+        results = analyse_source(
+            folder.path,
+            Rig(),
+            bundled_preset(self.preset),
+            Language(self.language),
+            progress=progress,
+        )
+        out = ListeningLog(folder).analyses / self.preset
+        shutil.rmtree(out, ignore_errors=True)
+        write_report(results, out)
+        return "The analysis is ready."
+
+
+class Alignment(_Order):
+    kind: Literal["alignment"] = "alignment"
+    story: str
+    text: str
+
+    def carry_out(self, progress: Progress = no_progress) -> str:
+        story = find_stories(DataDir(self.data_dir).stories)[self.story]
+        aligned, draft = (
+            align(read_sound(story.path), self.text, progress),
+            story.textgrid.with_suffix(".tmp"),
+        )
+        write_textgrid(aligned.transcript, draft)
+        write_whole(story.textgrid, draft.read_bytes())
+        draft.unlink()
+        return " ".join(aligned.remarks())
+
+
+Order = Calibration | StoryAnalysis | Alignment
+_ORDER: TypeAdapter[Order] = TypeAdapter(Annotated[Order, Field(discriminator="kind")])
+
+
+class Job(BaseModel):
+    kind: Literal["calibration", "analysis", "alignment"]
+    patient: str | None
+    state: Literal["running", "done", "failed", "cancelled"] = "running"
+    progress: float = 0.0
+    result: str | None = None
+    error: str | None = None
+
+
+async def run_job(order: Order, job: Job) -> None:
+    """Keeps `job` up to date. Cancelling the task ends the process."""
+    pipe = asyncio.subprocess.PIPE
+    process = await asyncio.create_subprocess_exec(
+        sys.executable, "-m", __name__, stdin=pipe, stdout=pipe
+    )
+    assert process.stdin is not None
+    assert process.stdout is not None
+    try:
+        process.stdin.write(order.model_dump_json().encode())
+        process.stdin.close()
+        async for line in process.stdout:
+            for name, value in json.loads(line).items():
+                setattr(job, name, value)
+        if job.result is None:
+            job.error = job.error or f"The {job.kind} failed; the service's terminal shows why."
+        job.state = "failed" if job.error else "done"
+    except asyncio.CancelledError:
+        job.state = "cancelled"
+        if process.returncode is None:
+            process.kill()
+        raise
+    finally:
+        await process.wait()
+
+
+def _main() -> None:
+    reports, sys.stdout = sys.stdout, sys.stderr  # a library's own prints must not pass for news
+
+    def report(**news: object) -> None:
+        print(json.dumps(news), file=reports, flush=True)
+
+    if hasattr(os, "nice"):
+        os.nice(10)
+    os.umask(0o077)
+    use_one_blas_thread()
+    order = _ORDER.validate_json(sys.stdin.buffer.read())
+    try:
+        report(result=order.carry_out(lambda done: report(progress=done)), progress=1.0)
+    except (*USER_ERRORS, OSError) as error:
+        report(error=str(error))
+
+
+if __name__ == "__main__":
+    _main()

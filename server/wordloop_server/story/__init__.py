@@ -1,0 +1,1 @@
+"""Speech-tracking studies: presets, features, and the analysis of recorded parts."""

@@ -1,0 +1,51 @@
+// A session's story parts and answers, and their analysis.
+
+import { call, get } from "../api.js";
+import { attempt, form } from "./actions.js";
+import { card, field, h, minutes, row, select, table, tick } from "./dom.js";
+import { finishedJob, jobStatus } from "./job-status.js";
+import { following, may } from "./live.js";
+
+export const LANGUAGES = [["en", "English"], ["nl", "Dutch"], ["es", "Spanish"], ["de", "German"]];
+
+function describeAnswer({ kind, answer, right }) {
+  if (answer === null) return `${kind} skipped`;
+  return `${kind} ${right === null ? answer : answer === right ? "right" : "wrong"}`;
+}
+
+function analysisCard(session, { preset, summary: [title, ...lines], files }) {
+  const address = (name) => `/api/sessions/${session}/analyses/${preset}/${name}`;
+  const figures = files.filter((name) => name.endsWith(".png"));
+  return card(
+    title,
+    h("ul.findings", {}, lines.map((line) => h("li", {}, line))),
+    h("div.columns", {}, figures.map((name) => h("img.figure-image", { src: address(name), alt: `Figure: ${name.split(".")[0]}` }))),
+    row(files.filter((name) => !figures.includes(name)).map((name) => h("a", { href: address(name), download: name }, name))),
+  );
+}
+
+export function listeningRecord(session, signal) {
+  const pick = ({ activity }) => [activity?.part, activity?.phase];
+  const parts = following(signal, pick, async () => {
+    const [{ parts: played, answers }, presets] = await Promise.all([get(`/sessions/${session}/listening`), get("/presets")]);
+    const rows = Object.entries(played).map(([number, part]) => {
+      const onchange = ({ target }) => attempt(() => call("PUT", `/sessions/${session}/parts/${number}/excluded`, { excluded: target.checked }));
+      const own = answers.filter((answer) => answer.after_part === Number(number));
+      const exclude = tick(`Exclude part ${number}`, "", part.excluded, { onchange, disabled: !may("clinician") });
+      return [number, part.condition, minutes(part.seconds), own.map(describeAnswer).join(", "), exclude];
+    });
+    if (!rows.length) return null;
+    const choices = Object.entries(presets).map(([name, { title }]) => [name, title]);
+    const analyse = form(
+      "Analyse",
+      (request) => call("POST", `/sessions/${session}/analyses`, request),
+      field("Analysis", select("preset", choices, Object.values(played).at(-1).preset ?? "standard")),
+      field("Language of the words", select("language", LANGUAGES)),
+    );
+    return card("Parts heard", table(["Part", "Condition", "Length", "Answers", "If the patient dozed"], rows), may("clinician") && analyse);
+  });
+  const analyses = following(signal, finishedJob, async () =>
+    (await get(`/sessions/${session}/analyses`)).map((analysis) => analysisCard(session, analysis)),
+  );
+  return [parts, jobStatus(signal, "analysis", "Analysing"), analyses];
+}

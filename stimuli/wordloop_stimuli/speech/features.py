@@ -1,0 +1,151 @@
+"""Every speech feature by name, for one sound and its transcript."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, get_args
+
+import numpy as np
+
+from wordloop_stimuli.audio import Sound
+from wordloop_stimuli.envelope import RATE, gammatone_envelope
+from wordloop_stimuli.errors import StimulusError
+from wordloop_stimuli.speech import acoustics, english, lexicon, surprisal
+from wordloop_stimuli.speech.acoustics import Floats
+from wordloop_stimuli.speech.transcript import Transcript, bare_word
+
+SoundFeature = Literal[
+    "envelope", "hilbert envelope", "log envelope", "envelope onsets", "acoustic edges"
+]
+EventFeature = Literal[
+    "phoneme onsets",
+    "word onsets",
+    "phoneme surprisal",
+    "phoneme entropy",
+    "word frequency",
+    "word surprisal",
+]
+Feature = Literal[SoundFeature, EventFeature]
+FEATURES: tuple[Feature, ...] = get_args(Feature)
+EVENT_FEATURES: tuple[Feature, ...] = get_args(EventFeature)
+
+
+@dataclass(frozen=True)
+class Language:
+    """Only English has a dictionary and a language model of its own."""
+
+    code: str = "en"
+    dictionary: Path | None = None
+    frequency_list: Path | None = None
+    model: Path | None = None
+    """An ARPA file, or a transformer's folder."""
+
+    @cached_property
+    def frequencies(self) -> lexicon.Frequencies:
+        listed = self.frequency_list
+        return lexicon.Frequencies(
+            lexicon.read_frequencies(listed) if listed else lexicon.frequencies_of(self.code)
+        )
+
+    @cached_property
+    def pronunciations(self) -> dict[str, list[lexicon.Phones]]:
+        return lexicon.read_dictionary(
+            self.dictionary or self._bundled("cmudict-en-us.dict", "--dictionary")
+        )
+
+    def surprisal(self, sentences: Sequence[Sequence[str]]) -> list[float]:
+        model = self.model or self._bundled(
+            "en-us.lm.bin", "--language-model, or a `surprisal` column"
+        )
+        compute = surprisal.transformer_surprisal if model.is_dir() else surprisal.ngram_surprisal
+        return compute(sentences, model)
+
+    def _bundled(self, name: str, option: str) -> Path:
+        if self.code != "en":
+            raise StimulusError(f"For the language {self.code!r}, this feature needs {option}.")
+        return english.model_file(name)
+
+
+def sound_feature(name: Feature, sound: Sound) -> Floats:
+    """At `RATE`."""
+    match name:
+        case "hilbert envelope":
+            return acoustics.hilbert_envelope(sound)
+        case "log envelope":
+            return np.asarray(acoustics.log_bands(sound).mean(axis=1))
+        case "acoustic edges":
+            return acoustics.acoustic_edges(sound)
+        case "envelope onsets":
+            return acoustics.rises(gammatone_envelope(sound))
+    return gammatone_envelope(sound)
+
+
+def event_feature(name: Feature, transcript: Transcript, language: Language) -> Floats:
+    """Rows of a time and a value."""
+    by_phone = name.startswith("phoneme")
+    if not (transcript.phones if by_phone else transcript.words):
+        raise StimulusError(
+            f"The feature {name} needs a tier of {'phones' if by_phone else 'words'}."
+        )
+    times = [word.start for word in transcript.words]
+    match name:
+        case "phoneme onsets":
+            return np.array([(phone.start, 1.0) for phone in transcript.phones])
+        case "word onsets":
+            values = [1.0] * len(times)
+        case "word frequency":
+            values = [-np.log2(language.frequencies.of(word.text)) for word in transcript.words]
+        case "word surprisal":
+            values = language.surprisal(_sentences(transcript))
+        case _:
+            return np.array(list(_cohort_values(name, transcript, language))).reshape(-1, 2)
+    return np.column_stack([times, values])
+
+
+def as_impulses(events: Floats, duration: float, rate: float = RATE) -> Floats:
+    """Each value is shared between the two nearest samples, which keeps its time exact."""
+    values = np.zeros(int(np.ceil(duration * rate)) + 2)
+    before, share = np.divmod(events[:, 0].clip(0, duration) * rate, 1)
+    np.add.at(values, before.astype(int), (1 - share) * events[:, 1])
+    np.add.at(values, before.astype(int) + 1, share * events[:, 1])
+    return values[:-2]
+
+
+def _sentences(transcript: Transcript) -> list[list[str]]:
+    """With no tier of sentences, the whole text is one."""
+    starts = [sentence.start for sentence in transcript.sentences]
+    grouped: dict[int, list[str]] = defaultdict(list)
+    for word in transcript.words:
+        grouped[int(np.searchsorted(starts, (word.start + word.end) / 2))].append(
+            bare_word(word.text) or "<unk>"
+        )
+    return list(grouped.values())
+
+
+def _cohort_values(
+    name: Feature, transcript: Transcript, language: Language
+) -> Iterator[tuple[float, float]]:
+    spoken = [
+        (bare_word(word.text), phones)
+        for word, phones in zip(transcript.words, transcript.phones_of(), strict=True)
+    ]
+    said = [tuple(lexicon.bare_phone(phone.text) for phone in phones) for _, phones in spoken]
+    pronunciations = dict(language.pronunciations)
+    alphabet = {
+        phone for variants in pronunciations.values() for phones in variants for phone in phones
+    }
+    heard = [phone for phones in said for phone in phones]
+    if not heard or sum(phone in alphabet for phone in heard) < 0.9 * len(heard):
+        raise StimulusError(
+            f"The TextGrid's phones ({' '.join(heard[:8])}) are not the dictionary's, or it has no "
+            "words. Give the dictionary that it was aligned with."
+        )
+    # A word as it was said always belongs to its own cohort.
+    for (word, _), phones in zip(spoken, said, strict=True):
+        pronunciations[word] = [*pronunciations.get(word, ()), phones]
+    cohorts = lexicon.Cohorts(pronunciations, language.frequencies)
+    measure = cohorts.surprisal if name == "phoneme surprisal" else cohorts.entropy
+    for (_, spans), phones in zip(spoken, said, strict=True):
+        yield from ((span.start, measure(phones[: index + 1])) for index, span in enumerate(spans))

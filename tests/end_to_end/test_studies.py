@@ -1,0 +1,81 @@
+"""Each preset, on simulated listeners. `bench studies` repeats these over many seeds."""
+
+import mne
+import pytest
+
+from tests.support import listener
+from tests.support.listener import Study
+from tests.support.processes import wordloop_json
+
+
+def model(results, name, condition="story"):
+    return next(m for m in results.models if (m.model, m.condition) == (name, condition))
+
+
+def shown(results):
+    return {(c.feature, c.window[0]) for c in results.contrasts if c.significant}
+
+
+def test_quique_hears_the_tones_and_tells_theta_tracking_from_none(tmp_path):
+    study = Study(tmp_path, "quique2023", nulls=39, n_tones=60)
+    milder, severe, deaf = (
+        study.analyse(r) for r in (listener.quique(3), listener.quique(0), listener.nothing)
+    )
+    assert all(tones.passed and tones.n_tones > 25 for tones in milder.tones.values())
+    assert milder.tones["tones"].latency == pytest.approx(0.1, abs=0.02)
+    assert (milder.bands["theta"].significant, milder.bands["delta"].significant) == (True, True)
+    assert (severe.bands["theta"].significant, severe.bands["delta"].significant) == (False, True)
+    assert not any(
+        [*(t.passed for t in deaf.tones.values()), *(b.significant for b in deaf.bands.values())]
+    )
+    assert "The reference is TP9 and TP10." in milder.notes
+    assert "ICA removed 1 eye components." in milder.notes
+
+
+def test_kries_finds_the_lower_peak_and_takes_no_acoustic_response_for_words(tmp_path):
+    study = Study(tmp_path, "kries2024", nulls=19)
+    control, aphasic = study.analyse(listener.kries(4, words=3)), study.analyse(listener.kries(1))
+    assert [m.model for m in aphasic.models if m.significant] == ["acoustic"]
+    assert [m.model for m in control.models if m.significant] == ["acoustic", "word level"]
+    healthy, lowered = (model(results, "acoustic") for results in (control, aphasic))
+    assert healthy.r > lowered.r
+    assert healthy.peaks[1].latency == pytest.approx(0.18, abs=0.02)
+    assert healthy.peaks[1].amplitude > max(
+        2 * lowered.peaks[1].amplitude, healthy.peaks[1].noise_floor
+    )
+
+
+def test_karunathilake_finds_priming_in_the_word_response_alone(tmp_path):
+    study = Study(tmp_path, "karunathilake2023")
+    primed, acoustic = (
+        study.analyse(listener.karunathilake(0.9)),
+        study.analyse(listener.karunathilake(0)),
+    )
+    assert ("word onsets", 0.33) in shown(primed)
+    assert {feature for feature, _ in shown(primed)} <= {"word onsets", "word surprisal"}
+    assert model(primed, "word", "post").unique > model(primed, "word", "pre").unique
+    assert shown(acoustic) == set()
+    assert {m.model for m in acoustic.models if m.significant} == {"acoustic"}
+
+
+def test_chen_finds_the_graded_peak_and_writes_its_report(tmp_path):
+    study = Study(tmp_path / "study", "chen2022", nulls=19)
+    assert shown(study.analyse(listener.chen(graded=False))) == set()
+    table, out = study.record(listener.chen(graded=True)), tmp_path / "out"
+    found = wordloop_json(
+        "story", "analyze", table, "--preset", "chen2022", "--nulls", 19, "--out", out
+    )
+    assert [
+        contrast["window"][0] for contrast in found["contrasts"] if contrast["significant"]
+    ] == [0.175]
+    assert found["backward"]["clear"]["r"] > found["backward"]["1 band"]["r"]
+    assert max(found["coherence"]["clear"]["coherence"]) > max(
+        found["coherence"]["1 band"]["coherence"]
+    )
+    assert found["simulated"]
+    assert {path.name for path in out.glob("*.png")} == {"bands.png", "models.png", "coherence.png"}
+    assert len((out / "peaks.csv").read_text().splitlines()) == 1 + 6 * 3
+    clear = mne.read_evokeds(
+        out / "responses-ave.fif", "clear/envelope/hilbert envelope", verbose="error"
+    )
+    assert clear.get_peak(mode="neg")[1] == pytest.approx(0.2, abs=0.02)
