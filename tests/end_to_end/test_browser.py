@@ -8,7 +8,7 @@ import psutil
 import soundfile
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, go_to, press
+from tests.support.browser import chromium, go_to, open_screen, press
 from tests.support.failures import FAILURES, seconds_until_disarmed
 from tests.support.processes import until, wordloop_json
 from wordloop_acquisition.profiles import Rig
@@ -25,16 +25,6 @@ def run_block(page, count, key_for):
         expect(page.locator(".target")).to_be_visible()
         page.keyboard.press(key_for(number))
     expect(page.get_by_role("button", name="Start the block")).to_be_visible()
-
-
-def open_screen(page, *, microphone):
-    with page.context.expect_page() as opened:
-        press(page, "Open in a window")
-    screen = opened.value
-    screen.get_by_label("Record answers").set_checked(microphone)
-    press(screen, "Start")
-    expect(page.get_by_text("Ready", exact=True)).to_be_visible()
-    return screen
 
 
 def test_a_whole_visit(demo):

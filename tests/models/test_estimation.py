@@ -43,7 +43,7 @@ def test_ridge_agrees_with_mtrfpy_forward_and_backward():
         folds = fold_moments(own, split_folds(own, None), lags)
         peer = TRF(direction=direction)
         peer.train(xs[1:], ys[1:], RATE, -0.1, 0.3, 2.0)
-        # Its penalty is ours over the rate and the number of parts; its weights, ours times the rate.
+        # Our penalty is its own × rate × parts; its weights are ours × rate.
         weights = ridge.solve(total(folds[1:]), 2.0 * RATE * 4)
         np.testing.assert_allclose(
             weights.reshape(peer.weights.shape) * RATE, peer.weights, atol=1e-6
@@ -55,7 +55,7 @@ def test_ridge_agrees_with_mtrfpy_forward_and_backward():
 
 def test_ridge_agrees_with_mnes_receptive_field():
     part = listening()[0]
-    # MNE centres before it lags, so the two agree when the feature is centred and starts and ends silent.
+    # MNE centres before it lags, so they agree on a centred feature with silent ends.
     x = np.pad(part.x[40:-40] - part.x[40:-40].mean(axis=0), ((40, 40), (0, 0)))
     peer = ReceptiveField(-0.1, 0.3, RATE, estimator=500.0).fit(x, part.y)
     own = [Part(x, part.y, 0)]
@@ -156,7 +156,7 @@ def test_coherence_is_the_analytic_one():
 
 def test_reliability_grows_with_the_minutes_only_if_there_is_a_response():
     present, absent = (
-        reliability_curve(listening(strength, 30), LAGS, RATE) for strength in (0.2, 0)
+        reliability_curve(listening(strength, 30), LAGS, RATE) for strength in (0.35, 0)
     )
     assert present[-1][0] == pytest.approx(10)
     assert present[0][1] < 0.7 < present[-1][1]

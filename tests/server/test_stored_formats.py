@@ -6,11 +6,16 @@ import pytest
 import soundfile
 
 from tests.support.data import ROOT
+from wordloop_acquisition.profiles import Rig
 from wordloop_server.offline.replay import replay
 from wordloop_server.offline.study_report import study_report
 from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.listening import ListeningLog
 from wordloop_server.storage.model_file import read_model
 from wordloop_server.storage.store import Store
+from wordloop_server.story.parts import read_parts
+from wordloop_stimuli.audio import read_sound
+from wordloop_stimuli.speech.transcript import read_textgrid
 
 EXPECTED = json.loads((ROOT / "tests/fixtures/version-1.json").read_text(encoding="utf-8"))
 
@@ -27,6 +32,11 @@ def test_version_1_opens_whole(stored_v1):
         "semantic",
     ]
     assert soundfile.info(folder.response_file(1)).samplerate == 16_000
+    assert ListeningLog(folder).read().model_dump(mode="json") == EXPECTED["listening"]
+    (part,) = read_parts(folder.path, Rig())
+    assert (
+        read_textgrid(part.speech.textgrid).words[0].start < read_sound(part.speech.sound).duration
+    )
     assert folder.count_samples() == EXPECTED["n_samples"]
     assert read_model(store.data.model_file(store.patients.model("DEMO-32", 1).sha256)).validated
     assert store.patients.scores("DEMO-32")[0].score == 61.5

@@ -39,3 +39,13 @@ def press(page, name):
 
 def go_to(page, step):
     page.get_by_role("navigation").get_by_role("link", name=step).click()
+
+
+def open_screen(page, *, microphone):
+    with page.context.expect_page() as opened:
+        press(page, "Open in a window")
+    screen = opened.value
+    screen.get_by_label("Record answers").set_checked(microphone)
+    press(screen, "Start")
+    expect(page.get_by_text("Ready", exact=True)).to_be_visible()
+    return screen

@@ -1,4 +1,4 @@
-"""Simulated listeners: the bundled story as a preset presents it, and EEG with planted responses."""
+"""Simulated listeners: the bundled story as a preset gives it, and planted responses."""
 
 import csv
 from dataclasses import replace
@@ -46,7 +46,7 @@ class Study:
         self.features = Features()
 
     def record(self, responses, seed=0):
-        """`responses(condition)` gives a kernel for each feature, in µV for its standard deviation."""
+        """`responses(condition)` gives each feature's kernel, in µV for its standard deviation."""
         patient, pieces, rows = VirtualPatient(NAMES, RATE, seed), [], []
         places = np.array(list(electrodes.positions(NAMES).values()))
         pattern = np.append(
@@ -62,7 +62,7 @@ class Study:
             pieces.append(patient.generate(length + RATE))
             for name, kernel in responses(row["condition"]).items():
                 values = self.features.get(speech, name).values[:length]
-                evoked = signal.oaconvolve((values - values.mean()) / values.std(), kernel / 8)
+                evoked = signal.oaconvolve(values / values.std(), kernel / 8)
                 pieces[-1][: len(evoked)] += np.outer(evoked, pattern)
         layout = Layout(RATE, (*(Channel(name, "eeg") for name in NAMES), Channel("Mic", "aux")))
         write_brainvision(

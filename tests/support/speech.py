@@ -2,7 +2,25 @@ import numpy as np
 import soundfile
 
 from tests.support.processes import wordloop_json
-from wordloop_stimuli.speech.transcript import read_textgrid
+from wordloop_server.story.material import read_passage
+from wordloop_stimuli.speech.preparation import cut_into_parts
+from wordloop_stimuli.speech.transcript import read_textgrid, write_textgrid
+from wordloop_stimuli.stories import BUNDLED
+
+
+def short_story(folder, seconds):
+    """The bundled story's opening: its sound, TextGrid, text, and a question on its last words."""
+    whole = read_passage(BUNDLED, BUNDLED.with_suffix(".TextGrid"))
+    opening, stem = cut_into_parts(whole, seconds)[0], folder / "short"
+    words = [word.text for word in opening.transcript.words]
+    files = {kind: stem.with_suffix(f".{kind}") for kind in ("wav", "TextGrid", "txt", "csv")}
+    soundfile.write(files["wav"], opening.sound.samples, opening.sound.rate)
+    write_textgrid(opening.transcript, files["TextGrid"])
+    files["txt"].write_text(" ".join(words))
+    files["csv"].write_text(
+        f'cue,question,right,wrong\n"{words[-1]}",What was it?,A bicycle,A boat'
+    )
+    return files
 
 
 def word_onset_errors(shared, folder):

@@ -14,8 +14,8 @@ from wordloop_models.tracking.design import Moments, inner_groups, total
 
 STEP = 0.005
 _MOST_STEPS = 5000
-_PATIENCE = 10
-"""Steps without a new best before a rising held-out error ends the fit."""
+_FEWEST_STEPS = 10
+"""After these, the fit ends once the held-out error is above both of its last two values."""
 Singles = NDArray[np.float32]
 
 
@@ -24,8 +24,8 @@ def _boost_l2(xx: Floats, xy: Floats, check_xx: Floats, check_xy: Floats) -> Flo
     """Needs only the sums, so a step's cost does not depend on the story's length."""
     slope, check_slope, power = xy.copy(), check_xy.copy(), np.diag(xx).copy()
     weights, best = np.zeros(len(xy)), np.zeros(len(xy))
-    error, least, since = 0.0, 0.0, 0
-    for _ in range(_MOST_STEPS):
+    error, least, last_change = 0.0, 0.0, 0.0
+    for count in range(_MOST_STEPS):
         gains = 2 * STEP * np.abs(slope) - STEP**2 * power
         chosen = gains.argmax()
         if gains[chosen] <= 0:
@@ -35,11 +35,12 @@ def _boost_l2(xx: Floats, xy: Floats, check_xx: Floats, check_xy: Floats) -> Flo
         weights[chosen] += step
         slope -= step * xx[chosen]
         check_slope -= step * check_xx[chosen]
-        error, since = error + change, since + 1
+        error += change
         if error < least:
-            least, since, best = error, 0, weights.copy()
-        elif since > _PATIENCE and change > 0:
+            least, best = error, weights.copy()
+        elif count > _FEWEST_STEPS and change > 0 and change + last_change > 0:
             break
+        last_change = change
     return best
 
 
@@ -68,8 +69,8 @@ def _boost_l1(
     changes only where a residual changes sign."""
     residual, overshoot = y.copy(), np.zeros(len(slope))
     weights, best = np.zeros(len(slope)), np.zeros(len(slope))
-    error, least, since, failures = 0.0, 0.0, 0, 0
-    for _ in range(_MOST_STEPS):
+    error, least, last_change, failures = 0.0, 0.0, 0.0, 0
+    for count in range(_MOST_STEPS):
         chosen = (STEP * np.abs(slope) - overshoot).argmax()
         step, column = np.float32(STEP * np.sign(slope[chosen])), columns[chosen]
         gain = -_l1_change(residual, column, step, training)
@@ -89,11 +90,12 @@ def _boost_l1(
                 for index in range(len(slope)):
                     slope[index] += turn * rows[sample, index]
         weights[chosen] += step
-        error, since = error + change, since + 1
+        error += change
         if error < least:
-            least, since, best = error, 0, weights.copy()
-        elif since > _PATIENCE and change > 0:
+            least, best = error, weights.copy()
+        elif count > _FEWEST_STEPS and change > 0 and change + last_change > 0:
             break
+        last_change = change
     return best
 
 

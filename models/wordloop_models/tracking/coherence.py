@@ -36,4 +36,5 @@ def coherence(parts: Sequence[Part], rate: float) -> tuple[Floats, Floats]:
         spectra = np.fft.rfft(tapers * (segment - segment.mean(axis=0)), axis=1)[:, kept]
         cross += np.sum(spectra * spectra[..., :1].conj(), axis=0)
         power += np.sum(np.abs(spectra) ** 2, axis=0)
-    return frequencies[kept], (np.abs(cross) / np.sqrt(power * power[:, :1] + 1e-300))[:, 1:]
+    found = np.abs(cross) / np.sqrt(power * power[:, :1] + 1e-300)
+    return frequencies[kept].astype(np.float64), np.asarray(found[:, 1:])

@@ -157,12 +157,19 @@ def fit_backward(
 
 
 def regress_out(parts: Sequence[Part], others: Sequence[Floats], lags: Indices) -> list[Part]:
-    """Take from `y` all that least squares on the other features' lags can explain."""
+    """Take from both sides all that least squares on the other features' lags can explain.
+
+    Word surprisal is mostly word onsets. With only `y` cleared of those, no kernel would fit it.
+    """
     centre = np.vstack(others).mean(axis=0)
     controls = [replace(part, x=x - centre) for part, x in zip(parts, others, strict=True)]
-    xx, xy, _ = total(fold_moments(controls, split_folds(controls, 12), lags)).centred()
-    weights = np.linalg.lstsq(xx, xy, rcond=1e-10)[0]
-    return [
-        replace(part, y=part.y - lagged(c.x, lags) @ weights)
-        for part, c in zip(parts, controls, strict=True)
-    ]
+
+    def cleared(values: list[Floats], own_lags: Indices) -> list[Floats]:
+        problem = [replace(c, y=y) for c, y in zip(controls, values, strict=True)]
+        xx, xy, _ = total(fold_moments(problem, split_folds(problem, 12), own_lags)).centred()
+        weights = np.linalg.lstsq(xx, xy, rcond=1e-10)[0]
+        return [part.y - lagged(part.x, own_lags) @ weights for part in problem]
+
+    xs = cleared([part.x for part in parts], lags - lags[len(lags) // 2])
+    ys = cleared([part.y for part in parts], lags)
+    return [replace(part, x=x, y=y) for part, x, y in zip(parts, xs, ys, strict=True)]

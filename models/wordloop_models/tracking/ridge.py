@@ -7,8 +7,8 @@ import numpy as np
 from wordloop_models.arrays import Floats
 from wordloop_models.tracking.design import Moments, inner_groups, total
 
-PENALTIES = np.logspace(-4, 2, 7)
-"""As multiples of the inputs' mean power."""
+PENALTIES = np.logspace(-1, 2, 4)
+"""As multiples of the inputs' mean power. With less, kernels of filtered features ring."""
 
 
 def solve(moments: Moments, penalty: float) -> Floats:

@@ -49,7 +49,7 @@ def summary_lines(results: Results) -> list[str]:
         lines.append(
             f"Contrast {each.contrast}, {each.feature} at {_span(each.window)}: "
             f"{each.estimate:+.2f} "
-            f"({low:+.2f} to {high:+.2f}), p {each.p_value:.3f}: "
+            f"({low:+.2f} to {high:+.2f}), p {each.p_value:.2g}: "
             f"{'significant' if each.significant else 'not shown'}"
         )
     lines += [

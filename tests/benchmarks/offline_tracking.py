@@ -1,0 +1,47 @@
+"""`story analyze` on the public listeners, and on mismatched speech: `bench offline_tracking`."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from tests.support.data import SHARED_DATA
+from wordloop_acquisition.profiles import Rig
+from wordloop_server.engine.threads import use_one_blas_thread
+from wordloop_server.story.analysis import analyse
+from wordloop_server.story.parts import read_parts
+from wordloop_server.story.preset import Analysis, bundled_preset
+from wordloop_server.story.speech import Features, Speech
+from wordloop_stimuli.envelope import RATE
+from wordloop_stimuli.stories import BUNDLED
+
+N_MISMATCHES = 10
+
+
+def main(folder):
+    use_one_blas_thread()
+    features, rng, passed = Features(), np.random.default_rng(0), 0
+    standard, other_story = bundled_preset("standard"), features.get(Speech(BUNDLED), "envelope")
+    quick = standard.model_copy(update={"analysis": Analysis(nulls=19)})
+    for listener in ("S2", "S7", "S13"):
+        parts = read_parts(SHARED_DATA / "listening" / f"{listener}_parts.csv", Rig())
+        found = analyse(parts, standard, features)
+        for name, score in (
+            ("forward", found.bands["broadband"]),
+            ("back", found.backward["story"]),
+        ):
+            print(f"{listener} {name}: r {score.r:.3f}, p {score.p_value:.3f}", flush=True)
+        for start in rng.integers(len(other_story.values) - 50 * RATE, size=N_MISMATCHES):
+            path = folder / f"{start}.wav"
+            soundfile.write(path, other_story.values[start : start + 50 * RATE], RATE, "FLOAT")
+            wrong = [replace(part, speech=Speech(path, is_envelope=True)) for part in parts]
+            bands = analyse(wrong, quick, features, int(start)).bands
+            passed += any(band.significant for band in bands.values())
+    print(f"Of {3 * N_MISMATCHES} mismatches, {passed} were significant in any band")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

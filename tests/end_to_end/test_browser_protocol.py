@@ -1,0 +1,61 @@
+"""A listening protocol on a lab's own story, in real Chromium."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import chromium, go_to, open_screen, press
+from tests.support.speech import short_story
+
+
+def attach(page, kind, path):
+    page.get_by_label("Its").select_option(kind)
+    page.get_by_label("From the file").set_input_files(path)
+    press(page, "Attach")
+
+
+def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
+    story = short_story(tmp_path, 4)
+    with chromium() as (context, errors):
+        page = context.new_page()
+        page.goto(demo.fresh_link())
+        go_to(page, "Library")
+        page.get_by_label("Sound file").set_input_files(story["wav"])
+        press(page, "Add the story")
+        attach(page, "text", story["txt"])
+        expect(page.get_by_text("aligned", exact=True)).to_have_count(2, timeout=60_000)
+        attach(page, "questions", story["csv"])
+        expect(page.get_by_text("questions", exact=True)).to_have_count(2)
+
+        go_to(page, "Amplifier")
+        press(page, "Start recording")
+        screen = open_screen(page, microphone=False)
+        go_to(page, "Story")
+        page.locator("[name=story]").select_option("short.wav")
+        page.get_by_label("Protocol").select_option("karunathilake2023")
+        page.get_by_text("Order, feature and hearing").click()
+        press(page, "Play")
+        expect(screen.get_by_text("How clear?")).to_be_visible(timeout=40_000)
+        press(screen, "1")
+        expect(page.get_by_text("Part 3 of 3 (post)")).to_be_visible(timeout=40_000)
+        expect(page.get_by_text("How clear?")).to_be_visible(timeout=40_000)
+        press(page, "4")
+        expect(page.get_by_role("cell", name="clarity 4")).to_be_visible()
+
+        page.get_by_label("Exclude part 1").check()
+        page.get_by_label("Analysis").select_option("standard")
+        press(page, "Analyse")
+        expect(page.get_by_text("Broadband: r")).to_be_visible(timeout=120_000)
+        assert errors == []
+
+    session = demo.state["session"]["id"]
+    heard = demo.get(f"/sessions/{session}/listening")
+    parts = list(heard["parts"].values())
+    assert [(part["condition"], part["excluded"]) for part in parts] == [
+        ("pre", True),
+        ("clear", False),
+        ("post", False),
+    ]
+    assert parts[0]["sound"] == parts[2]["sound"] != parts[1]["sound"]
+    assert [(a["after_part"], a["answer"]) for a in heard["answers"]] == [(1, "1"), (3, "4")]
+    found = demo.get(f"/sessions/{session}/analyses/standard/summary.json")
+    assert found["minutes"] * 60 == pytest.approx(2 * parts[0]["seconds"], abs=0.2)
