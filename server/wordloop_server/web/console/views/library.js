@@ -37,7 +37,7 @@ async function storiesCard(refresh) {
   const stories = await get("/stories");
   const address = (id) => `/stories/${encodeURIComponent(id)}`;
   const rows = stories.map(({ id, title, aligned, has_questions: asked }) => [
-    [title, aligned && badge("aligned", "good"), asked && badge("questions", "good")],
+    [title, " ", aligned && badge("aligned", "good"), asked && badge("questions", "good")],
     h("audio", { controls: true, preload: "none", src: `/api${address(id)}/sound`, "aria-label": title }),
   ]);
   const add = ({ file: sound }) => call("PUT", address(sound.name), sound).then(refresh);
