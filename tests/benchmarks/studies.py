@@ -1,4 +1,4 @@
-"""Each preset on simulated listeners, with and without its effect: `bench studies [SEEDS]`."""
+"""Each preset on simulated listeners, with its effect and without: `bench studies [PRESET...]`."""
 
 import sys
 import tempfile
@@ -44,9 +44,10 @@ STUDIES = {
 }
 
 
-def main(n_seeds):
+def main(names, n_seeds=5):
     use_one_blas_thread()
-    for name, (nulls, *cases) in STUDIES.items():
+    for name in names:
+        nulls, *cases = STUDIES[name]
         with tempfile.TemporaryDirectory() as folder:
             study = Study(Path(folder), name, nulls, n_tones=0)
             planted, absent = (
@@ -57,4 +58,4 @@ def main(n_seeds):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 5)
+    main(sys.argv[1:] or STUDIES)

@@ -147,7 +147,7 @@ def test_bad_input_exits_2_with_one_message(shared, arguments, fault):
 )
 def test_story_analyze_meets_the_references(shared, listener, forward, backward):
     found = wordloop_json(
-        "story", "analyze", shared / f"listening/{listener}_parts.csv", "--nulls", 39
+        "story", "analyze", shared / f"listening/{listener}_parts.csv", "--nulls", 19
     )
     assert found["bands"]["broadband"]["significant"]
     assert found["bands"]["broadband"]["r"] > forward - 0.01

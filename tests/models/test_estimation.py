@@ -170,3 +170,10 @@ def test_the_wiener_filter_takes_blinks_and_leaves_the_rest():
     assert np.abs(cleaned).max() < 30
     assert np.corrcoef(cleaned[:, -1], brain[:, -1])[0, 1] > 0.99
     np.testing.assert_array_equal(eye_filter(brain, [0, 1], RATE), np.eye(8))
+
+
+def test_a_difference_alone_is_no_response_to_compare():
+    noise, passages = np.random.default_rng(0).normal(size=10), list(range(10)) * 2
+    opposite = np.concatenate([noise + 5, -noise - 5.1])
+    assert not inference.has_response(opposite + np.tile(noise - noise.mean(), 2), passages)
+    assert inference.has_response(opposite + np.tile(noise, 2) + 3, passages)

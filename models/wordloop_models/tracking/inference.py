@@ -9,6 +9,7 @@ from scipy import stats
 from wordloop_models.arrays import Flags, Floats
 from wordloop_models.tracking.design import Part, lagged
 from wordloop_models.tracking.estimation import Fit
+from wordloop_models.tracking.sequential import SIGNIFICANCE
 
 Window = tuple[float, float]
 
@@ -66,6 +67,15 @@ def part_gains(parts: Sequence[Part], fit: Fit, feature: int, lags: Flags) -> Fl
         gram[segment.part] += predicted @ predicted.T
         cross[segment.part] += predicted @ y.reshape(-1, 1)
     return np.asarray((np.linalg.pinv(gram, hermitian=True) @ cross)[:, 0, 0])
+
+
+def has_response(gains: Floats, passages: Sequence[int]) -> bool:
+    """Whether held-out passages show the response at all. If not, its gains are noise over noise.
+
+    This ignores conditions, so it can choose which contrasts to test without biasing them.
+    """
+    overall = contrast(gains, [""] * len(gains), passages, {"": 1})
+    return overall is not None and overall.estimate > 0 and overall.p_value / 2 <= SIGNIFICANCE
 
 
 @dataclass(frozen=True)

@@ -264,34 +264,34 @@ class Pipeline:
             self._results.notes.append(
                 f"No contrast fits these conditions: {', '.join(self._conditions)}."
             )
+        passages = [part.passage for part in self._parts]
         for model in plan.models if possible else ():
             parts = residuals[model.name]
             pooled = estimation.fit(parts, plan.method, self._rate)
-            for feature, windows in (
-                model.peaks or {model.features[0]: [plan.method.lags]}
-            ).items():
-                # Windows of one feature may overlap, so each is measured against the rest alone.
-                for window in windows:
-                    lags = inference.within(pooled.lags / self._rate, window)
-                    gains = inference.part_gains(parts, pooled, model.features.index(feature), lags)
-                    for name, weights in possible.items():
-                        if difference := inference.contrast(
-                            gains, self._labels, [p.passage for p in parts], weights
-                        ):
-                            found.append(
-                                {
-                                    "contrast": name,
-                                    "model": model.name,
-                                    "feature": feature,
-                                    "window": window,
-                                    **asdict(difference),
-                                }
-                            )
-        corrected = inference.holm([each["p_value"] for each in found]) if found else []
-        self._results.contrasts = [
-            ContrastResult(**each | {"p_value": p, "significant": p <= SIGNIFICANCE})
-            for each, p in zip(found, corrected, strict=True)
-        ]
+            peaks = model.peaks or {model.features[0]: [plan.method.lags]}
+            # Windows of one feature may overlap, so each is measured against the rest alone.
+            for feature, window in ((f, w) for f, windows in peaks.items() for w in windows):
+                lags = inference.within(pooled.lags / self._rate, window)
+                gains = inference.part_gains(parts, pooled, model.features.index(feature), lags)
+                found += [
+                    ContrastResult(
+                        contrast=name,
+                        model=model.name,
+                        feature=feature,
+                        window=window,
+                        has_response=inference.has_response(gains, passages),
+                        significant=False,
+                        **asdict(difference),
+                    )
+                    for name, weights in possible.items()
+                    if (difference := inference.contrast(gains, self._labels, passages, weights))
+                ]
+        tested = [each for each in found if each.has_response]
+        corrected = iter(inference.holm([each.p_value for each in tested]) if tested else [])
+        for each in found:
+            each.p_value = next(corrected) if each.has_response else 1.0
+            each.significant = each.p_value <= SIGNIFICANCE
+        self._results.contrasts = found
 
 
 def _add_peaks(models: Sequence[FeatureModel], results: Sequence[ModelResult]) -> None:

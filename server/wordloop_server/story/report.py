@@ -46,12 +46,13 @@ def summary_lines(results: Results) -> list[str]:
         ]
     for each in results.contrasts:
         low, high = each.interval
-        lines.append(
-            f"Contrast {each.contrast}, {each.feature} at {_span(each.window)}: "
-            f"{each.estimate:+.2f} "
-            f"({low:+.2f} to {high:+.2f}), p {each.p_value:.2g}: "
+        verdict = (
+            f"{each.estimate:+.2f} ({low:+.2f} to {high:+.2f}), p {each.p_value:.2g}: "
             f"{'significant' if each.significant else 'not shown'}"
+            if each.has_response
+            else "no response to compare"
         )
+        lines.append(f"Contrast {each.contrast}, {each.feature} at {_span(each.window)}: {verdict}")
     lines += [
         f"{row['kind'].capitalize()}, {row['condition']}: mean {row['mean']:.2f} of "
         f"{row['n']} answers"

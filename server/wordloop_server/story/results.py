@@ -53,6 +53,7 @@ class ContrastResult(BaseModel):
     p_value: float
     significant: bool
     paired: bool
+    has_response: bool
 
 
 class CoherenceResult(BaseModel):
