@@ -44,10 +44,11 @@ STUDIES = {
 }
 
 
-def main(names, n_seeds=5):
+def main(names):
     use_one_blas_thread()
     for name in names:
         nulls, *cases = STUDIES[name]
+        n_seeds = 40 if name == "chen2022" else 5  # the others are slow
         with tempfile.TemporaryDirectory() as folder:
             study = Study(Path(folder), name, nulls, n_tones=0)
             planted, absent = (
