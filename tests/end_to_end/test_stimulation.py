@@ -32,7 +32,8 @@ def test_permits_reach_a_trigger_box_within_caps_that_survive_a_restart(visit):
     with trigger_box() as box:
         options = {"port": box.port, "box": "triggerbox", "codes": {"burst": 3}}
         served.call("POST", "/devices", {"name": "box", "driver": "serial", "options": options})
-        visit.approve("two", "box", most_per_session=2)
+        # The second permit's mask is long enough to outlast the daemon that set it.
+        visit.approve("two", "box", most_per_session=2, settling=1.5)
 
         def pulses():
             return [byte for byte in box.received if byte]

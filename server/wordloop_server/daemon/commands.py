@@ -149,6 +149,7 @@ class Commands:
         shown = {entry.trial for entry in entries if isinstance(entry, events.PictureShown)}
         answered = {entry.trial for entry in entries if isinstance(entry, events.Prediction)}
         chosen = [entry.sha256 for entry in entries if isinstance(entry, events.ModelChosen)]
+        masks = [entry for entry in entries if isinstance(entry, events.Masked)]
         model = None
         if chosen and (sha256 := chosen[-1]):
             model = await asyncio.to_thread(
@@ -168,6 +169,9 @@ class Commands:
             session.apply(events.Resumed(at=at, interrupted=tuple(sorted(shown - answered))))
             session.apply(events.SignalBroke(at=at, cause="the daemon was restarted"))
             session.use_model(model)
+            for mask in masks:
+                if mask.until > at:  # a restart must not cut a stimulation's settling time short
+                    session.mask(mask.trial, mask.until)
 
         await self._call(begin)
 

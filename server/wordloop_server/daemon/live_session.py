@@ -109,6 +109,10 @@ class LiveSession:
         self._audience.stimulation.handle(gate.Disarm(reason="the model was changed"))
         self.apply(events.ModelChosen(at=self.count, sha256=model.sha256 if model else None))
 
+    def mask(self, trial: int, until: int) -> None:
+        self._masked_until = max(self._masked_until, until)
+        self.apply(events.Masked(at=self.count, trial=trial, until=until))
+
     def show_picture(self, shown: messages.ShowPicture) -> int:
         trial = self._onsets.expect_picture(shown)
         told = {"event": "picture", "trial": trial, "item": shown.item, "kind": shown.kind}
@@ -209,10 +213,7 @@ class LiveSession:
             seconds = (
                 protocol.lifetime + ACKNOWLEDGEMENT_GRACE + protocol.duration + protocol.settling
             )
-            self._masked_until = self.count + math.ceil(seconds * layout.sfreq)
-            self.apply(
-                events.Masked(at=self.count, trial=prediction.trial, until=self._masked_until)
-            )
+            self.mask(prediction.trial, self.count + math.ceil(seconds * layout.sfreq))
 
     def _journal(self, *entries: events.Entry) -> None:
         for entry in entries:
