@@ -1,6 +1,7 @@
 """Electrode names, caps and positions, all from MNE's montages."""
 
 import functools
+import math
 import re
 from collections.abc import Sequence
 
@@ -46,6 +47,15 @@ def positions(names: Sequence[str]) -> dict[str, Position]:
     placed = {name: known[name] for name in names if name in known}
     # Among pin labels, C3 and F4 are not the electrodes of those names.
     return placed if len(placed) * 2 > len(names) else {}
+
+
+def flat_positions(names: Sequence[str]) -> dict[str, tuple[float, float]]:
+    """Seen from above, the nose up. Distance from the middle is 1 at the level of the ears."""
+    flat = {}
+    for name, (x, y, z) in positions(names).items():
+        radius, angle = math.atan2(math.hypot(x, y), z) / (math.pi / 2), math.atan2(y, x)
+        flat[name] = round(radius * math.cos(angle), 4), round(radius * math.sin(angle), 4)
+    return flat
 
 
 def cap_names(cap: str) -> list[str]:

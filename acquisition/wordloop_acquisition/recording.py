@@ -27,10 +27,17 @@ class Recording:
     masks: tuple[tuple[int, int], ...] = ()
     """Starts and stops of the stretches that stimulation may have spoilt."""
     started: str | None = None
+    exclusions: tuple[tuple[int, tuple[str, ...]], ...] = ()
+    """From each sample on, the electrodes that the operator ruled out."""
 
     @property
     def duration(self) -> float:
         return self.n_samples / self.layout.sfreq
+
+    def excluded(self, start: int, stop: int) -> set[str]:
+        """The electrodes that were ruled out at any of these samples."""
+        before = [names for at, names in self.exclusions if at <= start][-1:]
+        return set().union(*before, *(names for at, names in self.exclusions if start < at < stop))
 
     def pieces(self, start: int, stop: int) -> Iterator[Samples]:
         size = max(1, _VALUES_PER_PIECE // len(self.layout.channels))

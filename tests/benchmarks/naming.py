@@ -26,7 +26,7 @@ from wordloop_server.offline.predict import predict
 from wordloop_server.offline.trials import read_trials
 
 PEOPLE = ("S001", "S004", "S015")
-OPTIONS = CalibrationOptions(compare_deadlines=False)
+OPTIONS = CalibrationOptions(compare_deadlines=False, learning_curve=False)
 
 
 def runs_of(person):

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, go_to, open_screen, press
+from tests.support.browser import chromium, go_to, open_screen, press, violations
 from tests.support.speech import short_story
 
 
@@ -14,7 +14,7 @@ def attach(page, kind, path):
 
 
 def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
-    story = short_story(tmp_path, 4)
+    story = short_story(tmp_path, 3)
     with chromium() as (context, errors):
         page = context.new_page()
         page.goto(demo.fresh_link())
@@ -26,26 +26,39 @@ def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
         attach(page, "questions", story["csv"])
         expect(page.get_by_text("questions", exact=True)).to_have_count(2)
 
+        go_to(page, "Saved protocols")
+        press(page, "Edit a copy: karunathilake2023")
+        page.get_by_label("Short name").fill("Our priming")
+        page.get_by_label("Title").fill("Priming, in short parts")
+        page.get_by_label("Seconds a part").fill("30")
+        assert violations(page) == []
+        press(page, "Save the listening protocol")
+        expect(page.get_by_role("cell", name="Priming, in short parts")).to_be_visible()
+
         go_to(page, "Amplifier")
         press(page, "Start recording")
+        expect(page.get_by_role("heading", name="Signal check")).to_be_visible()
         screen = open_screen(page, microphone=False)
-        go_to(page, "Story")
+        page.get_by_label("Words on the screen").select_option("de")
+        go_to(page, "Protocol")
         page.locator("[name=story]").select_option("short.wav")
-        page.get_by_label("Protocol").select_option("karunathilake2023")
+        page.get_by_label("Listening protocol").select_option("Our priming")
         page.get_by_text("Order, feature and hearing").click()
         press(page, "Play")
-        expect(screen.get_by_text("How clear?")).to_be_visible(timeout=40_000)
+        expect(screen.get_by_text("Wie deutlich?")).to_be_visible(timeout=40_000)
+        assert violations(screen) == violations(page) == []
         press(screen, "1")
         expect(page.get_by_text("Part 3 of 3 (post)")).to_be_visible(timeout=40_000)
         expect(page.get_by_text("How clear?")).to_be_visible(timeout=40_000)
         press(page, "4")
+        page.get_by_role("link", name="Next: review").click()
         expect(page.get_by_role("cell", name="clarity 4")).to_be_visible()
 
         page.get_by_label("Exclude part 1").check()
         page.get_by_label("Analysis").select_option("standard")
         press(page, "Analyse")
         expect(page.get_by_text("Broadband: r")).to_be_visible(timeout=120_000)
-        assert errors == []
+        assert violations(page) == errors == []
 
     session = demo.state["session"]["id"]
     heard = demo.get(f"/sessions/{session}/listening")

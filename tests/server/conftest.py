@@ -12,5 +12,8 @@ def trials():
 @pytest.fixture(scope="package")
 def model(trials):
     return calibrate(
-        trials, CalibrationOptions(permutations=39, compare_deadlines=False, patient="P1")
+        trials,
+        CalibrationOptions(
+            permutations=39, compare_deadlines=False, learning_curve=False, patient="P1"
+        ),
     )

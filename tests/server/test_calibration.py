@@ -17,7 +17,7 @@ from wordloop_server.offline.calibrate import CalibrationOptions, calibrate, mon
 from wordloop_server.offline.predict import predict
 from wordloop_server.offline.trials import with_latencies
 
-QUICK = CalibrationOptions(permutations=39, compare_deadlines=False)
+QUICK = CalibrationOptions(permutations=39, compare_deadlines=False, learning_curve=False)
 
 
 @pytest.fixture(scope="module")

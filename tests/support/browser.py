@@ -1,7 +1,11 @@
 import contextlib
 import os
+import re
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
+
+from tests.support.processes import until
 
 FLAGS = [
     "--disable-gpu",
@@ -33,15 +37,45 @@ def chromium(*flags, size=(1366, 768)):
             browser.close()
 
 
+def violations(page):
+    """What axe finds against WCAG 2.2 AA, of any impact."""
+    tags = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]
+    options = {"runOnly": tags, "resultTypes": ["violations"], "iframes": False}
+    return [
+        (found["id"], found["impact"], [node["html"][:120] for node in found["nodes"][:3]])
+        for found in Axe().run(page, options=options).response["violations"]
+    ]
+
+
 def press(page, name):
     page.get_by_role("button", name=name).click()
 
 
 def go_to(page, step):
-    page.get_by_role("navigation").get_by_role("link", name=step).click()
+    name = re.compile(rf"^{step}( \(done\))?$")
+    page.get_by_role("navigation").get_by_role("link", name=name).click()
+
+
+def tab_to(page, name):
+    """Press Tab until the control whose label or text begins with `name` has the focus."""
+    focused = """() => { const e = document.activeElement;
+        return e.matches('a, button, input, select, summary')
+            ? (e.ariaLabel ?? e.labels?.[0]?.innerText ?? e.innerText) : ''; }"""
+
+    def arrived():
+        page.keyboard.press("Tab")
+        return page.evaluate(focused).strip("✓12345678\n ").startswith(name)
+
+    until(arrived, pause=0)
+
+
+def enter(page, name):
+    tab_to(page, name)
+    page.keyboard.press("Enter")
 
 
 def open_screen(page, *, microphone):
+    go_to(page, "Sound and screen")
     with page.context.expect_page() as opened:
         press(page, "Open in a window")
     screen = opened.value

@@ -13,12 +13,21 @@ from wordloop_models.naming.drift import DriftCorrector, band_levels
 from wordloop_models.naming.energy import EnergyExtractor, EnergySettings
 from wordloop_models.naming.families import FAMILIES, correlations
 from wordloop_models.naming.features import FeatureMap, Scaler, nearest_neighbours
-from wordloop_models.naming.model import Electrode, Ete, Evidence, NamingModel, Readout
+from wordloop_models.naming.model import (
+    BandMap,
+    Electrode,
+    Ete,
+    EteMap,
+    Evidence,
+    NamingModel,
+    Readout,
+)
 from wordloop_models.naming.predictor import log_energy
 from wordloop_models.naming.validation import (
     FEWEST_TO_FIT,
     Progress,
     TrainingSet,
+    learning_curve,
     no_progress,
     validate,
 )
@@ -103,6 +112,8 @@ def calibrate(
     n_permutations: int = 200,
     seed: int = 0,
     progress: Progress = no_progress,
+    *,
+    with_learning_curve: bool = False,
 ) -> NamingModel:
     """`trials` are in order of time. Too few give a model that says so and predicts nothing."""
     if not trials:
@@ -116,7 +127,8 @@ def calibrate(
         )
     prepared = prepare(trials, montage, settings)
     training = prepared.training
-    validation = readout = best_ete = None
+    validation = readout = best_ete = ete_map = None
+    learning = []
     shares: dict[str, float] = {}
     if training.fewest >= FEWEST_TO_FIT:
         validation = validate(training, n_permutations, seed, progress)
@@ -128,7 +140,12 @@ def calibrate(
             offset=float(blend.offset[0]),
         )
         shares = dict(zip(FAMILIES, blend.shares[0].tolist(), strict=True))
-        best_ete = _best_ete(prepared, blend.scaler)
+        etes = blend.scaler.apply(training.rows)[:, training.families[0]]
+        links = correlations(etes, training.correct[np.newaxis])
+        links = links.reshape(len(prepared.electrodes), -1)
+        best_ete, ete_map = _best_ete(prepared, np.abs(links)), _ete_map(prepared, links)
+        if with_learning_curve:
+            learning = [*learning_curve(training), validation.held_out]
     n_correct, n_incorrect = int(training.correct.sum()), int((~training.correct).sum())
     return NamingModel(
         settings=settings,
@@ -144,16 +161,27 @@ def calibrate(
             bad_electrodes=prepared.bad_electrodes,
             family_shares=shares,
             best_ete=best_ete,
+            ete_map=ete_map,
+            learning=learning,
         ),
     )
 
 
-def _best_ete(prepared: Prepared, scaler: Scaler) -> Ete:
+def _ete_map(prepared: Prepared, links: Floats) -> EteMap:
+    cells = prepared.features.ete_cells
+    bands = {
+        band: BandMap(
+            times=cells.times[cells.bands == index].tolist(),
+            correlations=links[:, cells.bands == index].round(3).tolist(),
+        )
+        for index, band in enumerate(BANDS)
+    }
+    return EteMap(electrodes=[electrode.name for electrode in prepared.electrodes], bands=bands)
+
+
+def _best_ete(prepared: Prepared, strength: Floats) -> Ete:
     """The ETE that the single-ETE family chose, with the stretch that is nearly as good."""
-    training, cells = prepared.training, prepared.features.ete_cells
-    etes = scaler.apply(training.rows)[:, training.families[0]]
-    strength = np.abs(correlations(etes, training.correct[np.newaxis]))
-    strength = strength.reshape(len(prepared.electrodes), -1)
+    cells = prepared.features.ete_cells
     electrode, peak = np.unravel_index(strength.argmax(), strength.shape)
     strong = strength[electrode] >= _PEAK_SHARE * strength.max()
     strong &= cells.bands == cells.bands[peak]

@@ -26,6 +26,24 @@ def auc_within(scores: Floats, correct: Flags, groups: Sequence[Indices]) -> Flo
     return 0.5 + 0.5 * wins / np.maximum(pairs, 1)
 
 
+def roc_within(
+    scores: Floats, correct: Flags, groups: Sequence[Indices]
+) -> list[tuple[float, float]]:
+    """The corners of a ROC curve whose area is `auc_within`: the groups' curves, averaged."""
+    places, weights = [], []
+    for group in groups:
+        hits, misses = scores[group][correct[group]], scores[group][~correct[group]]
+        if len(misses):
+            places += list((np.sign(misses - hits[:, np.newaxis]).mean(axis=1) + 1) / 2)
+            weights += [len(misses)] * len(hits)
+    if not places:
+        return [(0.0, 0.0), (1.0, 1.0)]
+    steps, step_of = np.unique(places, return_inverse=True)
+    heights = np.cumsum([0, *np.bincount(step_of, weights)]) / sum(weights)
+    corners = zip(np.repeat([0, *steps, 1], 2)[1:-1], np.repeat(heights, 2), strict=True)
+    return [(float(x), float(y)) for x, y in corners]
+
+
 def auc_standard_error(auc: float, correct: Flags, groups: Sequence[Indices]) -> float:
     """Hanley and McNeil's, in Newcombe's symmetric form, summed over the groups."""
     hits = np.array([correct[group].sum() for group in groups])

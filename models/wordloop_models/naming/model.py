@@ -48,6 +48,19 @@ class DeadlinePoint(_Frozen):
     held_out: Discrimination | None
 
 
+class BandMap(_Frozen):
+    times: list[float]
+    correlations: list[list[float]]
+    """A row for each electrode."""
+
+
+class EteMap(_Frozen):
+    """How each ETE goes with success in the training trials. It is no measure of performance."""
+
+    electrodes: list[str]
+    bands: dict[str, BandMap]
+
+
 class Provenance(_Frozen):
     patient: str | None = None
     created: str = ""
@@ -71,6 +84,9 @@ class Evidence(_Frozen):
     best_ete: Ete | None = None
     suggested_deadline: float | None = None
     by_deadline: list[DeadlinePoint] = []
+    ete_map: EteMap | None = None
+    learning: list[Discrimination] = []
+    """Held out, on the first quarter of the trials, the first half, and so on."""
 
 
 class NamingModel(_Frozen):

@@ -1,7 +1,7 @@
 """What a model would have predicted for trials that it never saw, and whether that is luck."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -56,6 +56,8 @@ class Validation:
     majority_brier: float
     item_auc: float | None
     """From each picture's success in the training trials; None unless pictures repeat."""
+    roc: list[tuple[float, float]] = field(default_factory=list)
+    """1 - specificity and sensitivity. Its area is the held-out AUC."""
 
 
 def _outer_folds(trials: TrainingSet) -> list[Indices]:
@@ -102,6 +104,23 @@ def held_out_auc(trials: TrainingSet) -> Discrimination:
     return Discrimination.of(probits, trials.correct, _comparable_runs(trials))
 
 
+def learning_curve(trials: TrainingSet) -> list[Discrimination]:
+    """The held-out AUC as it would have been after the first quarter, half and three quarters."""
+    curve = []
+    for quarters in (1, 2, 3):
+        first = slice(len(trials.correct) * quarters // 4)
+        early = replace(
+            trials,
+            rows=trials.rows[first],
+            correct=trials.correct[first],
+            sessions=trials.sessions[first],
+            items=trials.items[first],
+        )
+        if early.fewest >= FEWEST_TO_FIT:
+            curve.append(held_out_auc(early))
+    return curve
+
+
 def validate(
     trials: TrainingSet, n_permutations: int, seed: int, progress: Progress = no_progress
 ) -> Validation:
@@ -128,6 +147,7 @@ def validate(
         majority_accuracy=float(max(correct.mean(), 1 - correct.mean())),
         majority_brier=metrics.brier_score(success_rate, correct),
         item_auc=_item_difficulty_auc(trials, folds),
+        roc=metrics.roc_within(probits[0], correct, runs),
     )
 
 

@@ -74,6 +74,8 @@ class StoryTracker:
         self._filled = self._remaining = 0
         self.heard = 0
         """EEG samples that have entered an update."""
+        self.excluded: Flags = np.zeros(n_electrodes, bool)
+        """These sit out, and report an r of 0."""
         self._log_sizes = dict.fromkeys(BANDS, 0.0)
         self._n_sized = 0
 
@@ -113,7 +115,7 @@ class StoryTracker:
         time = self.heard / self._grid.sfreq
         sizes = prepared["broadband"][1].std(axis=0)
         low, high = np.median(sizes) * np.array(_OUTLYING)
-        usable = (sizes > max(low, 1e-6)) & (sizes < high)
+        usable = (sizes > max(low, 1e-6)) & (sizes < high) & ~self.excluded
         if usable.any():
             self._n_sized += 1
             for band, (lagged, eeg) in prepared.items():
@@ -135,7 +137,7 @@ class StoryTracker:
 
     def _report(self, band: str, time: float) -> BandTracking:
         ridge = self._ridges[band]
-        correlations = ridge.correlations()
+        correlations = np.where(self.excluded, 0.0, ridge.correlations())
         best = np.sort(correlations, axis=1)[:, -N_BEST:].mean(axis=1)
         score, null = float(best[0]), best[1:]
         decision = sequential.decide(score, null, time - UPDATE_SECONDS, len(BANDS))

@@ -8,7 +8,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 LARGEST_BODY = 1 << 20
 LARGEST_UPLOAD = 500 << 20
-_UPLOADS = ("/api/picture-sets/", "/api/stories/")
+_UPLOADS = ("/api/picture-sets/", "/api/stories/", "/api/cues/")
 _HEADERS = {
     # Plotly styles its charts inline; no script may be.
     "Content-Security-Policy": (

@@ -25,6 +25,8 @@ from wordloop_server.outcomes import OUTCOMES
 if TYPE_CHECKING:
     from wordloop_server.storage.store import Store
 
+SessionName = Annotated[str, typer.Argument(help="The session's id, or its folder.")]
+
 
 def _open(data_dir: Path | None) -> "Store":
     from wordloop_server.storage import data_dir as folders
@@ -147,7 +149,7 @@ def export_bids(
 
 
 def export_trials(
-    session: Annotated[str, typer.Argument(help="The session's id, or its folder.")],
+    session: SessionName,
     out: Annotated[Path, typer.Option(help="The CSV file to write.", dir_okay=False)],
     data_dir: DataDir = None,
     as_json: AsJson = False,
@@ -164,6 +166,24 @@ def export_trials(
     write_whole(out, trials_csv(trials, recording.as_posix(), found.patient))
     store.audit.add(terminal.user(), "exported", f"session {found.id}, as CSV")
     report({"n_trials": len(trials)}, [f"{len(trials)} trials are in {out}."], as_json=as_json)
+
+
+def export_report(
+    session: SessionName,
+    out: Annotated[Path, typer.Option(help="The HTML file to write.", dir_okay=False)],
+    data_dir: DataDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a session's report: one HTML file that needs nothing else, and prints."""
+    from wordloop_server.review.report import session_report
+    from wordloop_server.storage.files import write_whole
+
+    store = _open(data_dir)
+    found = store.sessions.get(Path(session).name)
+    with working("Reporting") as progress:
+        write_whole(out, session_report(store, found.id, progress))
+    store.audit.add(terminal.user(), "exported", f"session {found.id}, as a report")
+    report({"report": str(out)}, [f"The report is in {out}."], as_json=as_json)
 
 
 def backup(out: Path, data_dir: DataDir = None, as_json: AsJson = False) -> None:

@@ -68,7 +68,13 @@ _group(
     pictures=data.import_pictures,
     scores=data.import_scores,
 )
-_group("export", "Take sessions to other tools.", bids=data.export_bids, trials=data.export_trials)
+_group(
+    "export",
+    "Take sessions to other tools.",
+    bids=data.export_bids,
+    trials=data.export_trials,
+    report=data.export_report,
+)
 
 
 def main() -> None:

@@ -40,6 +40,8 @@ class Commands:
                 return [asdict(discovery.summarise(info)) for info in found]
             case messages.ShowPicture():
                 return await self._call(lambda: recording().show_picture(command))
+            case messages.ExcludeElectrodes(names=names):
+                return await self._call(lambda: recording().exclude(names))
             case messages.HearSpeech(trial=trial):
                 return await self._note(lambda at: events.SpeechHeard(at=at, trial=trial))
             case messages.SpoilTrial(trial=trial, cause=cause):
@@ -149,6 +151,7 @@ class Commands:
         shown = {entry.trial for entry in entries if isinstance(entry, events.PictureShown)}
         answered = {entry.trial for entry in entries if isinstance(entry, events.Prediction)}
         chosen = [entry.sha256 for entry in entries if isinstance(entry, events.ModelChosen)]
+        ruled_out = [e.names for e in entries if isinstance(e, events.ElectrodesExcluded)]
         masks = [entry for entry in entries if isinstance(entry, events.Masked)]
         model = None
         if chosen and (sha256 := chosen[-1]):
@@ -169,6 +172,8 @@ class Commands:
             session.apply(events.Resumed(at=at, interrupted=tuple(sorted(shown - answered))))
             session.apply(events.SignalBroke(at=at, cause="the daemon was restarted"))
             session.use_model(model)
+            if ruled_out:
+                session.exclude(ruled_out[-1])
             for mask in masks:
                 if mask.until > at:  # a restart must not cut a stimulation's settling time short
                     session.mask(mask.trial, mask.until)

@@ -1,7 +1,7 @@
 """A session while it is recorded: feeds the engines, journals, and publishes predictions."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from wordloop_acquisition.clock import Break
 from wordloop_acquisition.ring import Ring
 from wordloop_acquisition.timeline import Block, Onset, Timeline
 from wordloop_models.arrays import Floats
+from wordloop_models.naming.cleaning import MOST_DROPPED
 from wordloop_server.daemon import messages
 from wordloop_server.daemon.onsets import Onsets
 from wordloop_server.daemon.outlets import TextOutlet
@@ -19,6 +20,7 @@ from wordloop_server.daemon.worker import Worker
 from wordloop_server.engine import events
 from wordloop_server.engine.naming import LoadedModel, NamingEngine
 from wordloop_server.engine.story import StoryEngine
+from wordloop_server.errors import InputError
 from wordloop_server.storage.session_folder import SessionFolder
 from wordloop_server.storage.session_writer import SessionWriter
 from wordloop_stimuli.neuromodulation import gate_messages as gate
@@ -63,6 +65,7 @@ class LiveSession:
         self._stamps = Ring(max(64, math.ceil(layout.sfreq)), 1, np.float64, self.count)
         self._shown: dict[int, events.PictureShown] = {}
         self._masked_until = 0
+        self._excluded: tuple[str, ...] = ()
         self._next_clock_point = 0
         audience.stimulation.follow(self)
 
@@ -90,6 +93,7 @@ class LiveSession:
             deadline=self.model.deadline if self.model else None,
             seconds=self.count / self.header.layout.sfreq,
             masked=self.masked,
+            excluded=self._excluded,
             storage_fault=self.recorder.fault,
         )
 
@@ -108,6 +112,19 @@ class LiveSession:
         self.model = model
         self._audience.stimulation.handle(gate.Disarm(reason="the model was changed"))
         self.apply(events.ModelChosen(at=self.count, sha256=model.sha256 if model else None))
+
+    def exclude(self, names: Collection[str]) -> None:
+        electrodes = self.header.layout.electrodes
+        if unknown := sorted(set(names) - set(electrodes)):
+            raise InputError(f"This EEG has no electrode {', '.join(unknown)}.")
+        if len(set(names)) > MOST_DROPPED * len(electrodes):
+            raise InputError(
+                f"At most {int(MOST_DROPPED * len(electrodes))} of these {len(electrodes)} "
+                "electrodes can be excluded: with more, every trial would be withheld. "
+                "Mend the cap instead."
+            )
+        self._excluded = tuple(name for name in electrodes if name in names)
+        self.apply(events.ElectrodesExcluded(at=self.count, names=self._excluded))
 
     def mask(self, trial: int, until: int) -> None:
         self._masked_until = max(self._masked_until, until)

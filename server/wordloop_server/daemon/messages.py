@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field, TypeAdapter
 
 from wordloop_acquisition.layout import Layout
 from wordloop_acquisition.profiles import SourceChoice
+from wordloop_models.signal_view import Quality
 from wordloop_server.engine.events import Entry
 from wordloop_server.outcomes import PictureKind
 from wordloop_stimuli.neuromodulation.gate_messages import Arming, Disarm, Release, Stop, StudyArm
@@ -51,6 +52,12 @@ class ShowPicture(BaseModel):
     item: str | None
     kind: PictureKind = "concrete"
     image: str | None = None
+    dropped_frames: int = 0
+
+
+class ExcludeElectrodes(BaseModel):
+    do: Literal["exclude"] = "exclude"
+    names: list[str]
 
 
 class SpoilTrial(BaseModel):
@@ -117,6 +124,7 @@ Command = (
     | EndSession
     | UseModel
     | ShowPicture
+    | ExcludeElectrodes
     | SpoilTrial
     | HearSpeech
     | StartStory
@@ -156,6 +164,7 @@ class SessionStatus(BaseModel):
     deadline: float | None
     seconds: float
     masked: bool
+    excluded: tuple[str, ...]
     storage_fault: str | None
 
 
@@ -209,10 +218,17 @@ class Traces(BaseModel):
     rate: float
     values: list[list[int]]
     """A row of microvolts for each electrode, 1 to 30 Hz, against the median electrode."""
-    quality: list[Literal["good", "noisy", "flat"]]
+    quality: list[Quality]
 
 
-News = Status | Journalled | Notice | Decision | Traces
+class Spectrum(BaseModel):
+    type: Literal["spectrum"] = "spectrum"
+    frequencies: list[float]
+    decibels: list[list[float]]
+    """A row for each electrode, against 1 µV²/Hz."""
+
+
+News = Status | Journalled | Notice | Decision | Traces | Spectrum
 FROM_DAEMON: TypeAdapter[News | Reply] = TypeAdapter(
     Annotated[News | Reply, Field(discriminator="type")]
 )

@@ -152,7 +152,7 @@ class Onsets:
             onset=None if marker is None else marker + round(delay * self._sfreq),
             time=picture.shown.time + delay,
             measured_delay=measured,
-            **picture.shown.model_dump(include={"item", "kind", "image"}),
+            **picture.shown.model_dump(include={"item", "kind", "image", "dropped_frames"}),
         )
 
     def _place_story(self, story: _Story, sample: int | None, time: float) -> list[events.Event]:

@@ -210,7 +210,7 @@ class Daemon:
     def _deliver(self, news: messages.News) -> None:
         self._observer(news)
         readers = self._controllers
-        if isinstance(news, messages.Traces | messages.Status):
+        if isinstance(news, messages.Traces | messages.Spectrum | messages.Status):
             # These go stale, so they must not pile up behind a web process that has stalled.
             readers = {c for c in readers if not c.transport.get_write_buffer_size()}
         if readers:

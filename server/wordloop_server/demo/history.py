@@ -29,11 +29,14 @@ def patient_code(cap: str) -> str:
     return f"DEMO-{len(electrodes.cap_names(cap))}"
 
 
-def simulate_visit(store: Store, patient: str, cap: str, n_trials: int = 120) -> str:
+def simulate_visit(store: Store, patient: str, cap: str, n_trials: int = 120, seed: int = 1) -> str:
     """Write a scored naming session, faster than real time. Returns its id."""
     names = electrodes.cap_names(cap)
     channels = (*(Channel(name, "eeg") for name in names), Channel("Microphone", "aux"))
-    layout, person = Layout(_SFREQ, channels, simulated=True), VirtualPatient(names, _SFREQ, seed=1)
+    layout, person = (
+        Layout(_SFREQ, channels, simulated=True),
+        VirtualPatient(names, _SFREQ, seed=seed),
+    )
     items = [p.id for p in bundled_pictures().values() if p.target and not p.practice]
     pieces, shown = [], []
     for number in range(1, n_trials + 1):

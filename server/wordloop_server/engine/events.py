@@ -32,6 +32,13 @@ class ModelChosen(_Entry):
     sha256: str | None
 
 
+class ElectrodesExcluded(_Entry):
+    """From here on no model reads these, and it reads all others."""
+
+    type: Literal["excluded"] = "excluded"
+    names: tuple[str, ...]
+
+
 class PictureShown(_Entry):
     type: Literal["picture"] = "picture"
     trial: int
@@ -44,6 +51,8 @@ class PictureShown(_Entry):
     """The SHA-256 and suffix of its file."""
     measured_delay: float | None = None
     """Seconds from its marker to its light, where a photodiode saw that."""
+    dropped_frames: int = 0
+    """Frames that the patient's screen missed as it appeared."""
 
 
 class ScreenFailed(_Entry):
@@ -173,6 +182,7 @@ class GateStep(_Entry):
 
 Event = (
     ModelChosen
+    | ElectrodesExcluded
     | PictureShown
     | ScreenFailed
     | SpeechHeard

@@ -11,6 +11,7 @@ from wordloop_models.naming.model import NamingModel
 from wordloop_models.naming.predictor import Predictor
 from wordloop_models.naming.voice import voice_onset
 from wordloop_server.engine.events import (
+    ElectrodesExcluded,
     Ended,
     Event,
     Masked,
@@ -55,6 +56,8 @@ class NamingEngine:
         self._model: LoadedModel | None = None
         self._segment_start = first
         self._masked_until = 0
+        self._electrodes = layout.electrodes
+        self._excluded = np.zeros(len(self._eeg), bool)
         self._waiting: list[tuple[int, int]] = []
         """(onset, trial), in that order."""
         self._spoke: set[int] = set()
@@ -82,6 +85,8 @@ class NamingEngine:
                 self._spoke.add(trial)
             case ScreenFailed(trial=trial):
                 self._unseen.add(trial)
+            case ElectrodesExcluded(names=names):
+                self._excluded = np.isin(self._electrodes, names)
             case SignalBroke():
                 self._segment_start = self._ring.count
                 return self._withhold_waiting("gap")
@@ -117,7 +122,9 @@ class NamingEngine:
             return self._conclude(trial, None, "screen fault")
         n_before = model.predictor.extractor.n_before
         window = self._ring.read(onset - n_before, self._ring.count)
-        estimate = model.predictor.process(window[:, self._eeg])
+        eeg = window[:, self._eeg]
+        eeg[:, self._excluded] = np.nan
+        estimate = model.predictor.process(eeg)
         if self._voice is not None:
             audio = window[:, self._voice].astype(np.float64)
             if voice_onset(audio, self._sfreq, n_before / self._sfreq) is not None:

@@ -13,6 +13,7 @@ from wordloop_models.tracking.preparation import Envelope
 from wordloop_models.tracking.tracker import BandTracking, StoryTracker, TrackingUpdate
 from wordloop_server.engine.events import (
     BandSummary,
+    ElectrodesExcluded,
     Ended,
     Event,
     Masked,
@@ -63,6 +64,7 @@ class StoryEngine:
             math.ceil(LOOK_BACK_SECONDS * layout.sfreq), len(self._eeg), np.float32, first
         )
         self._tracker: StoryTracker | None = None
+        self._excluded = np.zeros(len(self._eeg), bool)
         self._segment_start = first
         self._next = 0
         """The first sample that the tracker has yet to hear."""
@@ -78,6 +80,10 @@ class StoryEngine:
         return self._summarise(self._tracker.process(unheard)) if self._tracker else []
 
     def apply(self, event: Event) -> list[Tracking]:
+        if isinstance(event, ElectrodesExcluded):
+            self._excluded = np.isin(self._layout.electrodes, event.names)
+            if self._tracker:
+                self._tracker.excluded = self._excluded
         if not isinstance(event, StoryStarted | StoryStopped | SignalBroke | Masked | Ended):
             return []
         results = self._summarise(self._tracker.stop()) if self._tracker else []
@@ -93,6 +99,7 @@ class StoryEngine:
     def _start(self, story: StoryStarted) -> list[Tracking]:
         if self._tracker is None or not story.continues:
             self._tracker = StoryTracker(self._layout.sfreq, len(self._eeg))
+        self._tracker.excluded = self._excluded
         self._next = max(story.onset, self._segment_start, self._ring.oldest, self._heard_until)
         self._origin = self._next - self._tracker.heard
         envelope = Envelope(self._load(story.envelope), story.envelope_rate)

@@ -18,6 +18,7 @@ COLUMNS = {
     "early_speech": "Whether speech began before the decision.",
     "stimulated": "Whether it was, or in a blinded study may have been, stimulated.",
     "screen_fault": "What went wrong with the patient's screen.",
+    "dropped_frames": "Frames that the screen missed as the picture appeared.",
 }
 
 

@@ -30,6 +30,7 @@ class CalibrationOptions:
     exclude: Sequence[str] = ()
     keep: Sequence[str] = ()
     compare_deadlines: bool = True
+    learning_curve: bool = True
 
 
 def montage_of(trials: Sequence[Trial], exclude: Sequence[str], keep: Sequence[str]) -> Montage:
@@ -67,6 +68,7 @@ def calibrate(
         options.permutations,
         options.seed,
         lambda done: progress(main_share * done),
+        with_learning_curve=options.learning_curve,
     )
     curve = []
     if (validation := model.evidence.validation) and others:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from wordloop_acquisition import sensors
 from wordloop_acquisition.layout import Samples
 from wordloop_acquisition.profiles import Rig
@@ -66,7 +68,10 @@ class Trial:
             return "gap"
         if any(first < stop and start < last for first, last in recording.masks):
             return "stimulation"
-        return recording.read(start, stop)[:, recording.layout.columns("eeg")]
+        eeg = recording.read(start, stop)[:, recording.layout.columns("eeg")]
+        # As live: what counts is the operator's choice at the last sample.
+        eeg[:, np.isin(recording.layout.electrodes, [*recording.excluded(stop - 1, stop)])] = np.nan
+        return eeg
 
 
 def read_trials(paths: Sequence[Path], rig: Rig, *, scored: bool) -> list[Trial]:

@@ -3,8 +3,10 @@
 import asyncio
 import json
 import os
+import secrets
 import shutil
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
@@ -14,15 +16,17 @@ from pydantic import BaseModel, Field, TypeAdapter
 from wordloop_acquisition.profiles import Rig
 from wordloop_models.naming.validation import Progress, no_progress
 from wordloop_server.engine.threads import use_one_blas_thread
-from wordloop_server.errors import USER_ERRORS
+from wordloop_server.errors import USER_ERRORS, InputError
 from wordloop_server.offline.calibrate import CalibrationOptions, calibrate
+from wordloop_server.offline.replay import replay
 from wordloop_server.offline.trials import read_trials
+from wordloop_server.review.report import session_report
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.files import write_whole
 from wordloop_server.storage.listening import ListeningLog
 from wordloop_server.storage.store import Store
 from wordloop_server.story.analysis import analyse_source
-from wordloop_server.story.preset import bundled_preset
+from wordloop_server.story.own_presets import Presets
 from wordloop_server.story.report import write_report
 from wordloop_stimuli.audio import read_sound
 from wordloop_stimuli.speech.align import align
@@ -34,6 +38,7 @@ from wordloop_stimuli.stories import find_stories
 class _Order(BaseModel):
     data_dir: Path
     patient: str | None = None
+    session: str | None = None
 
 
 class Calibration(_Order):
@@ -58,11 +63,12 @@ class StoryAnalysis(_Order):
     language: str
 
     def carry_out(self, progress: Progress = no_progress) -> str:
-        folder = DataDir(self.data_dir).session(self.session)
+        data = DataDir(self.data_dir)
+        folder = data.session(self.session)
         results = analyse_source(
             folder.path,
             Rig(),
-            bundled_preset(self.preset),
+            Presets(data).get(self.preset),
             Language(self.language),
             progress=progress,
         )
@@ -89,13 +95,44 @@ class Alignment(_Order):
         return " ".join(aligned.remarks())
 
 
-Order = Calibration | StoryAnalysis | Alignment
+class Reporting(_Order):
+    kind: Literal["report"] = "report"
+    session: str
+
+    def carry_out(self, progress: Progress = no_progress) -> str:
+        store, began = Store(DataDir(self.data_dir)), time.time()
+        path = store.data.session(self.session).report_file
+        write_whole(path, session_report(store, self.session, progress))
+        os.utime(path, (began, began))  # so that a score changed meanwhile outdates it
+        return "The report is ready."
+
+
+class Verification(_Order):
+    kind: Literal["verification"] = "verification"
+    session: str
+
+    def carry_out(self, progress: Progress = no_progress) -> str:
+        again = replay(DataDir(self.data_dir).session(self.session), None, progress)
+        if again.differences:
+            raise InputError(
+                f"{len(again.differences)} results differ from the live session's. "
+                f"The first: {again.differences[0]}"
+            )
+        return (
+            f"Identical: {len(again.predictions)} trials and {len(again.tracking)} tracking "
+            "updates came out as they did live."
+        )
+
+
+Order = Calibration | StoryAnalysis | Alignment | Reporting | Verification
 _ORDER: TypeAdapter[Order] = TypeAdapter(Annotated[Order, Field(discriminator="kind")])
 
 
 class Job(BaseModel):
-    kind: Literal["calibration", "analysis", "alignment"]
+    kind: Literal["calibration", "analysis", "alignment", "report", "verification"]
+    id: str = Field(default_factory=lambda: secrets.token_hex(4))
     patient: str | None
+    session: str | None
     state: Literal["running", "done", "failed", "cancelled"] = "running"
     progress: float = 0.0
     result: str | None = None

@@ -48,6 +48,11 @@ class Microphone:
         """A muted microphone sends zeros, which do not count as hearing."""
         return min(self._origins) + self._last_sound / self.rate if self._last_sound else None
 
+    def peak(self, seconds: float) -> float:
+        ring = self._ring
+        recent = ring.read(max(ring.oldest, ring.count - round(seconds * self.rate)), ring.count)
+        return round(float(np.abs(recent / 32768.0).max(initial=0)), 3)
+
     def clip(self, start: float, stop: float) -> Floats | None:
         """What has arrived of that stretch; None if its start is not held."""
         if not self._origins:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel
 
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_server.daemon import messages
@@ -17,28 +17,17 @@ from wordloop_server.service import responses
 from wordloop_server.service.consoles import Consoles
 from wordloop_server.service.daemon_link import DaemonLink
 from wordloop_server.service.screen import Screen
-from wordloop_server.storage.picture_sets import BUNDLED, ListedPicture
+from wordloop_server.storage.naming_protocols import SHORTEST_SHOWING, BlockSettings
+from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.storage.store import Store
 
 FIXATION = (1.2, 1.6)
 """Longer than the second of EEG that a prediction reads before its picture."""
-SHORTEST_SHOWING = 1.5
+LONGEST_STALL = 0.1
+"""A screen that freezes for longer as a picture appears has spoilt that trial's timing."""
 _POLL_SECONDS = 0.03
 
 BlockAction = Literal["pause", "resume", "skip", "repeat"]
-
-
-class BlockSettings(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    picture_set: str = BUNDLED
-    n_concrete: int = Field(80, ge=1, le=1000)
-    n_abstract: int = Field(40, ge=0, le=1000)
-    n_practice: int = Field(5, ge=0, le=20)
-    picture_seconds: float = Field(8.0, ge=SHORTEST_SHOWING, le=responses.LONGEST)
-    abstract_seconds: float = Field(3.0, ge=SHORTEST_SHOWING, le=responses.LONGEST)
-    tone: bool = True
-    seed: int | None = Field(None, ge=0, description="With none, each block has a new order.")
 
 
 class BlockPlan(BaseModel):
@@ -120,8 +109,7 @@ class NamingBlock:
             images, words = [p.image for p in plan.remaining], [p.target for p in plan.remaining]
             await stage.screen.do("preload", patience=60, images=images, words=words)
             self._preloaded_on = stage.screen.generation
-        amplifier = stage.daemon.status.amplifier
-        await stage.screen.do("cross", patch=bool(amplifier and amplifier.choice.rig.photodiode))
+        await stage.screen.do("cross")
         await self._until(lambda: not (s := stage.daemon.status.session) or not s.masked)
         await asyncio.sleep(random.uniform(*FIXATION))
         if self.progress.pausing:
@@ -129,10 +117,7 @@ class NamingBlock:
         status = stage.daemon.status
         if not status.session or not status.amplifier or status.amplifier.state != "flowing":
             raise Conflict("No EEG is arriving. Check the amplifier, then resume.")
-        shown = await stage.screen.do("picture", image=picture.image, tone=plan.settings.tone)
-        trial = await stage.daemon.ask(
-            messages.ShowPicture(time=shown, item=picture.id, kind=kind, image=picture.image)
-        )
+        shown, trial = await self._show(picture)
         listening = asyncio.create_task(
             responses.listen_for_speech(stage.screen, stage.daemon, trial, shown)
         )
@@ -152,6 +137,24 @@ class NamingBlock:
                 answered = stage.store.sessions.trial(self.session, trial)
                 responses.keep_response(stage.store, stage.screen, answered, shown)
                 stage.trial_changed(self.session, trial)
+
+    async def _show(self, picture: ListedPicture) -> tuple[float, int]:
+        """Returns its onset on the LSL clock, and its trial's number."""
+        screen, daemon = self._stage.screen, self._stage.daemon
+        drawn = await screen.perform("picture", image=picture.image, tone=self._plan.settings.tone)
+        trial = await daemon.ask(
+            messages.ShowPicture(
+                time=drawn.time,
+                item=picture.id,
+                kind=picture.kind,
+                image=picture.image,
+                dropped_frames=drawn.dropped_frames,
+            )
+        )
+        if drawn.stalled > LONGEST_STALL:
+            cause = f"it froze for {drawn.stalled:.1f} s"
+            await daemon.ask(messages.SpoilTrial(trial=trial, cause=cause))
+        return drawn.time, trial
 
     async def _watch_screen(self, trial: int) -> None:
         screen, progress = self._stage.screen, self.progress

@@ -15,13 +15,13 @@ from wordloop_server.errors import Conflict
 from wordloop_server.service.daemon_link import DaemonLink
 from wordloop_server.service.screen import Screen
 from wordloop_server.storage.files import write_whole
+from wordloop_server.storage.naming_protocols import LONGEST_SHOWING
 from wordloop_server.storage.sessions import Trial
 from wordloop_server.storage.store import Store
 from wordloop_stimuli.audio import Sound
 
 LEAD = 0.5
 """Seconds of each clip before its picture."""
-LONGEST = 30.0
 STORED_RATE = 16_000
 _LOOK_SECONDS = 0.03
 
@@ -44,7 +44,7 @@ async def listen_for_speech(screen: Screen, daemon: DaemonLink, trial: int, show
 
 def keep_response(store: Store, screen: Screen, trial: Trial, shown: float) -> None:
     """From the session's AUX microphone if it has one, or else from the browser's."""
-    folder, seconds = store.data.session(trial.session), min(local_clock() - shown, LONGEST)
+    folder, seconds = store.data.session(trial.session), min(local_clock() - shown, LONGEST_SHOWING)
     layout, clip = folder.header.layout, None
     if (column := layout.aux_column(folder.header.microphone, "microphone")) is None:
         clip, rate = screen.microphone.clip(shown - LEAD, shown + seconds), screen.microphone.rate

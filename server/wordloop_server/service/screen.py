@@ -5,11 +5,12 @@ import itertools
 from collections.abc import Awaitable, Callable
 from typing import Any, Literal
 
-from pydantic import BaseModel, FiniteFloat
+from pydantic import BaseModel, Field, FiniteFloat
 
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_server.errors import Conflict
 from wordloop_server.service.microphone import Microphone
+from wordloop_server.storage.visit_notes import Display
 
 _SILENCE_SECONDS = 1.5
 
@@ -25,6 +26,11 @@ class FromScreen(BaseModel):
     """In a ping, the page's own clock. Otherwise the LSL time at which it was done."""
     error: str | None = None
     ready: bool = False
+    frame_rate: float | None = Field(None, gt=0, le=1000)
+    full_screen: bool = False
+    dropped_frames: int = Field(0, ge=0, le=10_000)
+    stalled: FiniteFloat = 0.0
+    """Seconds that those frames lasted, and so by which the onset may be wrong."""
 
 
 class ScreenStatus(BaseModel):
@@ -32,11 +38,16 @@ class ScreenStatus(BaseModel):
     ready: bool
     """It is visible, its clock is set, and it may play sound."""
     microphone: bool
+    level: float
+    """The microphone's peak in the last quarter of a second, with full scale at 1."""
+    frame_rate: float | None
+    full_screen: bool
 
 
 class Screen:
-    def __init__(self) -> None:
-        self.microphone = Microphone()
+    def __init__(self, display: Callable[[], Display]) -> None:
+        self.microphone, self._display = Microphone(), display
+        self._last_ping = FromScreen(type="ping")
         self._send: Callable[[dict[str, Any]], Awaitable[None]] | None = None
         self._ids = itertools.count(1)
         self._awaited: dict[int, asyncio.Future[FromScreen]] = {}
@@ -52,7 +63,11 @@ class Screen:
         heard = self.microphone.heard_until
         listening = heard is not None and local_clock() - heard < _SILENCE_SECONDS
         return ScreenStatus(
-            connected=self._send is not None, ready=self.ready, microphone=listening
+            connected=self._send is not None,
+            ready=self.ready,
+            microphone=listening,
+            level=self.microphone.peak(0.25) if listening else 0.0,
+            **self._last_ping.model_dump(include={"frame_rate", "full_screen"}),
         )
 
     def attach(self, send: Callable[[dict[str, Any]], Awaitable[None]]) -> int:
@@ -64,15 +79,17 @@ class Screen:
         if generation != self.generation:
             return
         self._send, self._ready_at, self.microphone = None, -_SILENCE_SECONDS, Microphone()
+        self._last_ping = FromScreen(type="ping")
         for answer in self._awaited.values():
             if not answer.done():
                 answer.set_result(FromScreen(type="done", error="it was closed"))
 
     async def hear(self, message: FromScreen) -> None:
         if message.type == "ping" and self._send:
-            now = local_clock()
+            now, self._last_ping = local_clock(), message
             self._ready_at = now if message.ready else -_SILENCE_SECONDS
-            await self._send({"do": "pong", "sent": message.time, "time": now})
+            display = self._display().model_dump()
+            await self._send({"do": "pong", "sent": message.time, "time": now, "display": display})
         elif (answer := self._awaited.get(message.id)) and not answer.done():
             answer.set_result(message)
 
@@ -84,6 +101,9 @@ class Screen:
 
     async def do(self, action: str, patience: float = 3.0, **details: Any) -> float:
         """Returns the LSL time at which it began."""
+        return (await self.perform(action, patience, **details)).time
+
+    async def perform(self, action: str, patience: float = 3.0, **details: Any) -> FromScreen:
         self.check_ready()
         assert self._send is not None
         number = next(self._ids)
@@ -97,7 +117,7 @@ class Screen:
             del self._awaited[number]
         if answer.error:
             raise ScreenFault(f"The patient's screen failed: {answer.error[:200]}.")
-        return answer.time
+        return answer
 
     async def tell(self, action: Literal["rest", "end cue"]) -> None:
         """For what must be tried in whatever state the screen is."""

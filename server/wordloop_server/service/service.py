@@ -7,6 +7,8 @@ import random
 from collections.abc import AsyncIterator, Coroutine
 from typing import Any
 
+from pydantic import BaseModel
+
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_server.daemon import messages
 from wordloop_server.daemon.listener import Listener
@@ -18,12 +20,16 @@ from wordloop_server.service.consoles import Consoles
 from wordloop_server.service.daemon_link import DaemonLink
 from wordloop_server.service.device_hosts import DeviceHosts
 from wordloop_server.service.jobs import Job, Order, run_job
-from wordloop_server.service.naming_block import BlockPlan, BlockSettings, NamingBlock, Stage
+from wordloop_server.service.naming_block import BlockPlan, NamingBlock, Stage
 from wordloop_server.service.screen import Screen
 from wordloop_server.service.state import DemoState, State, TrialChanged
 from wordloop_server.service.story_run import StoryRun
+from wordloop_server.service.visit import Visit
+from wordloop_server.storage.naming_protocols import BlockSettings
+from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.storage.sessions import INDEXED, OF_A_TRIAL
 from wordloop_server.storage.store import Store
+from wordloop_server.storage.visit_notes import Display, Presented
 from wordloop_stimuli.protocols import naming_block
 
 logger = logging.getLogger(__name__)
@@ -31,7 +37,8 @@ logger = logging.getLogger(__name__)
 
 class Service:
     def __init__(self, store: Store, listener: Listener) -> None:
-        self.store, self.consoles, self.screen = store, Consoles(), Screen()
+        self.store, self.consoles, self.screen = store, Consoles(), Screen(self._display)
+        self.visit = Visit(store)
         self.daemon = DaemonLink(store.data, listener, self._hear, self._daemon_changed)
         self.hosts = DeviceHosts(store, Cue(self.screen, self._word_showing), self.consoles.notice)
         self.stage = Stage(
@@ -63,6 +70,7 @@ class Service:
             daemon=self.daemon.up.is_set(),
             amplifier=status.amplifier,
             session=status.session,
+            visit=self.visit.progress(status.session.id) if status.session else None,
             gate=status.gate,
             subscriber_port=status.subscriber_port,
             screen=self.screen.status(),
@@ -87,6 +95,11 @@ class Service:
         """It takes up the patient's newest validated model, if that suits the amplifier."""
         session: str = await self.daemon.ask(start)
         self.store.sessions.note(session, [])
+        if start.patient:
+            try:
+                self.visit.begin(session, start.patient)
+            except USER_ERRORS as error:
+                self.consoles.notice(f"The last visit's screen settings are not in use. {error}")
         models = self.store.patients.models(start.patient) if start.patient else []
         if model := next((model for model in models if model.validated), None):
             try:
@@ -105,22 +118,35 @@ class Service:
         await self.stop_activity()
         await self.daemon.ask(messages.EndSession())
 
-    def start_block(self, settings: BlockSettings) -> None:
-        session = self.live_session()
+    def order_pictures(self, settings: BlockSettings, patient: str | None) -> list[ListedPicture]:
         pictures = {p.id: p for p in self.store.picture_sets.get(settings.picture_set)}
         order = naming_block(
             kinds={item: picture.kind for item, picture in pictures.items()},
             counts={kind: getattr(settings, f"n_{kind}") for kind in PICTURE_KINDS},
             seed=random.getrandbits(32) if settings.seed is None else settings.seed,
-            times_shown=self.store.sessions.times_shown(session.patient),
+            times_shown=self.store.sessions.times_shown(patient),
         )
-        plan = BlockPlan(settings=settings, remaining=[pictures[item] for item in order])
-        self.screen.check_ready()
-        self.begin(NamingBlock(self.stage, session.id, plan))
+        return [pictures[item] for item in order]
 
-    def begin(self, activity: NamingBlock | StoryRun) -> None:
+    def start_block(self, settings: BlockSettings) -> None:
+        session = self.live_session()
+        pictures = self.order_pictures(settings, session.patient)
+        plan = BlockPlan(settings=settings, remaining=pictures)
+        self.present(NamingBlock(self.stage, session.id, plan), settings)
+
+    def check_idle(self) -> None:
         if self.activity:
             raise Conflict("A block or story is under way. Stop it first.")
+
+    def present(self, activity: NamingBlock | StoryRun, settings: BaseModel) -> None:
+        self.screen.check_ready()
+        self.check_idle()
+        with self.visit.changing(activity.session) as notes:
+            kind, chosen = activity.progress.kind, settings.model_dump(mode="json")
+            notes.presented.append(Presented(kind=kind, settings=chosen, display=notes.display))
+        self._begin(activity)
+
+    def _begin(self, activity: NamingBlock | StoryRun) -> None:
         self.activity = activity
 
         async def lead() -> None:
@@ -143,7 +169,7 @@ class Service:
     def start_job(self, order: Order) -> Job:
         if self.job and self.job.state == "running":
             raise Conflict(f"A long job ({self.job.kind}) is running. Wait for it, or cancel it.")
-        self.job = Job(kind=order.kind, patient=order.patient)
+        self.job = Job(kind=order.kind, patient=order.patient, session=order.session)
         self._spawn("job", run_job(order, self.job))
         return self.job
 
@@ -163,6 +189,12 @@ class Service:
                 self.consoles.notice(f"The {name} has stopped. {error}")
 
         self._tasks[name] = asyncio.create_task(reporting())
+
+    def _display(self) -> Display:
+        session, amplifier = self.daemon.status.session, self.daemon.status.amplifier
+        display = self.visit.notes(session.id).display if session else Display()
+        has_photodiode = amplifier and amplifier.choice.rig.photodiode
+        return display.model_copy(update={"patch": True}) if has_photodiode else display
 
     def _word_showing(self, trial: int) -> str | None:
         progress = self.activity.progress if isinstance(self.activity, NamingBlock) else None
@@ -191,7 +223,11 @@ class Service:
                 self.consoles.notice(
                     f"Break in the EEG: {cause}. Trials that touch it are withheld."
                 )
-            case messages.Traces() | messages.Journalled(entry=events.Tracking()):
+            case (
+                messages.Traces()
+                | messages.Spectrum()
+                | messages.Journalled(entry=events.Tracking())
+            ):
                 self.consoles.send(news)
 
     def _daemon_changed(self, up: bool) -> None:
@@ -220,5 +256,5 @@ class Service:
         session = self.daemon.status.session
         if session and not self.activity and (stored := self.store.sessions.block(session.id)):
             plan = BlockPlan.model_validate_json(stored)
-            self.begin(NamingBlock(self.stage, session.id, plan, paused=True))
+            self._begin(NamingBlock(self.stage, session.id, plan, paused=True))
             self.consoles.notice("The block is paused where it was. Resume it when you are ready.")

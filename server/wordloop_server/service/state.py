@@ -10,6 +10,7 @@ from wordloop_server.service.jobs import Job
 from wordloop_server.service.naming_block import NamingProgress
 from wordloop_server.service.screen import ScreenStatus
 from wordloop_server.service.story_run import StoryProgress
+from wordloop_server.service.visit import VisitProgress
 from wordloop_server.storage.sessions import Trial
 
 
@@ -27,6 +28,7 @@ class State(BaseModel):
     daemon: bool
     amplifier: AmplifierStatus | None
     session: SessionStatus | None
+    visit: VisitProgress | None
     gate: GateStatus
     subscriber_port: int
     screen: ScreenStatus

@@ -15,8 +15,9 @@ from wordloop_server.service.screen import ScreenFault
 from wordloop_server.storage.listening import Answer, ListeningLog, PlayedPart
 from wordloop_server.story.cleaning import clean_eeg
 from wordloop_server.story.material import read_passage, read_questions
+from wordloop_server.story.own_presets import Presets
 from wordloop_server.story.parts import read_parts
-from wordloop_server.story.preset import Analysis, bundled_preset
+from wordloop_server.story.preset import Analysis
 from wordloop_server.story.speech import Features, Speech
 from wordloop_server.story.tones import tone_results
 from wordloop_stimuli.audio import read_sound
@@ -63,6 +64,8 @@ class StoryProgress(BaseModel):
     duration: float = 0.0
     question: Question | None = None
     n_asked: int = 0
+    seconds_after: float = 0.0
+    """Of the sound in the parts after this one."""
 
 
 class StoryRun:
@@ -88,7 +91,7 @@ class StoryRun:
         if settings.preset:
             questions = read_questions(story.questions) if story.questions.is_file() else []
             presentation, passage = (
-                bundled_preset(settings.preset).presentation,
+                Presets(self._stage.store.data).get(settings.preset).presentation,
                 read_passage(story.path, story.textgrid),
             )
             steps = programme(
@@ -125,6 +128,7 @@ class StoryRun:
 
     async def run(self) -> None:
         continues = False
+        self.progress.seconds_after = sum(s.seconds for s in self._steps if isinstance(s, Part))
         for step, following in zip(self._steps, [*self._steps[1:], None], strict=True):
             if isinstance(step, Question):
                 await self._ask(step)
@@ -196,6 +200,7 @@ class StoryRun:
         try:
             await daemon.ask(command.model_copy(update={"time": began}))
             self._last_played, progress.duration = command.part, command.duration
+            progress.seconds_after = max(0.0, progress.seconds_after - step.seconds)
             self._enter("playing")
             while (seconds := local_clock() - began) < command.duration + _TAIL_SECONDS:
                 progress.seconds = min(max(seconds, 0.0), command.duration)
@@ -218,6 +223,7 @@ class StoryRun:
             await screen.do(
                 "ask",
                 number=progress.n_asked,
+                kind=question.kind,
                 text=question.text,
                 choices=question.choices,
                 ends=question.ends,

@@ -101,4 +101,5 @@ MIGRATIONS = (
         subject TEXT NOT NULL
     );
     """,
+    "ALTER TABLE trials ADD COLUMN dropped_frames INTEGER NOT NULL DEFAULT 0",
 )

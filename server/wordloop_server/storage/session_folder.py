@@ -19,6 +19,7 @@ from wordloop_models.arrays import Floats
 from wordloop_models.naming.model import NamingModel
 from wordloop_server import about
 from wordloop_server.engine.events import (
+    ElectrodesExcluded,
     Entry,
     MarkerSeen,
     Masked,
@@ -95,6 +96,8 @@ class SessionFolder:
         self.header_file = path / "session.json"
         self.eeg_header = path / "recording.vhdr"
         self.journal_file = path / "journal.jsonl"
+        self.notes_file = path / "visit.json"
+        self.report_file = path / "report.html"
         self._labels_file = path / "labels.json"
 
     @cached_property
@@ -115,7 +118,7 @@ class SessionFolder:
         return recorder.read_samples(data, len(self.header.layout.channels), start, stop)
 
     def recording(self) -> Recording:
-        layout, markers, breaks, masks = self.header.layout, [], [], []
+        markers, breaks, masks, exclusions = [], [], [], []
         for entry in self.entries():
             if marker := marker_of(entry):
                 markers.append(marker)
@@ -123,9 +126,17 @@ class SessionFolder:
                 breaks.append(entry.at)
             if isinstance(entry, Masked):
                 masks.append((entry.at, entry.until))
-        n_samples = self.count_samples()
+            if isinstance(entry, ElectrodesExcluded):
+                exclusions.append((entry.at, entry.names))
         return Recording(
-            self.path, layout, n_samples, self.read, tuple(markers), tuple(breaks), tuple(masks)
+            self.path,
+            self.header.layout,
+            self.count_samples(),
+            self.read,
+            tuple(markers),
+            tuple(breaks),
+            tuple(masks),
+            exclusions=tuple(exclusions),
         )
 
     def labels(self) -> Labels:

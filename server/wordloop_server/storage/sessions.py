@@ -55,6 +55,7 @@ class Trial(BaseModel):
     gate: str | None
     """`permit`, `shadow permit` or the refusal's reason, as the console was told it."""
     screen_fault: str | None
+    dropped_frames: int
     response_time: float | None
     has_response: bool
     outcome: Outcome | None
@@ -66,8 +67,8 @@ class Sessions:
 
     def all(self, patient: str | None = None) -> list[Session]:
         """Oldest first."""
-        rows = self._database.rows(_SESSIONS.format("? IS NULL OR patient = ?"), patient, patient)
-        return [Session(**row) for row in rows]
+        where, values = ("1", ()) if patient is None else ("patient = ?", (patient,))
+        return [Session(**row) for row in self._database.rows(_SESSIONS.format(where), *values)]
 
     def get(self, session: str) -> Session:
         for row in self._database.rows(_SESSIONS.format("id = ?"), session):
@@ -186,7 +187,8 @@ def _note(connection: sqlite3.Connection, session: str, sfreq: float, entry: eve
     match entry:
         case events.PictureShown():
             onset = None if entry.onset is None else entry.onset / sfreq
-            _upsert(connection, session, entry.trial, item=entry.item, kind=entry.kind, onset=onset)
+            shown = entry.model_dump(include={"item", "kind", "dropped_frames"})
+            _upsert(connection, session, entry.trial, onset=onset, **shown)
         case events.Prediction():
             kept = {"p_correct", "reason", "validated", "model", "early_speech"}
             _upsert(connection, session, entry.trial, **entry.model_dump(include=kept))

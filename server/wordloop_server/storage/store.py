@@ -3,6 +3,7 @@ from wordloop_server.storage.audit import Audit
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.database import Database
 from wordloop_server.storage.devices import Devices
+from wordloop_server.storage.naming_protocols import NamingProtocols
 from wordloop_server.storage.patients import Patients
 from wordloop_server.storage.picture_sets import PictureSets
 from wordloop_server.storage.rigs import Rigs
@@ -22,5 +23,6 @@ class Store:
         self.devices = Devices(database)
         self.studies = Studies(database)
         self.rigs = Rigs(data)
+        self.naming_protocols = NamingProtocols(data)
         self.picture_sets = PictureSets(data)
         self.audit = Audit(database)

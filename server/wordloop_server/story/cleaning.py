@@ -61,7 +61,10 @@ def clean_eeg(parts: list[StoryPart], analysis: Analysis) -> CleanEeg:
         ),
         [],
     )
-    channels = list(dict.fromkeys([*names, *mastoids]))
+    excluded = set().union(*(part.excluded for part in parts))
+    channels = [name for name in dict.fromkeys([*names, *mastoids]) if name not in excluded]
+    if excluded:
+        notes.append(f"Excluded by the operator: {', '.join(sorted(excluded))}.")
     pieces = [band_passed(_read(part, channels, rate), (_HIGH_PASS, 40.0), rate) for part in parts]
     eeg = np.vstack(pieces)
     sizes = np.median(

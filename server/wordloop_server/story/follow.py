@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from wordloop_models.tracking.tracker import StoryTracker, TrackingUpdate
 from wordloop_server.engine.events import Tracking
 from wordloop_server.engine.story import summarise
@@ -14,6 +16,7 @@ def follow(parts: list[StoryPart]) -> Iterator[Tracking]:
 
     def updates(part: StoryPart) -> Iterator[TrackingUpdate]:
         columns = [part.recording.layout.names.index(name) for name in names]
+        tracker.excluded = np.isin(names, [*part.excluded])
         tracker.start(part.envelope, part.start - part.onset)
         for piece in part.recording.pieces(part.start, part.stop):
             yield from tracker.process(piece[:, columns])

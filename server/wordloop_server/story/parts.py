@@ -37,6 +37,10 @@ class StoryPart:
     def is_tones(self) -> bool:
         return self.condition in TONES
 
+    @property
+    def excluded(self) -> set[str]:
+        return self.recording.excluded(self.start, self.stop)
+
 
 def read_parts(path: Path, rig: Rig, features: Features | None = None) -> list[StoryPart]:
     """Excluded parts are left out."""

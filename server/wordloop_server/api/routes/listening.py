@@ -20,7 +20,7 @@ from wordloop_server.service.state import State
 from wordloop_server.service.story_run import StoryRun, StorySettings
 from wordloop_server.storage.files import read_versioned
 from wordloop_server.storage.listening import Listening, ListeningLog
-from wordloop_server.story.preset import Preset, bundled_preset, preset_names
+from wordloop_server.story.own_presets import Presets
 from wordloop_server.story.report import summary_lines
 from wordloop_server.story.results import Results
 from wordloop_stimuli.audio import read_sound
@@ -62,17 +62,12 @@ def _running(service: Service) -> StoryRun:
     return service.activity
 
 
-@router.get("/presets")
-async def list_presets(_: Reader) -> dict[str, Preset]:
-    return {name: bundled_preset(name) for name in preset_names()}
-
-
 @router.post("/session/story", status_code=201)
 async def start_story(settings: StorySettings, service: TheService, _: Clinician) -> State:
     run = StoryRun(service.stage, service.live_session().id, settings)
     service.screen.check_ready()
     await asyncio.to_thread(run.plan)
-    service.begin(run)
+    service.present(run, settings)
     return service.state()
 
 
@@ -114,7 +109,7 @@ def read_part_sound(session: str, number: int, service: TheService, _: ReaderOrS
 async def start_analysis(
     session: str, body: AnalysisRequest, service: TheService, _: Clinician
 ) -> Job:
-    bundled_preset(body.preset)
+    Presets(service.store.data).get(body.preset)
     found = service.store.sessions.get(session)
     return service.start_job(
         StoryAnalysis(

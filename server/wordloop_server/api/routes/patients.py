@@ -1,9 +1,10 @@
 """Patients and their models."""
 
 import asyncio
+import datetime
 
 from fastapi import APIRouter, Request
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
 from wordloop_models.naming.energy import DEADLINES
 from wordloop_models.naming.model import Evidence, Provenance
@@ -22,6 +23,14 @@ router = APIRouter(prefix="/api", tags=["patients"])
 
 class NewPatient(BaseModel):
     code: str = Field(description="A study code, never a name: letters, digits, - and _.")
+
+
+class NewScore(BaseModel):
+    model_config = ConfigDict(str_strip_whitespace=True)
+
+    date: datetime.date
+    test: str = Field(min_length=1, max_length=100)
+    score: FiniteFloat
 
 
 class CalibrationRequest(BaseModel):
@@ -75,6 +84,17 @@ async def delete_patient(code: str, service: TheService, user: Administrator) ->
 @router.get("/patients/{code}/scores")
 async def list_clinical_scores(code: str, service: TheService, _: Reader) -> list[ClinicalScore]:
     return service.store.patients.scores(code)
+
+
+@router.post("/patients/{code}/scores", status_code=201)
+async def add_clinical_score(
+    code: str, body: NewScore, service: TheService, user: Clinician
+) -> ClinicalScore:
+    """It replaces a score of the same date and test."""
+    score = ClinicalScore(patient=service.store.patients.get(code).code, **body.model_dump())
+    service.store.patients.add_scores([score])
+    service.store.audit.add(user.name, "added a clinical score", f"patient {score.patient}")
+    return score
 
 
 @router.post("/clinical-scores", status_code=201, openapi_extra=FILE_AS_BODY)

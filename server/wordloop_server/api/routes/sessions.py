@@ -13,6 +13,7 @@ from wordloop_server.offline.predict import watch_pairs
 from wordloop_server.offline.timing import SessionTiming, session_timing
 from wordloop_server.offline.trials import LONGEST_RESPONSE
 from wordloop_server.outcomes import Outcome
+from wordloop_server.review.summary import fair_pairs, latest_model
 from wordloop_server.service.naming_block import NamingBlock
 from wordloop_server.storage.session_folder import Scoring
 from wordloop_server.storage.sessions import Session, Trial
@@ -111,18 +112,8 @@ async def watch_model(session: str, service: TheService, _: Reader) -> Watch:
     """Whether the session's latest model still works, judged by the trials scored so far."""
     store = service.store
     patient, trials = store.sessions.get(session).patient, store.sessions.trials(session)
-    model = next((trial.model for trial in reversed(trials) if trial.model), None)
     claims = {m.sha256: m.auc for m in store.patients.models(patient)} if patient else {}
-    # While the gate is armed the likely failures are stimulated, so the rest are no fair test.
-    stimulating = any(trial.masked for trial in trials)
-    pairs = [
-        (trial.p_correct, trial.outcome == "correct")
-        for trial in trials
-        if trial.p_correct is not None and trial.outcome and trial.model == model
-        if trial.kind == "concrete" and not trial.early_speech and not trial.screen_fault
-        if not trial.masked and not (stimulating and trial.gate)
-    ]
-    return watch_pairs(pairs, claims.get(model or ""))
+    return watch_pairs(fair_pairs(trials), claims.get(latest_model(trials) or ""))
 
 
 @router.get("/{session}/tracking")

@@ -30,6 +30,7 @@ FILE_AS_BODY: dict[str, Any] = {
         "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
     }
 }
+_LONGEST_CUE = 10
 _NO_SCRIPTS = {
     "Content-Security-Policy": "sandbox; default-src 'none'; style-src 'unsafe-inline'; "
     "img-src data:"
@@ -123,6 +124,20 @@ def read_cue(word: str, service: TheService, _: ReaderOrScreen) -> Response:
     return _as_wav(path)
 
 
+@router.put("/cues/{word}", status_code=204, openapi_extra=FILE_AS_BODY)
+async def add_cue(word: str, request: Request, service: TheService, user: Clinician) -> None:
+    """The body is a sound file. It replaces an earlier cue for that target word."""
+    data, earlier = service.store.data, _cue_files(service.store.data.cues).get(check_name(word))
+    async with uploaded(request, data, "The cue") as path:
+        sound = await asyncio.to_thread(read_sound, path)
+    if sound.duration > _LONGEST_CUE:
+        raise InputError(f"The cue lasts {sound.duration:.0f} s. Keep it to {_LONGEST_CUE} s.")
+    write_whole(data.cues / f"{word}.wav", sound.as_wav())
+    if earlier and earlier.suffix.lower() != ".wav":
+        earlier.unlink()
+    service.store.audit.add(user.name, "added a cue", word)
+
+
 @router.get("/stories")
 async def list_stories(service: TheService, _: Reader) -> list[StorySummary]:
     stories = find_stories(service.store.data.stories).values()
@@ -153,6 +168,15 @@ def _own_story(data: DataDir, story: str) -> Story:
     if found is None or found.path == BUNDLED:
         raise NotFound(f"There is no story of your own called {story!r}.")
     return found
+
+
+@router.delete("/stories/{story}", status_code=204)
+async def remove_story(story: str, service: TheService, user: Clinician) -> None:
+    """Sessions keep their own copy of what was played."""
+    found = _own_story(service.store.data, story)
+    for path in (found.textgrid, found.questions, found.path):
+        path.unlink(missing_ok=True)
+    service.store.audit.add(user.name, "deleted a story", story)
 
 
 @router.put("/stories/{story}/text", openapi_extra=FILE_AS_BODY)

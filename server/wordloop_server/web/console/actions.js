@@ -1,5 +1,6 @@
 // Buttons and forms whose failures are shown, never swallowed.
 
+import { call } from "../api.js";
 import { h } from "./dom.js";
 
 export const alerts = h("div.alerts", { role: "alert" });
@@ -11,6 +12,7 @@ export function showAlert(message, tone = "bad") {
   const dismiss = h("button.quiet", { onclick: () => alert.remove() }, "Dismiss");
   const alert = h(`div.alert.${tone}`, {}, h("span", {}, message), dismiss);
   alerts.append(alert);
+  if (tone === "good") setTimeout(() => alert.remove(), 6000);
 }
 
 export async function attempt(action) {
@@ -35,7 +37,38 @@ export function button(label, action, kind = "plain", properties = {}) {
   return made;
 }
 
-export const confirming = (question, action) => () => confirm(question) && action();
+// Resolves to the values of its fields, or to null. It is not modal, and the browser's own dialogs
+// are never used: those would cover Stop, and halt the heartbeat that keeps the gate armed.
+export function ask(question, yes, ...fields) {
+  document.querySelector("dialog")?.close();
+  return new Promise((answered) => {
+    const asking = form(yes, (values) => (answered(values), dialog.close()), fields);
+    asking.append(button("Cancel", () => dialog.close(), "plain", { autofocus: !fields.length }));
+    const dialog = h("dialog.card", { "aria-label": question }, h("p", {}, question), asking);
+    dialog.onclose = () => (answered(null), dialog.remove());
+    document.querySelector("main").append(dialog);
+    dialog.show();
+  });
+}
+
+let turn = Promise.resolve();
+
+// For changes that build on the one before, so that a quick second click cannot undo the first.
+export const inTurn = (action) => (turn = turn.then(() => attempt(action)));
+
+export const confirming = (question, yes, action) => async () => (await ask(question, yes)) && action();
+
+export function removal(what, path, then) {
+  const remove = confirming(`Remove ${what}?`, "Remove", () => call("DELETE", path).then(then));
+  return button("Remove", remove, "quiet", { "aria-label": `Remove ${what}` });
+}
+
+export function setValues({ elements }, values) {
+  for (const [name, value] of Object.entries(values)) {
+    const control = elements.namedItem(name);
+    if (control) control[control.type === "checkbox" ? "checked" : "value"] = value ?? "";
+  }
+}
 
 function valuesOf(form) {
   const read = ({ type, checked, files, value }) => {

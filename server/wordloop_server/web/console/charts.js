@@ -1,11 +1,11 @@
 // Charts, by Plotly, which comes with the product and is loaded on first use.
 
-import { h } from "./dom.js";
+import { card, h, hint } from "./dom.js";
 
 export const COLOURS = { main: "#0b6470", second: "#b4530a", faint: "#dfe5e7", muted: "#55656a" };
 let loading;
 
-function plotly() {
+export function loadPlotly() {
   loading ??= new Promise((done, failed) => {
     document.head.append(h("script", { src: "/static/plotly.js", onload: done, onerror: failed }));
   });
@@ -14,7 +14,7 @@ function plotly() {
 
 export function chart(description, signal, height = 240) {
   const element = h("div.chart", { role: "img", "aria-label": description });
-  element.style.height = `${height}px`;
+  element.style.height = `max(${height}px, ${height / 9}vh)`;
   signal.addEventListener("abort", () => window.Plotly?.purge(element));
   const axis = ({ title, ...rest } = {}) => ({
     title: { text: title, standoff: 6 },
@@ -24,10 +24,14 @@ export function chart(description, signal, height = 240) {
     automargin: true,
     ...rest,
   });
+  let turn = 0;
   element.draw = async (traces, { x, y, ...layout } = {}) => {
-    await plotly();
-    await new Promise(requestAnimationFrame);
-    if (signal.aborted || !element.isConnected) return;
+    const mine = ++turn;
+    await loadPlotly();
+    // It may be asked to draw while the view around it is still being fetched.
+    do await new Promise(requestAnimationFrame);
+    while (!element.isConnected && !signal.aborted);
+    if (signal.aborted || mine !== turn) return;
     const look = {
       margin: { l: 48, r: 12, t: 10, b: 40 },
       font: { family: "system-ui, sans-serif", size: 12, color: "#1b2528" },
@@ -35,11 +39,28 @@ export function chart(description, signal, height = 240) {
       xaxis: axis(x),
       yaxis: axis(y),
     };
-    window.Plotly.react(element, traces, { ...look, ...layout }, { displayModeBar: false, responsive: true });
+    await window.Plotly.react(element, traces, { ...look, ...layout }, { displayModeBar: false, responsive: true });
   };
   return element;
 }
 
 export const line = (x, y, color, more = {}) => ({ x, y, mode: "lines", line: { color, width: 2 }, ...more });
 
-export const LEGEND_ABOVE = { showlegend: true, legend: { orientation: "h", y: 1, yanchor: "bottom" } };
+export const dotted = (x, y, more = {}) => ({ x, y, mode: "lines", hoverinfo: "skip", line: { color: COLOURS.muted, dash: "dot", width: 1 }, ...more });
+
+// Points with their intervals. A missing interval draws no bar.
+export function points(x, y, intervals, color, more = {}) {
+  const reach = (side) => intervals.map((interval, at) => (interval ? Math.abs(interval[side] - y[at]) : 0));
+  const bars = intervals && { array: reach(1), arrayminus: reach(0), color, thickness: 1, width: 3 };
+  return line(x, y, color, { mode: "lines+markers", marker: { size: 8 }, connectgaps: true, ...(bars && { error_y: bars }), ...more });
+}
+
+export function figure(title, signal, traces, layout, { note, height } = {}) {
+  const drawn = chart(title, signal, height);
+  drawn.draw(traces, layout);
+  return card(title, drawn, note && hint(note));
+}
+
+export const DIVERGING = [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b2182b"]];
+
+export const LEGEND_ABOVE = { showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" } };

@@ -13,10 +13,20 @@ export function h(tag, properties = {}, ...children) {
   return element;
 }
 
+const nameOf = (control) => control.dataset.role ?? control.ariaLabel ?? (control.name || control.textContent);
+
+// The keyboard's focus stays on the control of the same name, or else where that control was.
 export function fill(element, content) {
-  const children = [content].flat(Infinity);
-  element.replaceChildren(...children.filter((child) => child || child === 0));
+  const focused = element.contains(document.activeElement) && document.activeElement;
+  element.replaceChildren(...[content].flat(Infinity).filter((child) => child || child === 0));
+  if (!focused || focused === element) return;
+  const twin = [...element.querySelectorAll(focused.localName)].find((other) => nameOf(other) === nameOf(focused));
+  if (!twin) element.tabIndex = -1;
+  (twin ?? element).focus({ preventScroll: true });
 }
+
+export const heading = (title, lead, ...actions) =>
+  h("div.heading", {}, h("div", {}, h("h1", { tabIndex: -1 }, title), lead && hint(lead)), row(actions));
 
 export const card = (title, ...children) =>
   h("section.card", {}, title && h("h2", {}, title), children);
@@ -27,7 +37,16 @@ export const row = (...children) => h("div.row", {}, children);
 
 export const badge = (text, tone = "plain") => h(`span.badge.${tone}`, {}, text);
 
-export const link = (text, address) => h("a.button", { href: address }, text);
+export const link = (text, address, kind = "primary") => h(`a.button.${kind}`, { href: address }, text);
+
+// What is missing or awaited, and the way on.
+export const empty = (text, ...ways) => h("section.card.empty", {}, h("p", {}, text), ways.length > 0 && row(ways));
+
+export const columns = (...children) => h("div.columns", {}, children);
+
+export const stack = (...children) => h("div.stack", {}, children);
+
+export const capital = (word) => word[0].toUpperCase() + word.slice(1);
 
 export const field = (label, control) => h("label.field", {}, h("span", {}, label), control);
 
@@ -66,5 +85,7 @@ export const minutes = (seconds) =>
 
 export const when = (time) =>
   new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+export const day = (time) => new Date(time).toLocaleDateString(undefined, { day: "numeric", month: "short", year: "2-digit" });
 
 export const listed = (text) => text.split(",").map((part) => part.trim()).filter(Boolean);

@@ -2,19 +2,27 @@
 
 import { call } from "../api.js";
 import { button } from "./actions.js";
-import { h, row } from "./dom.js";
+import { card, h, row } from "./dom.js";
 import { following } from "./live.js";
 
-export const finishedJob = ({ job }) => job?.state === "done" && job.kind;
+let lastFinished = null;
 
-export const jobStatus = (signal, kind, label) =>
-  following(
-    signal,
-    ({ job }) => job?.kind === kind && job,
-    (job) => {
-      if (job.state === "failed") return h("p.verdict.bad", {}, job.error);
-      if (job.state === "done") return h("p.hint", { role: "status" }, job.result);
-      const bar = h("label.progress", {}, label, h("progress", { value: job.progress ?? 0 }));
-      return job.state === "running" && row(bar, button("Cancel", () => call("DELETE", "/job")));
-    },
-  );
+// It changes when a job has finished, and not when the next one starts.
+export const finishedJob = ({ job }) => (lastFinished = job?.state === "done" ? job.id : lastFinished);
+
+// `about` narrows it to the jobs of one patient or session.
+export function jobStatus(signal, kind, label, about = {}) {
+  const bar = h("progress");
+  const pick = ({ job }) => {
+    if (job?.kind !== kind || Object.entries(about).some(([key, value]) => job[key] !== value)) return null;
+    if (job.progress) bar.value = job.progress;
+    else bar.removeAttribute("value");
+    return [job.id, job.state, job.error ?? job.result];
+  };
+  return following(signal, pick, (job) => {
+    if (!job) return null;
+    const [, state, said] = job;
+    if (state === "running") return card("", row(h("label.progress", {}, label, bar), button("Cancel", () => call("DELETE", "/job"))));
+    return h(`p.verdict.${{ failed: "bad", done: "good" }[state] ?? "plain"}`, { role: "status" }, said ?? `The ${kind} was cancelled. Nothing was changed.`);
+  });
+}

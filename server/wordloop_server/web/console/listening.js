@@ -35,11 +35,12 @@ export function listeningRecord(session, signal) {
       return [number, part.condition, minutes(part.seconds), own.map(describeAnswer).join(", "), exclude];
     });
     if (!rows.length) return null;
+    const lastPreset = Object.values(played).at(-1).preset;
     const choices = Object.entries(presets).map(([name, { title }]) => [name, title]);
     const analyse = form(
       "Analyse",
       (request) => call("POST", `/sessions/${session}/analyses`, request),
-      field("Analysis", select("preset", choices, Object.values(played).at(-1).preset ?? "standard")),
+      field("Analysis", select("preset", choices, lastPreset in presets ? lastPreset : "standard")),
       field("Language of the words", select("language", LANGUAGES)),
     );
     return card("Parts heard", table(["Part", "Condition", "Length", "Answers", "If the patient dozed"], rows), may("clinician") && analyse);
@@ -47,5 +48,5 @@ export function listeningRecord(session, signal) {
   const analyses = following(signal, finishedJob, async () =>
     (await get(`/sessions/${session}/analyses`)).map((analysis) => analysisCard(session, analysis)),
   );
-  return [parts, jobStatus(signal, "analysis", "Analysing"), analyses];
+  return [parts, jobStatus(signal, "analysis", "Analysing", { session }), analyses];
 }

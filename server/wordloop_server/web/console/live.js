@@ -1,8 +1,8 @@
 // The service's live state, and the parts of a page that follow it.
 
 import { get, socketTo } from "../api.js";
-import { attempt } from "./actions.js";
-import { fill, h } from "./dom.js";
+import { button } from "./actions.js";
+import { empty, fill, h } from "./dom.js";
 
 const STALE_MILLISECONDS = 2500;
 const news = new EventTarget();
@@ -14,8 +14,12 @@ export const may = (role) => live.user.role === "administrator" || live.user.rol
 // The patient being recorded, or else the one last chosen in this tab.
 export const currentPatient = () => live.state.session?.patient ?? sessionStorage.getItem("patient");
 
+// The session being recorded, or else the one that this tab last saw being recorded.
+export const currentSession = () => live.state.session?.id ?? sessionStorage.getItem("session");
+
 export function choosePatient(code) {
   sessionStorage.setItem("patient", code);
+  sessionStorage.removeItem("session");
   announce("state");
 }
 
@@ -26,35 +30,55 @@ export function on(type, listener, signal) {
 }
 
 // An element that is drawn again whenever what `pick` takes from the state has changed.
+// `draw` also gets a signal that aborts when its content is replaced.
 export function following(signal, pick, draw, tag = "div.stack") {
   const element = h(tag);
   let drawn;
-  let turn = 0;
+  let shown;
+  let latest;
   const render = (picked) => {
-    const mine = ++turn;
-    const content = draw(picked);
-    if (!(content instanceof Promise)) return fill(element, content);
-    return attempt(async () => {
-      const ready = await content;
-      if (mine === turn) fill(element, ready);
-    });
+    const mine = (latest = new AbortController());
+    const show = (content) => {
+      if (mine !== latest || signal?.aborted) return mine.abort();
+      shown?.abort();
+      [shown, element.ariaBusy] = [mine, "false"];
+      fill(element, content);
+    };
+    const content = draw(picked, mine.signal);
+    if (!(content instanceof Promise)) return show(content);
+    element.ariaBusy = "true";
+    return content.then(show, (error) => show(empty(error.message, button("Try again", refresh))));
   };
+  const refresh = () => render(pick(live.state));
   const update = () => {
-    const picked = pick(live.state);
-    if (JSON.stringify([picked]) === drawn) return;
-    drawn = JSON.stringify([picked]);
-    render(picked);
+    const picked = JSON.stringify([pick(live.state)]);
+    if (picked === drawn) return;
+    drawn = picked;
+    refresh();
   };
+  signal?.addEventListener("abort", () => shown?.abort());
   on("state", update, signal);
   update();
-  return Object.assign(element, { refresh: () => render(pick(live.state)) });
+  return Object.assign(element, { refresh });
+}
+
+// An element that is fetched once. `draw` gets the means to fetch it again, and its signal.
+export function loading(signal, draw, tag) {
+  const element = following(signal, () => null, (_, inner) => draw(() => element.refresh(), inner), tag);
+  return element;
 }
 
 function setConnected(connected) {
   if (connected && !live.connected) live.visits += 1;
   live.connected = connected;
-  document.body.classList.toggle("stale", !connected);
+  document.body.classList.toggle("stale", !connected || !live.state.daemon);
   if (live.state) announce("state");
+}
+
+// Takes the state that a request answered with, so that the next page does not meet an older one.
+export function adopt(state) {
+  if (state.time > live.state.time) live.state = state;
+  announce("state");
 }
 
 export function goLive() {
@@ -65,7 +89,12 @@ export function goLive() {
     if (message.type !== "state") return announce(message.type, message);
     // Answering proves that this page is alive and up to date. The gate disarms without it.
     socket.send(JSON.stringify({ time: message.time }));
-    live.state = message;
+    // One that was sent before an adopted state is dropped. A restarted clock is far behind.
+    if (message.time >= live.state.time || message.time < live.state.time - 5) live.state = message;
+    if (message.session) {
+      sessionStorage.setItem("session", message.session.id);
+      sessionStorage.setItem("patient", message.session.patient ?? "");
+    }
     setConnected(true);
     clearTimeout(silence);
     silence = setTimeout(() => setConnected(false), STALE_MILLISECONDS);

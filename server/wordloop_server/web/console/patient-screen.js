@@ -5,6 +5,8 @@ import { button } from "./actions.js";
 import { badge, card, fill, h, hint, row } from "./dom.js";
 import { following, live } from "./live.js";
 
+const SMOOTH_FRAME_RATE = 48;
+
 // It lives outside the views, so that the preview goes on when the view changes.
 export const screenDock = h("div.dock");
 
@@ -32,26 +34,24 @@ export async function provideScreen() {
   }
 }
 
-export function screenCard(signal) {
+export function screenCard(signal, title = "The patient's screen is not ready") {
   const code = h("p", { role: "status" });
   const showCode = async () => {
     const digits = h("strong.code", {}, await newCode());
     fill(code, [`On that device, open ${location.origin}/screen and enter `, digits]);
   };
-  const pick = (state) => [state.screen, state.session?.microphone, Boolean(state.demo)];
-  const status = ([{ connected, ready, microphone }, channel, demo]) => {
-    if (ready) fill(code, []);
-    const waiting = connected ? "Press Start on it, and keep it in view" : "Not open";
-    const heard = channel ? `Microphone on ${channel}` : microphone ? "Microphone on" : "No microphone";
+  const pick = ({ screen, demo }) => [screen.connected, screen.ready, screen.full_screen, screen.frame_rate, Boolean(demo)];
+  const status = ([connected, ready, full, frames, demo]) => {
+    if (!ready) {
+      const way = connected ? "Press Start on it, and keep it in view." : "Open it in a window and drag that to the patient's monitor, or pair a tablet.";
+      return [row(badge(connected ? "Not started" : "Not open", "warn")), hint(way, demo && !connected && " In the demo, a small preview opens by itself when it is needed.")];
+    }
+    fill(code, []);
+    const pace = frames && badge(`${frames} frames a second`, frames < SMOOTH_FRAME_RATE ? "warn" : "plain");
     return [
-      row(badge(ready ? "Ready" : waiting, ready ? "good" : "warn"), badge(heard, channel || microphone ? "good" : "plain")),
-      demo && !ready && hint("In the demo, a small preview opens by itself when you start."),
+      row(badge("Ready", "good"), badge(full ? "Full screen" : "In a window"), pace),
+      frames && frames < SMOOTH_FRAME_RATE && hint("That is slow. Close other programs on that device, and switch its power saving off."),
     ];
   };
-  return card(
-    "Patient's screen",
-    following(signal, pick, status),
-    row(button("Open in a window", openWindow), button("Pair another device", showCode)),
-    code,
-  );
+  return card(title, following(signal, pick, status), row(button("Open in a window", openWindow), button("Pair another device", showCode)), code);
 }

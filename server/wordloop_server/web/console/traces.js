@@ -1,56 +1,113 @@
-// Scrolling EEG, drawn on a canvas from a buffer of fixed size.
+// Scrolling EEG. Each sample is drawn once, on a hidden loop of canvas; a frame only copies from it.
+// No chart library redraws 64 traces at the screen's rate, hence the canvas.
 
-import { h } from "./dom.js";
-import { on } from "./live.js";
+import { field, h, select } from "./dom.js";
 
-const SECONDS = 8;
-const MICROVOLTS_PER_ROW = 40;
-const LABEL_WIDTH = 84;
-const COLOURS = { good: "#0b6470", noisy: "#b4530a", flat: "#b42323" };
+export const SECONDS = 8;
+const LOOP_SECONDS = SECONDS + 2;
+const LAG_SECONDS = 0.2; // blocks come ten times a second, so one is always in hand
+const LABEL_WIDTH = 62;
+const COLOURS = { good: "#0b6470", noisy: "#9a4608", flat: "#b42323", excluded: "#7c8b90" };
 
-export function traces(names, signal) {
-  const canvas = h("canvas.traces", { role: "img", "aria-label": `Live EEG of ${names.length} electrodes` });
-  canvas.style.height = `${Math.max(200, names.length * (names.length > 40 ? 11 : 13) + 24)}px`;
-  let rows = [];
-  let quality = [];
-  let waiting = false;
+export function traceStrip(names, description, signal, { eased }) {
+  const canvas = h("canvas", { role: "img", "aria-label": description });
+  const loop = h("canvas");
+  const [view, pen] = [canvas, loop].map((each) => each.getContext("2d", { alpha: false }));
+  let [microvolts, rate, written, shown, before] = [50, 1, 0, 0, null];
+  let states = names.map(() => "good");
+  let [left, perSecond, spacing, copied] = [0, 0, 0, null];
+  const middle = (index) => (index + 1) * spacing;
 
-  function draw() {
-    waiting = false;
-    const { clientWidth: width, clientHeight: height } = canvas;
-    Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
-    const pen = canvas.getContext("2d");
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    Object.assign(pen, { font: "10px system-ui", textBaseline: "middle", lineWidth: 0.8 });
-    const spacing = (height - 12) / (names.length + 1);
-    rows.forEach((values, index) => {
-      const middle = (index + 1) * spacing;
-      const step = (width - LABEL_WIDTH) / values.length;
-      pen.fillStyle = pen.strokeStyle = COLOURS[quality[index]];
-      pen.fillText(quality[index] === "good" ? names[index] : `${names[index]} ${quality[index]}`, 4, middle);
-      pen.beginPath();
-      values.forEach((value, at) => pen.lineTo(LABEL_WIDTH + at * step, middle - (value * spacing) / MICROVOLTS_PER_ROW));
-      pen.stroke();
+  function drawLabels() {
+    const crowded = spacing < 11 * devicePixelRatio;
+    view.fillStyle = "#fff";
+    view.fillRect(0, 0, left, canvas.height);
+    Object.assign(view, { font: `${10 * devicePixelRatio}px system-ui`, textBaseline: "middle" });
+    names.forEach((name, index) => {
+      view.fillStyle = COLOURS[states[index]];
+      view.fillText(name, crowded && index % 2 ? left / 2 : 0, middle(index));
     });
-    pen.fillStyle = "#55656a";
-    pen.fillText(`${SECONDS} s across, ${MICROVOLTS_PER_ROW} µV between rows, 1 to 30 Hz`, LABEL_WIDTH, height - 6);
   }
 
-  on(
-    "traces",
-    (news) => {
-      if (news.values.length !== names.length) return;
-      const length = Math.round(SECONDS * news.rate);
-      if (rows[0]?.length !== length) rows = names.map(() => new Float32Array(length).fill(NaN));
-      rows.forEach((values, index) => {
-        const fresh = news.values[index].slice(-length);
-        values.copyWithin(0, fresh.length).set(fresh, length - fresh.length);
+  function clear() {
+    pen.fillStyle = "#fff";
+    pen.fillRect(0, 0, loop.width, loop.height);
+    [written, shown, before, copied] = [0, 0, null, null];
+  }
+
+  function resize() {
+    [canvas.width, canvas.height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * devicePixelRatio));
+    left = Math.round(LABEL_WIDTH * devicePixelRatio);
+    [perSecond, spacing] = [Math.max(1, canvas.width - left) / SECONDS, canvas.height / (names.length + 1)];
+    [loop.width, loop.height] = [Math.ceil(LOOP_SECONDS * perSecond), Math.max(1, canvas.height)];
+    clear();
+    drawLabels();
+    element.onreset?.();
+  }
+
+  // `values` holds a row for each electrode; a value that is NaN leaves a gap.
+  function push(values, newRate) {
+    if (!perSecond || !values[0]?.length) return;
+    rate = newRate;
+    const step = perSecond / rate;
+    const start = (written * perSecond) % loop.width;
+    const length = values[0].length * step;
+    pen.lineWidth = devicePixelRatio;
+    for (const x of start + length + 2 > loop.width ? [start, start - loop.width] : [start]) {
+      pen.fillStyle = "#fff";
+      pen.fillRect(Math.ceil(x), 0, Math.ceil(length) + 2, loop.height);
+      values.forEach((row, index) => {
+        const y = (value) => middle(index) - (value * spacing) / microvolts;
+        pen.strokeStyle = COLOURS[states[index]];
+        pen.beginPath();
+        let last = before?.[index] ?? NaN;
+        pen.moveTo(x, y(last));
+        row.forEach((value, at) => {
+          pen[Number.isNaN(last) ? "moveTo" : "lineTo"](x + (at + 1) * step, y(value));
+          last = value;
+        });
+        pen.stroke();
       });
-      quality = news.quality;
-      if (!waiting) requestAnimationFrame(draw);
-      waiting = true;
-    },
-    signal,
-  );
-  return canvas;
+    }
+    before = values.map((row) => row.at(-1));
+    written += values[0].length / rate;
+  }
+
+  let lastFrame = 0;
+  function frame(now) {
+    if (signal.aborted) return;
+    requestAnimationFrame(frame);
+    // It runs a little fast or slow, to stay the same distance behind the newest sample.
+    const pace = Math.min(2, Math.max(0.5, (written - shown) / LAG_SECONDS) ** 0.3);
+    shown = eased ? Math.min(written, Math.max(written - 1, shown + (pace * (now - lastFrame)) / 1000)) : written;
+    lastFrame = now;
+    const edge = Math.floor(shown * perSecond);
+    if (edge === copied || !perSecond || !canvas.height) return;
+    copied = edge;
+    const width = canvas.width - left;
+    const from = (((edge - width) % loop.width) + loop.width) % loop.width;
+    const first = Math.min(width, loop.width - from);
+    view.drawImage(loop, from, 0, first, loop.height, left, 0, first, loop.height);
+    if (first < width) view.drawImage(loop, 0, 0, width - first, loop.height, left + first, 0, width - first, loop.height);
+  }
+
+  const onchange = ({ target }) => {
+    microvolts = Number(target.value);
+    clear();
+    element.onreset?.();
+  };
+  const scale = select("scale", [20, 50, 100, 200].map((size) => [String(size), `${size} µV`]), "50", { onchange });
+  const caption = h("div.row.ends.inline", {}, h("span.hint", {}, `${SECONDS} s across, 1 to 30 Hz`), field("Between rows", scale));
+  const element = h("div.traces", {}, h("div.paper", {}, canvas), caption);
+  const watcher = new ResizeObserver(resize);
+  watcher.observe(canvas);
+  signal.addEventListener("abort", () => watcher.disconnect());
+  requestAnimationFrame(frame);
+
+  function colour(newStates) {
+    if (String(newStates) === String(states)) return;
+    states = newStates;
+    drawLabels();
+  }
+  return Object.assign(element, { push, clear, colour });
 }

@@ -1,7 +1,7 @@
 // A session's trials, kept up to date, with their scores open to correction.
 
 import { call, get } from "../api.js";
-import { attempt, button } from "./actions.js";
+import { attempt, button, showAlert } from "./actions.js";
 import { badge, fill, fixed, h, percent, select, when } from "./dom.js";
 import { live, may, on } from "./live.js";
 
@@ -18,11 +18,12 @@ export const OUTCOMES = [
 ];
 const HEADINGS = ["Trial", "Picture", "Chance of success", "Outcome", "Voice (s)", "Notes"];
 
-const addressOf = ({ session, trial }) => `/sessions/${session}/trials/${trial}`;
+export const addressOf = ({ session, trial }) => `/sessions/${session}/trials/${trial}`;
 
 export const score = (trial, outcome) => call("PUT", `${addressOf(trial)}/outcome`, { outcome });
 
 export function describePrediction({ p_correct: chance, reason, validated }) {
+  if (reason === "no model") return h("span.hint", {}, "No model");
   if (chance === null) return h("span.hint", {}, reason ? `Withheld: ${reason}` : "Waiting");
   const meter = h("meter", { value: chance, "aria-hidden": "true" });
   return h("span.chance", {}, meter, h("strong", {}, percent(chance)), !validated && badge("model not validated", "warn"));
@@ -30,13 +31,13 @@ export function describePrediction({ p_correct: chance, reason, validated }) {
 
 async function showHistory(trial) {
   const history = await get(`${addressOf(trial)}/history`);
-  alert(history.map((s) => `${when(s.scored_at)}  ${s.scored_by}: ${s.outcome ?? "taken back"}`).join("\n"));
+  const lines = history.map((s) => `${s.outcome ?? "taken back"} (${s.scored_by}, ${when(s.scored_at)})`);
+  showAlert(`Trial ${trial.trial}: ${lines.join(", then ")}.`, "plain");
 }
 
-function voiceCell(trial) {
+function voiceCell(trial, onListen) {
   const correct = ({ target }) =>
     attempt(() => call("PUT", `${addressOf(trial)}/response-time`, { seconds: target.value === "" ? null : Number(target.value) }));
-  const play = () => new Audio(`/api${addressOf(trial)}/response`).play();
   const seconds = h("input.seconds", {
     type: "number",
     step: 0.01,
@@ -46,12 +47,12 @@ function voiceCell(trial) {
     onchange: correct,
     "aria-label": `Voice onset of trial ${trial.trial}`,
   });
-  return [seconds, trial.has_response && button("Play", play, "quiet", { "aria-label": `Play trial ${trial.trial}` })];
+  return [seconds, trial.has_response && button("Listen", () => onListen(trial), "quiet", { "aria-label": `Listen to trial ${trial.trial}` })];
 }
 
-function cells(trial, revealed) {
+function cells(trial, revealed, onListen) {
   const scorable = trial.kind !== "abstract";
-  const shown = revealed || trial.outcome || !scorable;
+  const shown = revealed || trial.outcome || !scorable || trial.reason === "no model";
   const outcome = select("", [["", "Not scored"], ...OUTCOMES], trial.outcome ?? "", {
     disabled: !may("clinician"),
     onchange: ({ target }) => attempt(() => score(trial, target.value || null)),
@@ -60,6 +61,7 @@ function cells(trial, revealed) {
   const notes = [
     trial.kind === "practice" && badge("practice"),
     trial.screen_fault && badge(`screen: ${trial.screen_fault}`, "warn"),
+    trial.dropped_frames > 0 && badge(`dropped frames: ${trial.dropped_frames}`),
     trial.early_speech && badge("spoke before the decision", "warn"),
     shown && trial.gate && badge(trial.gate, trial.gate.endsWith("permit") ? "warn" : "plain"),
   ];
@@ -67,26 +69,25 @@ function cells(trial, revealed) {
     trial.trial,
     scorable ? trial.item ?? "–" : "abstract",
     shown ? describePrediction(trial) : h("span.hint", {}, "Hidden until scored"),
-    scorable && [outcome, trial.outcome && button("History", () => showHistory(trial), "quiet")],
-    scorable && voiceCell(trial),
+    scorable && [outcome, trial.outcome && button("History", () => showHistory(trial), "quiet", { "aria-label": `History of trial ${trial.trial}` })],
+    scorable && voiceCell(trial, onListen),
     notes,
   ];
 }
 
 // Newest first. `revealed` says whether predictions show before their trial is scored.
-export function trialTable(session, signal, revealed, onChange = () => {}) {
+export function trialTable(session, signal, { revealed = () => false, onListen, onChange }) {
   const body = h("tbody");
   const head = h("tr", {}, HEADINGS.map((heading) => h("th", { scope: "col" }, heading)));
   const rows = new Map();
   const trials = new Map();
   const put = (trial) => {
-    if (trial.session !== session) return;
     trials.set(trial.trial, trial);
     if (!rows.has(trial.trial)) {
       const earlier = [...rows.keys()].filter((number) => number < trial.trial);
       rows.set(trial.trial, body.insertBefore(h("tr"), rows.get(Math.max(...earlier)) ?? null));
     }
-    fill(rows.get(trial.trial), cells(trial, revealed()).map((cell) => h("td", {}, cell)));
+    fill(rows.get(trial.trial), cells(trial, revealed(), onListen).map((cell) => h("td", {}, cell)));
   };
   let loadedOn;
   const load = () => {
@@ -97,7 +98,7 @@ export function trialTable(session, signal, revealed, onChange = () => {}) {
       onChange();
     });
   };
-  on("trial", ({ trial }) => (put(trial), onChange()), signal);
+  on("trial", ({ trial }) => trial.session === session && (put(trial), onChange(trial)), signal);
   on("state", load, signal);
   load();
   const element = h("table.trials", {}, h("thead", {}, head), body);

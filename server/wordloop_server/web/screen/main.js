@@ -3,6 +3,7 @@
 import { call, get, socketTo } from "../api.js";
 import { clockIsSet, hearPong, pageNow, resetClock, toLsl } from "./clock.js";
 import { endCue, preloadCues, showCue } from "./cue.js";
+import { frameRate, measureFrames } from "./frames.js";
 import { startMicrophone } from "./microphone.js";
 import * as pictures from "./pictures.js";
 import { questionPanel } from "./question.js";
@@ -13,16 +14,17 @@ const [pairing, starting, problem] = ["pair", "start", "problem"].map((id) => do
 let socket;
 let story;
 
-// Each returns the page time of its onset, where that matters.
+// Each returns the page time of its onset and any frames that it dropped, where those matter.
 const actions = {
   preload: async ({ images, words }) => void (await Promise.all([pictures.preload(images), preloadCues(words)])),
-  cross: ({ patch }) => (endCue(), pictures.showCross(patch)),
+  cross: () => (endCue(), sound.silence(), pictures.showCross()),
   picture: ({ image, tone }) => pictures.showPicture(image, tone ? sound.beep : undefined),
   "load sound": async (message) => {
     story = await sound.decode(message.address);
     await pictures.showCross();
   },
-  play: () => sound.playTimed(story),
+  play: async () => ({ onset: await sound.playTimed(story) }),
+  sample: async ({ address }) => sound.begin(await sound.decode(address)),
   ask: (question) => pictures.paint(questionPanel(question)),
   cue: showCue,
   "end cue": endCue,
@@ -31,7 +33,7 @@ const actions = {
 
 function rest() {
   endCue();
-  pictures.clear();
+  pictures.showRest();
   sound.silence();
 }
 
@@ -42,14 +44,14 @@ function send(message) {
 
 function ping() {
   const ready = starting.hidden && !document.hidden && sound.mayPlay() && clockIsSet();
-  send({ type: "ping", time: pageNow(), ready });
+  send({ type: "ping", time: pageNow(), ready, frame_rate: frameRate(), full_screen: Boolean(document.fullscreenElement) });
 }
 
 async function obey(message) {
-  if (message.do === "pong") return hearPong(message);
+  if (message.do === "pong") return hearPong(message), pictures.layOut(message.display);
   try {
-    const onset = (await actions[message.do](message)) ?? pageNow();
-    if (message.id) send({ type: "done", id: message.id, time: toLsl(onset) });
+    const { onset = pageNow(), ...frames } = (await actions[message.do](message)) ?? {};
+    if (message.id) send({ type: "done", id: message.id, time: toLsl(onset), ...frames });
   } catch (error) {
     send({ type: "done", id: message.id, error: error.message });
   }
@@ -89,6 +91,13 @@ pairing.onsubmit = (event) => {
   pair(pairing.elements.code.value);
 };
 
+// A browser may refuse either, and the screen then works as it is.
+function takeTheScreen() {
+  if (window.top === window && !document.fullscreenElement) document.documentElement.requestFullscreen?.().catch(() => {});
+  navigator.wakeLock?.request("screen").catch(() => {});
+  measureFrames();
+}
+
 starting.onsubmit = async (event) => {
   event.preventDefault();
   problem.textContent = "";
@@ -96,6 +105,7 @@ starting.onsubmit = async (event) => {
   try {
     if (starting.elements.microphone.checked) await startMicrophone(send);
     starting.hidden = true;
+    takeTheScreen();
   } catch (error) {
     problem.textContent = `The microphone cannot be used (${error.message}). Allow it, or untick the box.`;
   }
@@ -104,11 +114,15 @@ starting.onsubmit = async (event) => {
 addEventListener("keydown", ({ key }) => {
   if (key === "Escape") call("POST", "/stimulation/stop").catch(() => {});
 });
-document.addEventListener("visibilitychange", ping);
+// Asking for the microphone or pressing Esc ends full screen, and a double click brings it back.
+addEventListener("dblclick", () => starting.hidden && pairing.hidden && takeTheScreen());
+document.addEventListener("visibilitychange", () => (ping(), document.hidden || navigator.wakeLock?.request("screen").catch(() => {})));
 setInterval(ping, 200);
 
 const code = location.hash.slice(1);
 history.replaceState(null, "", location.pathname);
 if (window.top !== window) await sound.startAudio();
 starting.hidden = sound.mayPlay();
+pictures.showRest();
+measureFrames();
 await (code ? pair(code) : connect());

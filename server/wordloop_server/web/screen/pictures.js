@@ -1,11 +1,12 @@
 // What the patient sees.
 
 import { imageAddress } from "../api.js";
+import { framePeriod, measureFrames, nextFrame } from "./frames.js";
+import { speak, worded } from "./words.js";
 
 const stage = document.getElementById("stage");
 const patch = document.getElementById("patch");
 const images = new Map();
-const nextFrame = () => new Promise(requestAnimationFrame);
 let showing = 0;
 
 export async function preload(names) {
@@ -19,26 +20,35 @@ export async function preload(names) {
   );
 }
 
-export function clear() {
+// With `patch`, a corner stays black for a photodiode, and turns white with each picture.
+export function layOut(display) {
+  document.body.dataset.position = display.position;
+  patch.hidden = !display.patch;
+  speak(display.language);
+}
+
+export function showRest() {
   showing += 1;
-  stage.replaceChildren();
+  stage.replaceChildren(worded("p", "Rest"));
   patch.classList.remove("lit");
 }
 
 // A frame callback runs before painting, so the next one's stamp is the best guess at the onset.
+// If that frame comes late, the onset lies anywhere in the stall.
 export async function paint(element, whenDrawn) {
   const turn = ++showing;
-  await nextFrame();
+  const drawn = await nextFrame();
   if (turn !== showing) throw new Error("it was hidden");
   stage.replaceChildren(element);
   patch.classList.toggle("lit", element instanceof Image);
   whenDrawn?.();
-  return (await nextFrame()) / 1000;
+  const shown = await nextFrame();
+  const dropped = Math.min(10000, Math.max(0, Math.round((shown - drawn) / framePeriod()) - 1));
+  return { onset: shown / 1000, dropped_frames: dropped, stalled: (dropped * framePeriod()) / 1000 };
 }
 
-// With `withPatch`, a corner stays black for a photodiode, and turns white with each picture.
-export function showCross(withPatch = !patch.hidden) {
-  patch.hidden = !withPatch;
+export function showCross() {
+  measureFrames();
   return paint(Object.assign(document.createElement("div"), { className: "cross" }));
 }
 

@@ -1,6 +1,7 @@
 // A question with large choices, for one hand and few words.
 
 import { call } from "../api.js";
+import { worded } from "./words.js";
 
 function made(tag, className, ...children) {
   const element = Object.assign(document.createElement(tag), { className });
@@ -8,13 +9,13 @@ function made(tag, className, ...children) {
   return element;
 }
 
-export function questionPanel({ number, text, choices, ends }) {
+export function questionPanel({ number, kind, text, choices, ends }) {
   const buttons = choices.map((label, choice) => {
     const button = made("button", "", label);
     // If the clinician was quicker, the refusal is of no interest to the patient.
     button.onclick = () => call("POST", "/session/story/answer", { question: number, choice }).catch(() => {});
     return button;
   });
-  const scale = ends ? [made("div", "ends", ...ends.map((word) => made("span", "", word)))] : [];
-  return made("section", "question", made("h1", "", text), made("div", "choices", ...buttons), ...scale);
+  const scale = ends ? [made("div", "ends", ...ends.map((word) => worded("span", word)))] : [];
+  return made("section", "question", kind === "comprehension" ? made("h1", "", text) : worded("h1", text), made("div", "choices", ...buttons), ...scale);
 }

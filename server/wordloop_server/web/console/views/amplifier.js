@@ -1,9 +1,8 @@
 import { call, get } from "../../api.js";
 import { button, form, showAlert } from "../actions.js";
-import { badge, card, field, h, hint, input, link, number, row, select } from "../dom.js";
-import { currentPatient, following, live } from "../live.js";
-import { startSessionForm } from "../recording-needed.js";
-import { traces } from "../traces.js";
+import { badge, card, columns, empty, facts, field, h, heading, hint, input, link, number, row, select } from "../dom.js";
+import { adopt, currentPatient, following, live, loading } from "../live.js";
+import { endSession, goTo, needsPatient } from "../steps.js";
 
 const CAPS = [
   ["", "Use the stream's own names"],
@@ -59,39 +58,50 @@ function rigForm({ choice, layout }) {
     number("Screen delay (ms)", "screen", choice.rig.screen_delay * 1000),
     number("Sound delay (ms)", "sound", choice.rig.sound_delay * 1000),
   ];
-  return h("details", {}, h("summary", {}, "Sensors and delays: save as a rig"), form("Save the rig", save, fields));
+  return h("details", {}, h("summary", {}, "Save this set-up as a rig, with its sensors and delays"), form("Save the rig", save, fields));
 }
 
 function search(signal) {
-  const found = following(signal, () => null, streamForm);
+  const found = loading(signal, streamForm);
   found.append(hint("Searching for streams…"));
-  return [following(signal, () => null, savedRigs), card("Connect an amplifier", found, row(button("Search again", found.refresh)))];
+  return [loading(signal, savedRigs), card("Connect an amplifier", found, row(button("Search again", found.refresh)))];
 }
 
-function nextStep([patient, recording]) {
-  if (recording) return row(link("Next: naming", "#naming"));
-  const disconnect = button("Disconnect", () => call("DELETE", "/amplifier"));
-  const start = patient ? startSessionForm(() => location.assign("#naming")) : link("Choose a patient", "#patients");
-  return [h("div.row.ends", {}, start, disconnect), rigForm(live.state.amplifier)];
+function recordingCard([patient, recording]) {
+  if (recording) return card(`${patient} is being recorded`, row(link("Next: signal check", "#signal"), endSession("End the session")));
+  if (!patient) return needsPatient();
+  const { layout, choice } = live.state.amplifier;
+  const channels = layout.channels.filter(({ role }) => role === "aux").map(({ name }) => [name, `The amplifier's ${name}`]);
+  const start = async ({ microphone }) => {
+    await call("POST", "/sessions", { patient, microphone: microphone || null });
+    adopt(await get("/state"));
+    goTo("signal");
+  };
+  const microphone = select("microphone", [["", "The patient's screen"], ...channels], choice.rig.microphone);
+  return card("Record", hint("From here on every sample is kept, until you end the session."), form(`Start recording ${patient}`, start, field("Microphone", microphone)));
 }
 
-export default function amplifier(signal) {
-  let inner = new AbortController();
-  signal.addEventListener("abort", () => inner.abort());
-  const pick = ({ amplifier: eeg }) => eeg && [eeg.choice, eeg.layout];
-  return following(signal, pick, (connected) => {
-    inner.abort();
-    inner = new AbortController();
-    if (!connected) return search(inner.signal);
-    const [{ stream: name }, { channels, sfreq, simulated, notes }] = connected;
-    const names = channels.filter(({ role }) => role === "eeg").map((channel) => channel.name);
-    const silent = (state) => state !== "flowing" && h("p.verdict.bad", {}, "No EEG is arriving. Check the amplifier and its program.");
-    return card(
-      [`${name}: ${names.length} electrodes at ${sfreq} Hz `, simulated && badge("simulated", "simulated")],
+function connected([{ stream, rig }, { channels, sfreq, simulated, notes }], signal) {
+  const count = (wanted) => channels.filter(({ role }) => role === wanted).length;
+  const flow = (state) =>
+    state === "flowing" ? h("p.verdict.good", {}, "EEG is arriving.") : h("p.verdict.bad", {}, "No EEG is arriving. Check the amplifier and its program; it is found again when it returns.");
+  const changes = (recording) => !recording && [row(button("Disconnect", () => call("DELETE", "/amplifier"))), rigForm(live.state.amplifier)];
+  return columns(
+    card(
+      [`${stream} `, simulated && badge("simulated", "simulated")],
+      following(signal, ({ amplifier }) => amplifier?.state, flow),
       notes.map((note) => h("p.verdict.warn", {}, note)),
-      following(inner.signal, (state) => [currentPatient(), Boolean(state.session)], nextStep),
-      following(inner.signal, () => live.state.amplifier?.state, silent),
-      traces(names, inner.signal),
-    );
-  });
+      facts([["Electrodes", `${count("eeg")} at ${sfreq} Hz`], ["Other inputs", count("aux")], ["Photodiode", rig.photodiode], ["Audio copy", rig.audio_copy]]),
+      following(signal, ({ session }) => Boolean(session), changes),
+    ),
+    following(signal, ({ session }) => [currentPatient(), Boolean(session)], recordingCard),
+  );
 }
+
+export default (signal) => [
+  heading("Amplifier", "Connect the amplifier, then start recording."),
+  following(signal, ({ amplifier, daemon }) => (amplifier ? [amplifier.choice, amplifier.layout] : daemon), (found, inner) => {
+    if (!found) return empty("The recorder is restarting. This takes a few seconds.");
+    return found === true ? search(inner) : connected(found, inner);
+  }),
+];

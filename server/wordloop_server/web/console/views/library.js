@@ -1,9 +1,10 @@
 import { call, get, imageAddress } from "../../api.js";
-import { button, confirming, form, showAlert } from "../actions.js";
-import { badge, card, field, h, hint, input, row, select, table } from "../dom.js";
+import { button, form, removal, showAlert } from "../actions.js";
+import { badge, card, columns, field, h, heading, hint, input, row, select, table } from "../dom.js";
 import { finishedJob, jobStatus } from "../job-status.js";
-import { following, may } from "../live.js";
+import { following, loading, may } from "../live.js";
 
+const SOUNDS = ".wav,.flac,.ogg,.mp3";
 const file = (label, accept) => input(label, "file", { type: "file", accept });
 
 async function picturesCard(asked, refresh) {
@@ -20,24 +21,23 @@ async function picturesCard(asked, refresh) {
     ),
   );
   const add = ({ name, file: zip }) => call("PUT", address(name), zip).then(() => open(name));
-  const remove = confirming(`Remove the set ${chosen}?`, () => call("DELETE", address(chosen)).then(refresh));
   return card(
     "Picture sets",
     may("clinician") && form("Add the set", add, input("Set name", "name"), file("Zip file of pictures", ".zip")),
     hint("PNG, JPEG, WebP or SVG. Each file's name is its word, unless the zip holds a table with the columns file and target."),
     row(
       names.map((name) => button(name, () => open(name), "choice", { "aria-pressed": name === chosen })),
-      chosen !== names[0] && may("clinician") && button("Remove this set", remove, "quiet"),
+      chosen !== names[0] && may("clinician") && removal(`the set ${chosen}`, address(chosen), refresh),
     ),
-    h("div.gallery", {}, figures),
+    h("div.gallery", { tabIndex: 0, role: "group", "aria-label": `The pictures of ${chosen}` }, figures),
   );
 }
 
 async function storiesCard(refresh) {
   const stories = await get("/stories");
   const address = (id) => `/stories/${encodeURIComponent(id)}`;
-  const rows = stories.map(({ id, title, aligned, has_questions: asked }) => [
-    [title, " ", aligned && badge("aligned", "good"), asked && badge("questions", "good")],
+  const rows = stories.map(({ id, title, aligned, has_questions: asked }, index) => [
+    [title, " ", aligned && badge("aligned", "good"), asked && badge("questions", "good"), index > 0 && may("clinician") && removal(title, address(id), refresh)],
     h("audio", { controls: true, preload: "none", src: `/api${address(id)}/sound`, "aria-label": title }),
   ]);
   const add = ({ file: sound }) => call("PUT", address(sound.name), sound).then(refresh);
@@ -47,7 +47,7 @@ async function storiesCard(refresh) {
   return card(
     "Stories",
     table(["Story", "Listen"], rows),
-    may("clinician") && form("Add the story", add, file("Sound file", ".wav,.flac,.ogg,.mp3")),
+    may("clinician") && form("Add the story", add, file("Sound file", SOUNDS)),
     may("clinician") && own.length > 0 && form("Attach", attach, field("To", select("story", own)), field("Its", select("kind", kinds)), file("From the file")),
   );
 }
@@ -61,8 +61,21 @@ function scoresCard() {
   );
 }
 
+async function cuesCard(refresh) {
+  const add = ({ word, file: sound }) => call("PUT", `/cues/${encodeURIComponent(word)}`, sound).then(refresh);
+  const words = await get("/cues");
+  return card(
+    "Recorded cues",
+    hint(`A cue protocol can play one in place of the first letters. ${words.length ? `There are cues for: ${words.join(", ")}.` : "There is none yet."}`),
+    form("Add the cue", add, input("Target word", "word", { size: 10 }), file("Recording", SOUNDS)),
+  );
+}
+
 export default function library(signal, set) {
-  const pictures = following(signal, () => null, () => picturesCard(set, () => pictures.refresh()));
+  const pictures = loading(signal, (refresh) => picturesCard(set, refresh));
   const stories = following(signal, finishedJob, () => storiesCard(() => stories.refresh()));
-  return [stories, jobStatus(signal, "alignment", "Aligning"), may("clinician") && scoresCard(), pictures];
+  return [
+    heading("Library", "What the patient sees and hears."),
+    columns(pictures, h("div.stack", {}, stories, jobStatus(signal, "alignment", "Aligning"), may("clinician") && [loading(signal, cuesCard), scoresCard()])),
+  ];
 }

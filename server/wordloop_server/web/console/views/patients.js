@@ -1,62 +1,54 @@
 import { call, get } from "../../api.js";
 import { button, form } from "../actions.js";
-import { badge, card, h, hint, input, link, percent, row, table, when } from "../dom.js";
+import { card, columns, empty, fill, h, heading, hint, input, link, row, stack } from "../dom.js";
 import { choosePatient, currentPatient, following, live, may } from "../live.js";
+import { visitTable } from "../visit-table.js";
 
-function sessionRow(session, recording) {
-  const resume = button("Resume", () => call("POST", `/sessions/${session.id}/resume`), "quiet");
-  const state = session.id === recording ? badge("recording", "good") : !session.ended && [badge("interrupted", "warn"), !recording && resume];
-  return [
-    h("a", { href: `#session/${session.id}` }, when(session.started)),
-    session.n_trials,
-    session.n_scored ? `${percent(session.n_correct / session.n_scored)} of ${session.n_scored}` : "–",
-    [session.simulated && badge("simulated", "simulated"), state],
-  ];
+const MOST_LISTED = 40;
+const RECENT_VISITS = 6;
+
+async function recentVisits([patient]) {
+  if (!patient) return empty("Choose a patient, or add one.");
+  const sessions = await get(`/sessions?patient=${patient}`);
+  return card(`Recent visits of ${patient}`, visitTable(sessions.slice(-RECENT_VISITS)), sessions.length > 0 && row(link("All visits, with charts", "#history", "plain")));
 }
 
-async function history([patient, recording]) {
-  if (!patient) return card("Visits", hint("Choose a patient, or add one."));
-  const [sessions, scores] = await Promise.all([get(`/sessions?patient=${patient}`), get(`/patients/${patient}/scores`)]);
-  const erase = async () => {
-    const typed = prompt(`This deletes all of ${patient}'s sessions, models and scores for good. Type the code to go on.`);
-    if (typed !== patient) return;
-    await call("DELETE", `/patients/${patient}`);
-    choosePatient("");
+async function choices([chosen, recording]) {
+  const known = (await get("/patients")).map(({ code }) => code);
+  if (chosen && !known.includes(chosen)) choosePatient("");
+  if (!chosen && live.state.demo && known.length) choosePatient(known[0]);
+  if (!known.length) return hint("There are no patients yet. Add the first one below.");
+  const list = h("div.row");
+  const choice = (code) => button(code, () => choosePatient(code), "choice", { "aria-pressed": code === chosen, disabled: Boolean(recording) && code !== chosen });
+  const narrow = (typed) => {
+    const found = known.filter((code) => code.toLowerCase().includes(typed.toLowerCase()));
+    const more = found.length - MOST_LISTED;
+    fill(list, [found.slice(0, MOST_LISTED).map(choice), more > 0 && hint(`and ${more} more`), !found.length && hint("No code holds those letters.")]);
   };
-  const rows = sessions.reverse().map((session) => sessionRow(session, recording));
-  return card(
-    `Visits of ${patient}`,
-    table(["Started", "Trials", "Named correctly", "Notes"], rows, "No visits yet."),
-    scores.length > 0 && table(["Date", "Clinical test", "Score"], scores.map(({ date, test, score }) => [date, test, score])),
-    h("div.row.ends", {}, link("Next: the amplifier", "#amplifier"), may("administrator") && button("Delete this patient", erase, "quiet")),
-  );
+  narrow("");
+  const search = known.length > 12 && input("Find a code", "find", { type: "search", required: false, oninput: ({ target }) => narrow(target.value) });
+  return [search, list, recording && hint("End the session to choose another patient.")];
 }
 
 export default function patients(signal) {
   const pick = (state) => [currentPatient(), state.session?.id, live.visits];
-  const list = following(signal, pick, async ([chosen, recording]) => {
-    const known = await get("/patients");
-    if (!chosen && live.state.demo && known.length) choosePatient(known[0].code);
-    const choices = known.map(({ code }) =>
-      button(code, () => choosePatient(code), "choice", { "aria-pressed": code === chosen, disabled: Boolean(recording) && code !== chosen }),
-    );
-    return [known.length ? row(choices) : hint("There are no patients yet."), recording && hint("End the session to choose another patient.")];
-  });
+  const list = following(signal, pick, choices);
   const add = async ({ code }, element) => {
     await call("POST", "/patients", { code });
     element.reset();
     choosePatient(code);
     list.refresh();
   };
-  return h(
-    "div.columns",
-    {},
-    h(
-      "div.stack",
-      {},
-      card("Choose a patient", list),
-      may("clinician") && card("Add a patient", form("Add", add, input("Study code", "code")), hint("Use a code such as P014, never a name.")),
+  const shared = live.user.name === "owner" && h("p.verdict.warn", {}, "You are signed in as the owner. Give each person an account under ", h("a", { href: "#settings" }, "Settings"), ", so that scores carry their name.");
+  return [
+    heading("Patient", "Who is this visit for?", following(signal, currentPatient, (patient) => patient && link("Next: amplifier", "#amplifier"))),
+    shared,
+    columns(
+      stack(
+        card("Choose a patient", list),
+        may("clinician") && card("Add a patient", form("Add", add, input("Study code", "code")), hint("Use a code such as P014, never a name.")),
+      ),
+      following(signal, pick, recentVisits),
     ),
-    following(signal, pick, history),
-  );
+  ];
 }

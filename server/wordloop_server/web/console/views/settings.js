@@ -1,7 +1,7 @@
 import { call, get } from "../../api.js";
-import { button, confirming, form } from "../actions.js";
-import { badge, card, field, fill, h, hint, input, listed, number, select, table, when } from "../dom.js";
-import { following, live, may } from "../live.js";
+import { ask, button, form, removal, showAlert } from "../actions.js";
+import { badge, card, columns, empty, field, fill, h, heading, hint, input, listed, number, select, table, when } from "../dom.js";
+import { following, live, loading, may } from "../live.js";
 
 const DRIVERS = {
   websocket: "Connects by itself (WebSocket)",
@@ -27,8 +27,27 @@ const OPTIONS = {
 const PLUG_IN = [() => input("Options (JSON)", "json", { value: "{}" }), ({ json }) => JSON.parse(json)];
 const optionsOf = (driver) => OPTIONS[driver] ?? (DRIVERS[driver] ? [() => [], () => ({})] : PLUG_IN);
 
-const removal = (what, path, refresh) =>
-  button("Remove", confirming(`Remove ${what}?`, () => call("DELETE", path).then(refresh)), "quiet", { "aria-label": `Remove ${what}` });
+const passwordField = (label) => input(label, "password", { type: "password", minLength: 10, autocomplete: "new-password" });
+
+function rigsCard(signal) {
+  const list = loading(signal, async (refresh) => {
+    const rows = Object.entries(await get("/rigs")).map(([name, { stream, rig }]) => [
+      name,
+      [stream, rig.cap, rig.photodiode && "photodiode", rig.audio_copy && "audio copy"].filter(Boolean).join(", "),
+      [`${Math.round(rig.screen_delay * 1000)} and ${Math.round(rig.sound_delay * 1000)} ms`, may("clinician") && removal(name, `/rigs/${encodeURIComponent(name)}`, refresh)],
+    ]);
+    return table(["Rig", "Set-up", "Screen and sound delay"], rows, "No rig is saved.");
+  });
+  return card("Rigs", list, hint("To add or change one, connect it under ", h("a", { href: "#amplifier" }, "Amplifier"), " and save it there."));
+}
+
+function passwordChange(name) {
+  const change = async () => {
+    const given = await ask(`A new password for ${name}, of 10 characters or more.`, "Set it", passwordField("New password"));
+    if (given) await call("PUT", `/users/${name}/password`, given).then(() => showAlert("The password is set.", "good"));
+  };
+  return button("Set password", change, "quiet", { "aria-label": `Set password of ${name}` });
+}
 
 function devicesCard(signal) {
   const list = following(signal, (state) => [state.gate.devices, state.notices], async () => {
@@ -48,7 +67,7 @@ function devicesCard(signal) {
     fill(token, answer.token && h("p.verdict.warn", {}, shown));
     list.refresh();
   };
-  const adding = following(signal, () => null, async () => {
+  const adding = loading(signal, async () => {
     const options = h("div.contents");
     const drivers = (await get("/drivers")).map((name) => [name, DRIVERS[name] ?? name]);
     const onchange = ({ target }) => fill(options, optionsOf(target.value)[0]());
@@ -58,10 +77,10 @@ function devicesCard(signal) {
 }
 
 function usersCard(signal) {
-  const list = following(signal, () => null, async () => {
+  const list = loading(signal, async () => {
     const rows = (await get("/users")).map(({ name, role }) => [
       name,
-      [role, ![live.user.name, "owner"].includes(name) && removal(name, `/users/${name}`, list.refresh)],
+      [role, name !== "owner" && passwordChange(name), ![live.user.name, "owner"].includes(name) && removal(name, `/users/${name}`, list.refresh)],
     ]);
     return table(["User", "Role"], rows);
   });
@@ -70,18 +89,21 @@ function usersCard(signal) {
     element.reset();
     list.refresh();
   };
-  const password = input("Password", "password", { type: "password", minLength: 10, autocomplete: "new-password" });
   const role = field("Role", select("role", ["clinician", "researcher", "administrator"]));
-  return card("Users", list, form("Add the user", add, input("User name", "name"), password, role));
+  return card("Users", list, form("Add the user", add, input("User name", "name"), passwordField("Password"), role));
 }
 
 function auditCard(signal) {
-  const lines = following(signal, () => null, async () => {
+  const lines = loading(signal, async () => {
     const rows = (await get("/audit")).map(({ time, user, action, subject }) => [when(time), user, action, subject]);
     return table(["When", "Who", "Did", "To"], rows, "Nothing is logged.");
   });
   return card("Audit log: the last 100 lines", lines);
 }
 
-export default (signal) =>
-  may("administrator") ? [devicesCard(signal), usersCard(signal), auditCard(signal)] : card("", hint("Only an administrator can change settings."));
+export default (signal) => [
+  heading("Settings", "Rigs, devices and the people who may sign in."),
+  may("administrator")
+    ? [columns(rigsCard(signal), devicesCard(signal)), usersCard(signal), auditCard(signal)]
+    : [rigsCard(signal), empty("Only an administrator can change devices and users.")],
+];

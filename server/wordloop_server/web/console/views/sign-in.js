@@ -23,7 +23,7 @@ export default function signIn() {
         input("Name", "name", { autocomplete: "username" }),
         input("Password", "password", { type: "password", autocomplete: "current-password" }),
       ),
-      hint("No account yet? Run ", h("code", {}, "wordloop link"), " on this machine for a one-time address."),
+      hint("No account yet? Ask your administrator, or run ", h("code", {}, "wordloop link"), " on this machine for a one-time address."),
     ),
   );
 }

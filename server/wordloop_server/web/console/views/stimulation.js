@@ -1,10 +1,9 @@
 import { call, get } from "../../api.js";
 import { button, form } from "../actions.js";
-import { badge, card, facts, field, fill, h, hint, link, percent, row, select, tick } from "../dom.js";
+import { badge, card, columns, empty, facts, field, fill, h, heading, hint, link, percent, row, select, tick } from "../dom.js";
+import { GATE_TONES } from "../frame.js";
 import { following, live } from "../live.js";
-import { whenRecording } from "../recording-needed.js";
-
-const TONES = { armed: "warn", stopped: "bad", disarmed: "plain" };
+import { backToVisit, whenRecording } from "../steps.js";
 
 export const protocolFacts = (p) =>
   facts([
@@ -18,14 +17,14 @@ export const protocolFacts = (p) =>
 
 function gateCard(gate) {
   const action = {
-    armed: [link("Go to naming", "#naming"), button("Disarm", () => call("POST", "/stimulation/disarm"))],
+    armed: [link("Choose a protocol", "#protocol"), button("Disarm", () => call("POST", "/stimulation/disarm"))],
     stopped: button("Release Stop", () => call("POST", "/stimulation/release")),
   };
   const title = gate.shadow ? "Shadow mode, sending nothing" : gate.state[0].toUpperCase() + gate.state.slice(1);
   const devices = gate.devices.map((name) => badge(name, "good"));
   return card(
     "",
-    h(`p.verdict.${TONES[gate.state]}`, { role: "status" }, h("strong", {}, `${title}: `), `${gate.reason}.`),
+    h(`p.verdict.${GATE_TONES[gate.state]}`, { role: "status" }, h("strong", {}, `${title}: `), `${gate.reason}.`),
     facts([
       ["Protocol", gate.protocol],
       ["Study arm", gate.blinded ? "blinded" : gate.arm],
@@ -41,8 +40,8 @@ async function armingCard() {
   const [approved, studies, models] = await Promise.all([get("/protocols"), get("/studies"), get(`/patients/${patient}/models`)]);
   const protocols = approved.filter(({ retired }) => !retired).map(({ protocol }) => protocol);
   const model = models.find(({ sha256 }) => sha256 === inUse);
-  if (!model?.validated) return card("", hint("Arming needs a validated model in use."), row(link("Models", "#model")));
-  if (!protocols.length) return card("", hint("No protocol is approved. An administrator can add one."), row(link("Studies", "#studies")));
+  if (!model?.validated) return empty("Arming needs a validated model in use.", link("Models", "#model"));
+  if (!protocols.length) return empty("No protocol is approved. An administrator can add one.", link("Studies", "#studies"));
   const plans = [
     ...studies.map(({ name, protocol }) => ({ label: `Study: ${name}`, study: name, protocol })),
     ...protocols.map(({ name }) => ({ label: `${name}, closed loop`, protocol: name })),
@@ -64,8 +63,11 @@ async function armingCard() {
 }
 
 export default (signal) => [
-  following(signal, (state) => state.gate, gateCard),
-  whenRecording(signal, (inner) =>
-    following(inner, ({ gate, session }) => [gate.state, session?.model], ([state]) => state === "disarmed" && live.state.session && armingCard()),
+  heading("Stimulation", "Optional. While it is armed, a picture that is predicted to fail can earn a pulse or a cue.", backToVisit(signal)),
+  columns(
+    following(signal, (state) => state.gate, gateCard),
+    whenRecording(signal, (inner) =>
+      following(inner, ({ gate, session }) => [gate.state, session?.model], ([state]) => state === "disarmed" && live.state.session && armingCard()),
+    ),
   ),
 ];

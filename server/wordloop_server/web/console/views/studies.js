@@ -1,7 +1,7 @@
 import { call, get } from "../../api.js";
-import { button, confirming, form } from "../actions.js";
-import { badge, card, field, fill, h, hint, input, number, percent, select, table, tick, when } from "../dom.js";
-import { following, may } from "../live.js";
+import { ask, button, confirming, form, setValues } from "../actions.js";
+import { badge, card, field, fill, h, heading, hint, input, number, percent, select, table, tick, when } from "../dom.js";
+import { loading, may } from "../live.js";
 import { protocolFacts } from "./stimulation.js";
 
 const ARMS = ["closed loop", "sham", "random timing"];
@@ -35,17 +35,25 @@ function protocolForm(devices, refresh) {
 }
 
 function protocolsCard(approved, devices, refresh) {
-  const retire = (name) => confirming(`Retire ${name}? It can never be armed again.`, () => call("DELETE", `/protocols/${name}`).then(refresh));
+  const retire = (name) => confirming(`Retire ${name}? It can never be armed again.`, "Retire", () => call("DELETE", `/protocols/${name}`).then(refresh));
+  const editor = protocolForm(devices, refresh);
+  // An approved protocol never changes, so editing one means approving a copy.
+  const copy = (protocol) => () => {
+    editor.parentElement.open = true;
+    setValues(editor, { ...protocol, name: "", approval: "" });
+    editor.elements.name.focus();
+  };
+  const changes = (protocol, retired) => [devices.length > 0 && button("Edit a copy", copy(protocol), "quiet"), !retired && button("Retire", retire(protocol.name), "quiet")];
   const rows = approved.map(({ protocol, approved_by: by, approved_at: at, approval, retired }) => [
     h("details", {}, h("summary", {}, protocol.name), protocolFacts(protocol)),
     `${by}, ${when(at)}`,
     approval,
-    retired ? badge("retired") : [badge("approved", "good"), may("administrator") && button("Retire", retire(protocol.name), "quiet")],
+    [retired ? badge("retired") : badge("approved", "good"), may("administrator") && changes(protocol, retired)],
   ]);
   return card(
     "Stimulation protocols",
     table(["Protocol", "Approved by", "Ethics approval", "State"], rows, "None is approved."),
-    adding("Approve a protocol", protocolForm(devices, refresh)),
+    adding("Approve a protocol", editor),
   );
 }
 
@@ -69,8 +77,8 @@ function reportCard({ study, threshold, arms, differences, permits, n_unscored: 
 
 function studiesCard(studies, approved, report, refresh) {
   const unblind = async (name) => {
-    const reason = prompt(`Unblinding ${name} is logged and cannot be undone. Why now?`);
-    if (reason) await call("POST", `/studies/${name}/unblind`, { reason }).then(refresh);
+    const given = await ask(`Unblinding ${name} is logged and cannot be undone.`, "Unblind", input("Why now?", "reason"));
+    if (given) await call("POST", `/studies/${name}/unblind`, given).then(refresh);
   };
   const show = async (name) => fill(report, reportCard(await get(`/studies/${name}/report`)));
   const rows = studies.map(({ name, protocol, arms, unit, blinded }) => [
@@ -101,9 +109,9 @@ function studiesCard(studies, approved, report, refresh) {
 
 export default function studies(signal) {
   const report = h("div");
-  const page = following(signal, () => null, async () => {
+  const page = loading(signal, async (refresh) => {
     const [approved, all, devices] = await Promise.all([get("/protocols"), get("/studies"), get("/devices")]);
-    return [protocolsCard(approved, devices, page.refresh), studiesCard(all, approved, report, page.refresh), report];
+    return [protocolsCard(approved, devices, refresh), studiesCard(all, approved, report, refresh), report];
   });
-  return page;
+  return [heading("Studies", "Approved stimulation protocols, and the randomised studies that use them."), page];
 }

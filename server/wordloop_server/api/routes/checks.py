@@ -1,0 +1,94 @@
+"""The checks that come before a visit's work: the signal, the screen and the sound."""
+
+import functools
+from typing import Annotated, Literal
+
+import numpy as np
+from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel, Field
+
+from wordloop_acquisition import electrodes
+from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
+from wordloop_server.daemon import messages
+from wordloop_server.service.state import State
+from wordloop_server.storage.picture_sets import BUNDLED
+from wordloop_server.storage.visit_notes import Check, CheckName, Display
+from wordloop_stimuli import stories
+from wordloop_stimuli.audio import Sound, read_sound
+from wordloop_stimuli.speech.preparation import at_level
+
+router = APIRouter(prefix="/api", tags=["visit"])
+Ear = Literal["left", "right", "both"]
+_SAMPLE_SECONDS = 4
+_SILENT = -120.0
+
+
+class Excluded(BaseModel):
+    electrodes: list[str] = Field(description="All that are left out from now on.")
+
+
+class Sample(BaseModel):
+    what: Literal["picture", "nothing"] | Ear = Field(description="An ear gets a little speech.")
+
+
+@router.get("/electrode-places")
+def read_electrode_places(
+    name: Annotated[list[str], Query()], _: Reader
+) -> dict[str, tuple[float, float]]:
+    """Seen from above, for the names that have a known place. The ears are at x = ±1."""
+    return electrodes.flat_positions(name)
+
+
+@router.put("/session/excluded")
+async def exclude_electrodes(body: Excluded, service: TheService, user: Clinician) -> State:
+    """They are still recorded, but no model reads them."""
+    session = service.live_session().id
+    await service.daemon.ask(messages.ExcludeElectrodes(names=body.electrodes))
+    listed = ", ".join(body.electrodes) or "none"
+    service.store.audit.add(user.name, "excluded electrodes", f"session {session}: {listed}")
+    return service.state()
+
+
+@router.put("/session/display")
+async def set_display(display: Display, service: TheService, _: Clinician) -> State:
+    service.check_idle()
+    with service.visit.changing(service.live_session().id) as notes:
+        notes.display = display
+    service.state_changed()
+    return service.state()
+
+
+@router.put("/session/checks/{check}")
+async def confirm_check(check: CheckName, service: TheService, user: Clinician) -> State:
+    with service.visit.changing(service.live_session().id) as notes:
+        notes.checks[check] = Check(by=user.name)
+    service.state_changed()
+    return service.state()
+
+
+@router.post("/screen/sample", status_code=204)
+async def present_sample(body: Sample, service: TheService, _: Clinician) -> None:
+    """It is no trial, and is not recorded."""
+    service.check_idle()
+    if body.what == "nothing":
+        await service.screen.tell("rest")
+    elif body.what == "picture":
+        practice = (p for p in service.store.picture_sets.get(BUNDLED) if p.kind == "practice")
+        await service.screen.do("picture", image=next(practice).image, tone=False)
+    else:
+        address = f"/api/screen/sample/{body.what}/sound"
+        await service.screen.do("sample", patience=10, address=address)
+
+
+@router.get("/screen/sample/{ear}/sound", response_class=Response)
+def read_sample_sound(ear: Ear, _: ReaderOrScreen) -> Response:
+    gains = (_SILENT * (ear == "right"), _SILENT * (ear == "left"))
+    return Response(_speech_sample().as_wav(gains), media_type="audio/wav")
+
+
+@functools.cache
+def _speech_sample() -> Sound:
+    """As loud as a story will be."""
+    story = read_sound(stories.BUNDLED)
+    level = at_level(story.samples.astype(np.float64), story.rate)
+    return Sound(level.samples[: _SAMPLE_SECONDS * story.rate].copy(), story.rate)

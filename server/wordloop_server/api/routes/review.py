@@ -1,0 +1,89 @@
+"""Looking back: a patient's visits, and a session's playback and report."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Response
+
+from wordloop_server.api.access import Clinician, Reader, TheService
+from wordloop_server.errors import Conflict, NotFound
+from wordloop_server.review import playback
+from wordloop_server.review.summary import VisitSummary, summarise
+from wordloop_server.service.jobs import Job, Reporting, Verification
+from wordloop_server.service.service import Service
+from wordloop_server.storage.session_folder import SessionFolder
+from wordloop_server.storage.sessions import Session
+
+router = APIRouter(prefix="/api", tags=["review"])
+_ONLY_ITSELF = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
+    "frame-ancestors 'self'"
+}
+
+
+def _past(service: Service, session: str) -> tuple[Session, SessionFolder]:
+    found, live = service.store.sessions.get(session), service.daemon.status.session
+    if live and live.id == found.id:
+        raise Conflict("That session is still being recorded. End it first.")
+    return found, service.store.data.session(found.id)
+
+
+@router.get("/patients/{code}/visits")
+def list_visits(code: str, service: TheService, _: Reader) -> list[VisitSummary]:
+    """Oldest first."""
+    store = service.store
+    return [summarise(store, s) for s in store.sessions.all(store.patients.get(code).code)]
+
+
+@router.get("/sessions/{session}/playback")
+def read_playback(session: str, service: TheService, _: Reader) -> playback.Playback:
+    return playback.playback(_past(service, session)[1])
+
+
+@router.get("/sessions/{session}/traces")
+def read_traces(
+    session: str,
+    service: TheService,
+    _: Reader,
+    start: Annotated[float, Query(ge=0, le=1e6)] = 0,
+    seconds: Annotated[float, Query(gt=0, le=30)] = 10,
+) -> playback.Stretch:
+    return playback.stretch(_past(service, session)[1], start, seconds)
+
+
+@router.post("/sessions/{session}/verification", status_code=202)
+async def start_verification(session: str, service: TheService, _: Clinician) -> Job:
+    """Runs the session through the engine again, and compares every result."""
+    found, _folder = _past(service, session)
+    data = service.store.data
+    return service.start_job(
+        Verification(data_dir=data.path, patient=found.patient, session=found.id)
+    )
+
+
+@router.post("/sessions/{session}/report", status_code=202)
+async def start_report(session: str, service: TheService, _: Clinician) -> Job:
+    found, _folder = _past(service, session)
+    data = service.store.data
+    return service.start_job(Reporting(data_dir=data.path, patient=found.patient, session=found.id))
+
+
+@router.get("/sessions/{session}/report/state")
+async def read_report_state(
+    session: str, service: TheService, _: Reader
+) -> Literal["none", "outdated", "current"]:
+    """It is outdated once a score, an exclusion or an analysis has changed."""
+    folder = service.store.data.session(service.store.sessions.get(session).id)
+    if not folder.report_file.exists():
+        return "none"
+    sources = (*folder.path.glob("*.json*"), *folder.path.glob("analyses/*/summary.json"))
+    changed = max(path.stat().st_mtime_ns for path in sources)
+    return "current" if changed < folder.report_file.stat().st_mtime_ns else "outdated"
+
+
+@router.get("/sessions/{session}/report", response_class=Response)
+def read_report(session: str, service: TheService, user: Reader) -> Response:
+    found, folder = _past(service, session)
+    if not folder.report_file.exists():
+        raise NotFound("This session has no report yet. Make one first.")
+    service.store.audit.add(user.name, "exported", f"session {found.id}, as a report")
+    return Response(folder.report_file.read_bytes(), media_type="text/html", headers=_ONLY_ITSELF)

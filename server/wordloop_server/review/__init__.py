@@ -1,0 +1,1 @@
+"""Looking back on sessions: summaries, playback and reports."""

@@ -1,0 +1,128 @@
+"""A session's report: one HTML file that needs nothing else, and prints."""
+
+import base64
+import io
+from collections import Counter
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from wordloop_models.naming.validation import Progress, no_progress
+from wordloop_server import about
+from wordloop_server.engine import events
+from wordloop_server.offline.timing import session_timing
+from wordloop_server.review import report_figures
+from wordloop_server.review.quality import STRETCH_SECONDS, signal_quality
+from wordloop_server.review.summary import latest_model, longest_story, scored, summarise
+from wordloop_server.storage.files import read_versioned
+from wordloop_server.storage.listening import ListeningLog
+from wordloop_server.storage.store import Store
+from wordloop_server.storage.studies import Study
+from wordloop_server.storage.visit_notes import read_notes
+from wordloop_server.story.report import summary_lines
+from wordloop_server.story.results import Results
+
+_TROUBLED_SHARE = 0.8
+
+
+def session_report(store: Store, session: str, progress: Progress = no_progress) -> bytes:
+    visit = summarise(store, store.sessions.get(session))
+    folder, trials = store.data.session(visit.id), store.sessions.trials(visit.id)
+    recording, entries, log = folder.recording(), list(folder.entries()), ListeningLog(folder)
+    answers, digest = scored(trials), latest_model(trials)
+    model = folder.model(digest) if digest else None
+    updates = longest_story([entry for entry in entries if isinstance(entry, events.Tracking)])
+    quality, study = signal_quality(recording), store.studies.study_of(visit.id)
+    progress(0.4)
+    figures = {
+        "naming": report_figures.naming(answers) if answers else None,
+        "model": report_figures.model(model.evidence) if model else None,
+        "tracking": report_figures.tracking(updates) if len(updates) > 1 else None,
+        "quality": report_figures.quality(quality) if quality else None,
+    }
+    progress(0.7)
+    shares = quality.good_share if quality else {}
+    page = _template().render(
+        visit=visit,
+        header=folder.header,
+        notes=read_notes(folder),
+        duration=recording.duration,
+        trials=trials,
+        withheld=Counter(trial.reason for trial in trials if trial.reason),
+        model=model,
+        model_digest=digest,
+        stimulation=_stimulation(entries, study),
+        last_update=updates[-1] if updates else None,
+        listening=log.read(),
+        analyses=[_analysis(path) for path in sorted(log.analyses.glob("*/summary.json"))],
+        quality=quality,
+        stretch_seconds=STRETCH_SECONDS,
+        troubled={name: share for name, share in shares.items() if share < _TROUBLED_SHARE},
+        excluded=sorted(recording.excluded(0, recording.n_samples + 1)),
+        breaks=[entry.cause for entry in entries if isinstance(entry, events.SignalBroke)],
+        timing=session_timing(folder),
+        figures={name: _embedded(_png(figure)) for name, figure in figures.items() if figure},
+        made=about.timestamp(),
+        software=about.software(),
+        notice=about.NOTICE,
+    )
+    return page.encode()
+
+
+def _stimulation(entries: list[events.Entry], study: Study | None) -> list[str]:
+    """While a study is blinded, nothing here may depend on the arm."""
+    steps = [entry for entry in entries if isinstance(entry, events.GateStep)]
+    armings = [
+        step.input.arming
+        for step in steps
+        if step.input.do == "arm"
+        if any(output.type == "changed" and output.state == "armed" for output in step.outputs)
+    ]
+    # A folder that was copied here has no study to say that it has been unblinded.
+    blinded = study.blinded if study else any(arming.blinded for arming in armings)
+    lines = [
+        f"Protocol {arming.protocol.name}, "
+        + ("blinded" if blinded else "shadow mode" if arming.shadow else arming.arm)
+        + (f", in the study {arming.study}" if arming.study else "")
+        for arming in armings
+    ]
+    if armings and not blinded:
+        sent = sum(output.type == "send" for step in steps for output in step.outputs)
+        receipts = [step.input.receipt for step in steps if step.input.do == "acknowledge"]
+        lines.append(f"{sent} permits sent, {receipts.count('delivered')} reported delivered")
+    return list(dict.fromkeys(lines))
+
+
+def _analysis(summary: Path) -> dict[str, Any]:
+    title, *lines = summary_lines(read_versioned(summary, Results, "an analysis"))
+    images = {p.stem: _embedded(p.read_bytes()) for p in sorted(summary.parent.glob("*.png"))}
+    return {"title": title, "lines": lines, "images": images}
+
+
+def _png(figure: Figure) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format="png", dpi=130)
+    return file.getvalue()
+
+
+def _embedded(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    filters: dict[str, Any] = {
+        "fixed": lambda value, digits=2: "–" if value is None else f"{value:.{digits}f}",
+        "percent": lambda share: "–" if share is None else f"{share:.0%}",
+        "minutes": lambda seconds: f"{seconds // 60:.0f} min {int(seconds % 60)} s",
+        "when": lambda time: f"{datetime.fromisoformat(time).astimezone():%Y-%m-%d %H:%M %Z}",
+    }
+    environment.filters.update(filters)
+    return environment.get_template("report.html")

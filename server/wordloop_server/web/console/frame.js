@@ -1,0 +1,73 @@
+// What is always in view: the state of things, Stop, and the way around.
+
+import { call } from "../api.js";
+import { attempt, button } from "./actions.js";
+import { badge, capital, h, minutes, percent } from "./dom.js";
+import { currentPatient, following, live } from "./live.js";
+import { screenDock } from "./patient-screen.js";
+import { STEPS, stepsDone } from "./steps.js";
+
+export const GATE_TONES = { armed: "warn", stopped: "bad", disarmed: "plain" };
+export const stop = () => attempt(() => call("POST", "/stimulation/stop"));
+
+function statusBadges([connected, daemon, patient, eeg, simulated, clock, unwritten, gate, shadow]) {
+  if (!connected) return badge(live.visits ? "Connection lost: nothing here is live, and stimulation disarms itself. Trying again…" : "Connecting…", live.visits ? "bad" : "plain");
+  if (!daemon) return badge("The recorder is restarting. Stimulation is disarmed", "bad");
+  return [
+    patient && badge(`Patient ${patient}`),
+    badge(eeg ? `EEG ${eeg}` : "No amplifier", eeg === "flowing" ? "good" : eeg ? "bad" : "plain"),
+    clock && (unwritten ? badge("Not saving: free some disk space", "bad") : badge(`Recording ${clock}`, "good")),
+    simulated && badge("Simulated data", "simulated"),
+    h("span.gate", {}, badge(shadow ? "Shadow mode" : `Stimulation ${gate}`, GATE_TONES[gate])),
+  ];
+}
+
+export function header() {
+  const pick = ({ daemon, amplifier: eeg, session, gate, demo }) => [
+    live.connected,
+    daemon,
+    currentPatient(),
+    eeg?.state,
+    Boolean(demo) || eeg?.layout.simulated,
+    session && minutes(session.seconds),
+    session?.storage_fault,
+    gate.state,
+    gate.shadow,
+  ];
+  const skip = h("button.skip", { onclick: () => document.querySelector("h1").focus() }, "Skip to the page");
+  return h(
+    "header",
+    {},
+    skip,
+    h("span.brand", {}, h("img", { src: "/static/icon.svg", alt: "" }), "wordloop"),
+    following(undefined, pick, statusBadges, "div.status"),
+    h("button.stop", { onclick: stop, "aria-keyshortcuts": "Escape" }, "Stop ", h("kbd", {}, "Esc")),
+  );
+}
+
+function runningJob(job) {
+  if (!job) return null;
+  const cancel = button("Cancel", () => call("DELETE", "/job"), "quiet", { "aria-label": `Cancel the ${job[0]}` });
+  return h("div.account", {}, h("span.hint", {}, `${capital(job[0])}, ${job[1]}`), cancel);
+}
+
+export function sidebar(others, currentView) {
+  const entry = (name, ...content) => h("a", { href: `#${name}`, "aria-current": name === currentView() ? "page" : null }, content);
+  const links = following(undefined, (state) => [stepsDone(state), currentView()], ([done]) => [
+    h("span.group", {}, "The visit"),
+    Object.entries(STEPS).map(([name, title], index) =>
+      entry(name, h(done[name] ? "span.number.done" : "span.number", { "aria-hidden": "true" }, done[name] ? "✓" : index + 1), title, done[name] && h("span.unseen", {}, " (done)")),
+    ),
+    Object.entries(others).map(([group, views]) => [h("span.group", {}, group), Object.entries(views).map(([name, title]) => entry(name, title))]),
+  ], "div.links");
+  const signOut = () => call("POST", "/sign-out").then(() => (sessionStorage.clear(), location.assign("/")));
+  const element = h(
+    "nav",
+    { "aria-label": "Steps" },
+    links,
+    screenDock,
+    following(undefined, ({ job }) => job?.state === "running" && [job.kind, percent(job.progress)], runningJob),
+    h("div.account", {}, h("span", {}, live.user.name), button("Sign out", signOut, "quiet")),
+  );
+  return Object.assign(element, { refresh: links.refresh });
+}

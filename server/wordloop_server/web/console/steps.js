@@ -1,0 +1,72 @@
+// The visit as steps: which are done, and what stands in the way of one.
+
+import { call } from "../api.js";
+import { button, confirming } from "./actions.js";
+import { empty, link } from "./dom.js";
+import { adopt, currentPatient, currentSession, following, live } from "./live.js";
+
+export const STEPS = {
+  patients: "Patient",
+  amplifier: "Amplifier",
+  signal: "Signal check",
+  screen: "Sound and screen",
+  protocol: "Protocol",
+  run: "Run",
+  review: "Review",
+  report: "Report",
+};
+
+export function stepsDone({ session, visit, activity }) {
+  const ended = !session && Boolean(currentSession());
+  return {
+    patients: Boolean(currentPatient()),
+    amplifier: ended || Boolean(session),
+    signal: ended || Boolean(visit?.checked.includes("signal")),
+    screen: ended || Boolean(visit?.checked.includes("screen")),
+    protocol: ended || visit?.n_presented > 0,
+    run: ended || (visit?.n_presented > 0 && !activity),
+    review: ended,
+    report: false,
+  };
+}
+
+// Where a newly opened console belongs.
+export function whereTheVisitIs(state) {
+  if (state.activity) return "run";
+  if (state.visit?.n_presented) return "review";
+  return state.session ? Object.entries(stepsDone(state)).find(([, done]) => !done)[0] : "patients";
+}
+
+export const goTo = (view) => location.assign(`#${view}`);
+
+export function confirmCheck(check, label, next) {
+  const confirm = async () => {
+    adopt(await call("PUT", `/session/checks/${check}`));
+    goTo(next);
+  };
+  return button(label, confirm, "primary");
+}
+
+export function endSession(label, kind) {
+  const end = async () => {
+    const { id } = live.state.session;
+    adopt(await call("POST", "/session/end"));
+    goTo(`report/${id}`);
+  };
+  return button(label, confirming("End the session? Recording stops, and scores can still be corrected.", "End it", end), kind);
+}
+
+export const backToVisit = (signal) =>
+  following(signal, (state) => state.session && whereTheVisitIs(state), (step) => step && link("Back to the visit", `#${step}`, "plain"));
+
+export const needsPatient = () => empty("No patient is chosen.", link("Choose a patient", "#patients"));
+
+export function whenRecording(signal, draw) {
+  const pick = ({ session, daemon }) => session?.id ?? [daemon, currentPatient()];
+  return following(signal, pick, (_, inner) => {
+    const { session, daemon } = live.state;
+    if (session) return draw(inner, session.id);
+    if (!daemon) return empty("The recorder is restarting. The session comes back by itself in a few seconds.");
+    return currentPatient() ? empty("Nothing is being recorded.", link("Start a recording", "#amplifier")) : needsPatient();
+  });
+}
