@@ -50,7 +50,7 @@ def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
         press(screen, "1")
         expect(page.get_by_text("Part 3 of 3 (post)")).to_be_visible(timeout=40_000)
         expect(page.get_by_text("How clear?")).to_be_visible(timeout=40_000)
-        press(page, "4")
+        page.get_by_role("button", name="4", exact=True).click()
         page.get_by_role("link", name="Next: review").click()
         expect(page.get_by_role("cell", name="clarity 4")).to_be_visible()
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -15,6 +16,9 @@ from tests.support.processes import started, until, wordloop_json
 from tests.support.streams import subscribe
 from tests.support.trigger_box import trigger_box
 from tests.support.visit import PATIENT, Page
+from wordloop_server.review.report import session_report
+from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.store import Store
 
 VIRTUAL = "Virtual stimulator"
 
@@ -49,6 +53,11 @@ def test_permits_reach_a_trigger_box_within_caps_that_survive_a_restart(visit):
         ] * 2
         assert (visit.gate["n_delivered"], pulses(), box.received[-1]) == (2, [3, 3], 0)
 
+        too_many = served.state["amplifier"]["layout"]["channels"][:9]
+        for names in (["T9000"], [channel["name"] for channel in too_many]):
+            served.call("PUT", "/session/excluded", {"electrodes": names}, 422)
+        served.call("PUT", "/session/excluded", {"electrodes": ["T7"]})
+        until(lambda: visit.folder.recording().exclusions)
         served.child("wordloop_server.daemon").kill()
         until(
             lambda: any(
@@ -56,7 +65,7 @@ def test_permits_reach_a_trigger_box_within_caps_that_survive_a_restart(visit):
             ),
             60,
         )
-        assert visit.gate["state"] == "disarmed"
+        assert (visit.gate["state"], served.state["session"]["excluded"]) == ("disarmed", ["T7"])
         until(lambda: "box" in visit.gate["devices"])
         visit.arm("two")
         assert visit.show()[0]["gate"] == "cap on the count per session"
@@ -207,6 +216,11 @@ def test_a_blinded_study_shows_no_arm_until_it_is_unblinded(visit):
         visit.start_session()
     assert views[0] == views[1] == views[2]
     served.call("GET", "/studies/trial/report", status=409)
+    store = Store(DataDir(served.data_dir))
+    studied = [s.id for s in store.sessions.all(PATIENT) if store.studies.study_of(s.id)]
+    page = session_report(store, studied[0]).decode()
+    assert "Protocol p, blinded" in page
+    assert not re.search("sham|random|permit", re.sub(r"base64,[^\"]+", "", page))
 
     served.call("POST", "/studies/trial/unblind", {"reason": "finished"})
     assert served.get("/audit")[0]["subject"] == "trial: finished"
@@ -216,6 +230,7 @@ def test_a_blinded_study_shows_no_arm_until_it_is_unblinded(visit):
         (2, 4, 0),
     ]
     assert report["simulated"]
+    assert "permits sent" in session_report(store, studied[0]).decode()
     for allocation in report["allocations"]:
         visit.folder = type(visit.folder)(served.data_dir / "sessions" / allocation["session"])
         settings = {sent.permit.setting for sent in outputs(visit, "send")}

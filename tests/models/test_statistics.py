@@ -7,7 +7,7 @@ from statsmodels.stats import multitest, proportion
 
 from wordloop_models.group.arms import compare_arms
 from wordloop_models.naming import published
-from wordloop_models.naming.metrics import Classification, Discrimination
+from wordloop_models.naming.metrics import Classification, Discrimination, roc_within
 from wordloop_models.naming.probit import fit_probit, sample_coefficient
 from wordloop_models.naming.verdict import watch
 
@@ -26,6 +26,17 @@ def test_probit_agrees_with_statsmodels(intercept):
     np.testing.assert_allclose(
         fit_probit(design[np.newaxis], correct[np.newaxis])[0], expected, atol=1e-7
     )
+
+
+def test_the_roc_curve_is_scikit_learns_and_its_area_the_auc_within_groups():
+    scores, correct = scored(90, 1.0)
+    x, y = np.transpose(roc_within(scores, correct, [np.arange(90)]))
+    expected_x, expected_y, _ = reference.roc_curve(correct, scores)
+    between = (np.arange((~correct).sum()) + 0.5) / (~correct).sum()
+    np.testing.assert_allclose(np.interp(between, x, y), np.interp(between, expected_x, expected_y))
+    groups, tied = np.split(np.arange(90), [7, 20, 21, 60]), scores.round()
+    x, y = np.transpose(roc_within(tied, correct, groups))
+    assert np.trapezoid(y, x) == pytest.approx(Discrimination.of(tied, correct, groups).auc)
 
 
 def test_metropolis_hastings_finds_the_likelihoods_centre_and_width():

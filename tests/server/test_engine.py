@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -48,6 +50,31 @@ def test_the_engine_and_naming_predict_agree_to_the_bit(name, model):
     live = name([CHOSEN, *PICTURES])
     assert [p.p_correct for p in live] == [p.p_correct for p in predict(TRIALS, model)]
     assert [p.at for p in live] == [trial.sample + 500 for trial in TRIALS]
+
+
+@pytest.mark.parametrize("late", [0, 1])
+def test_an_excluded_electrode_is_read_neither_live_nor_offline(name, model, late):
+    """The second picture's last sample comes just after the exclusion, or just before it."""
+    changes = ((TRIALS[1].sample + 499 + late, ("T7",)), (TRIALS[2].sample + 499, ()))
+    told = [CHOSEN, *PICTURES, *(events.ElectrodesExcluded(at=at, names=n) for at, n in changes)]
+    live = name(told)
+    assert [p.dropped for p in live] == [(), () if late else ("T7",), ()]
+    recording = replace(TRIALS[0].recording, exclusions=changes)
+    offline = predict([replace(trial, recording=recording) for trial in TRIALS], model)
+    assert [p.p_correct for p in live] == [p.p_correct for p in offline]
+
+
+def test_the_tracker_is_deaf_to_an_excluded_electrode():
+    envelope, altered = np.random.default_rng(0).random(1000), SAMPLES.copy()
+    altered[:, LAYOUT.names.index("T7")] = SAMPLES[::-1, 0]
+    story = events.StoryStarted(at=9, onset=9, part=1, envelope="", envelope_rate=100, title="")
+    told = [events.ElectrodesExcluded(at=0, names=("T7",)), story]
+
+    def last(told, samples):
+        return run(StoryEngine(LAYOUT, lambda _: envelope), told, samples)[-1]
+
+    assert last(told, SAMPLES) == last(told, altered)
+    assert last(told[1:], SAMPLES) != last(told[1:], altered)
 
 
 @given(st.lists(st.integers(0, len(SAMPLES)), max_size=60))

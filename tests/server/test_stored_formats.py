@@ -27,6 +27,7 @@ def test_version_1_opens_whole(stored_v1):
     trials, folder = store.sessions.trials(session.id), store.data.session(session.id)
     for trial, expected in zip(trials, EXPECTED["trials"], strict=True):
         assert trial.model_dump().items() >= expected.items()
+    assert {trial.dropped_frames for trial in trials} == {0}
     assert [scoring.outcome for scoring in folder.labels().trials[1].scorings] == [
         "correct",
         "semantic",

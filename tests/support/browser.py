@@ -64,7 +64,7 @@ def tab_to(page, name):
 
     def arrived():
         page.keyboard.press("Tab")
-        return page.evaluate(focused).strip("✓12345678\n ").startswith(name)
+        return page.evaluate(focused).lstrip("✓12345678\n ").startswith(name)
 
     until(arrived, pause=0)
 

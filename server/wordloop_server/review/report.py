@@ -22,8 +22,8 @@ from wordloop_server.storage.listening import ListeningLog
 from wordloop_server.storage.store import Store
 from wordloop_server.storage.studies import Study
 from wordloop_server.storage.visit_notes import read_notes
-from wordloop_server.story.report import summary_lines
 from wordloop_server.story.results import Results
+from wordloop_server.story.summary import summary_lines
 
 _TROUBLED_SHARE = 0.8
 

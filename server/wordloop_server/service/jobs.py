@@ -1,4 +1,7 @@
-"""Long work, in a process of its own at low priority, so that nothing live waits for it."""
+"""Long work, in a process of its own at low priority, so that nothing live waits for it.
+
+Plotting and alignment load only in that process, so that the service starts sooner.
+"""
 
 import asyncio
 import json
@@ -20,16 +23,12 @@ from wordloop_server.errors import USER_ERRORS, InputError
 from wordloop_server.offline.calibrate import CalibrationOptions, calibrate
 from wordloop_server.offline.replay import replay
 from wordloop_server.offline.trials import read_trials
-from wordloop_server.review.report import session_report
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.files import write_whole
 from wordloop_server.storage.listening import ListeningLog
 from wordloop_server.storage.store import Store
-from wordloop_server.story.analysis import analyse_source
 from wordloop_server.story.own_presets import Presets
-from wordloop_server.story.report import write_report
 from wordloop_stimuli.audio import read_sound
-from wordloop_stimuli.speech.align import align
 from wordloop_stimuli.speech.features import Language
 from wordloop_stimuli.speech.transcript import write_textgrid
 from wordloop_stimuli.stories import find_stories
@@ -63,6 +62,9 @@ class StoryAnalysis(_Order):
     language: str
 
     def carry_out(self, progress: Progress = no_progress) -> str:
+        from wordloop_server.story.analysis import analyse_source
+        from wordloop_server.story.report import write_report
+
         data = DataDir(self.data_dir)
         folder = data.session(self.session)
         results = analyse_source(
@@ -84,6 +86,8 @@ class Alignment(_Order):
     text: str
 
     def carry_out(self, progress: Progress = no_progress) -> str:
+        from wordloop_stimuli.speech.align import align
+
         story = find_stories(DataDir(self.data_dir).stories)[self.story]
         aligned, draft = (
             align(read_sound(story.path), self.text, progress),
@@ -100,6 +104,8 @@ class Reporting(_Order):
     session: str
 
     def carry_out(self, progress: Progress = no_progress) -> str:
+        from wordloop_server.review.report import session_report
+
         store, began = Store(DataDir(self.data_dir)), time.time()
         path = store.data.session(self.session).report_file
         write_whole(path, session_report(store, self.session, progress))
@@ -141,28 +147,30 @@ class Job(BaseModel):
 
 async def run_job(order: Order, job: Job) -> None:
     """Keeps `job` up to date. Cancelling the task ends the process."""
-    pipe = asyncio.subprocess.PIPE
-    process = await asyncio.create_subprocess_exec(
-        sys.executable, "-m", __name__, stdin=pipe, stdout=pipe
-    )
-    assert process.stdin is not None
-    assert process.stdout is not None
+    pipe, process = asyncio.subprocess.PIPE, None
     try:
+        process = await asyncio.create_subprocess_exec(
+            sys.executable, "-m", __name__, stdin=pipe, stdout=pipe
+        )
+        assert process.stdin is not None
+        assert process.stdout is not None
         process.stdin.write(order.model_dump_json().encode())
         process.stdin.close()
         async for line in process.stdout:
             for name, value in json.loads(line).items():
                 setattr(job, name, value)
-        if job.result is None:
-            job.error = job.error or f"The {job.kind} failed; the service's terminal shows why."
-        job.state = "failed" if job.error else "done"
     except asyncio.CancelledError:
         job.state = "cancelled"
-        if process.returncode is None:
+        if process and process.returncode is None:
             process.kill()
         raise
     finally:
-        await process.wait()
+        if job.state == "running":
+            if job.result is None:
+                job.error = job.error or f"The {job.kind} failed; the service's terminal shows why."
+            job.state = "failed" if job.error else "done"
+        if process:
+            await process.wait()
 
 
 def _main() -> None:

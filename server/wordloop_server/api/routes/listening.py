@@ -21,8 +21,8 @@ from wordloop_server.service.story_run import StoryRun, StorySettings
 from wordloop_server.storage.files import read_versioned
 from wordloop_server.storage.listening import Listening, ListeningLog
 from wordloop_server.story.own_presets import Presets
-from wordloop_server.story.report import summary_lines
 from wordloop_server.story.results import Results
+from wordloop_server.story.summary import summary_lines
 from wordloop_stimuli.audio import read_sound
 
 router = APIRouter(prefix="/api", tags=["listening"])
