@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from mne.decoding import ReceptiveField
 from mtrf.model import TRF
 from scipy import signal, stats
@@ -9,13 +11,12 @@ from wordloop_models.tracking import estimation, inference, ridge
 from wordloop_models.tracking.coherence import coherence
 from wordloop_models.tracking.design import (
     Part,
-    fold_moments,
     lag_range,
     lagged,
     split_folds,
-    total,
 )
 from wordloop_models.tracking.estimation import Method
+from wordloop_models.tracking.moments import fold_moments, total
 from wordloop_models.tracking.reliability import reliability_curve
 from wordloop_models.wiener import eye_filter
 
@@ -31,6 +32,32 @@ def listening(strength=1.0, n_parts=5, seed=0):
         y[10:, :3] += strength * x[:-10, :1]
         parts.append(Part(x, y, number))
     return parts
+
+
+@given(
+    st.lists(st.integers(1, 40), min_size=3, max_size=5),
+    st.integers(-12, 12),
+    st.integers(1, 14),
+    st.integers(3, 6),
+)
+def test_the_sums_are_those_of_the_lagged_matrix(lengths, first, n_lags, n_folds):
+    rng, lags = np.random.default_rng(0), np.arange(first, first + n_lags)
+    parts = [Part(rng.random((n, 2)), rng.random((n, 3)), i) for i, n in enumerate(lengths)]
+    segments = split_folds(parts, n_folds)
+
+    def shifted(x):
+        silent = np.pad(x, ((30, 30), (0, 0)))
+        return np.column_stack(
+            [np.roll(column, lag)[30:-30] for column in silent.T for lag in lags]
+        )
+
+    for fold, found in enumerate(fold_moments(parts, segments, lags)):
+        own = [(parts[s.part], slice(s.start, s.stop)) for s in segments if s.fold == fold]
+        x = np.vstack([shifted(part.x)[rows] for part, rows in own])
+        y = np.vstack([part.y[rows] for part, rows in own])
+        expected = len(x), x.sum(axis=0), y.sum(axis=0), x.T @ x, x.T @ y, np.sum(y**2, axis=0)
+        for sums, wanted in zip(vars(found).values(), expected, strict=True):
+            np.testing.assert_allclose(sums, wanted, atol=1e-10)
 
 
 def test_ridge_agrees_with_mtrfpy_forward_and_backward():
@@ -87,7 +114,7 @@ def test_every_path_peaks_at_100_ms_and_never_sees_its_test_fold(method):
 @pytest.mark.parametrize("power", [1, 2])
 def test_boosting_agrees_with_trying_every_step(power):
     method = Method(f"boosting l{power}", (0.05, 0.15), 5)
-    parts, lags = estimation.scaled(listening(), method, RATE)[0], lag_range(0.05, 0.15, RATE)
+    parts, lags = estimation.Fitter(listening(), method, RATE).parts, lag_range(0.05, 0.15, RATE)
     found = estimation.make_booster(parts, split_folds(parts, 5), lags, method).fit(
         np.arange(4), np.array([4])
     )[:, 0]

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wordloop_models.arrays import Floats, Indices
-from wordloop_models.tracking.design import Moments, inner_groups, total
+from wordloop_models.tracking.design import Part, Segment, inner_groups, with_margins
+from wordloop_models.tracking.moments import Moments, fold_moments, lagged_products, total
 
 STEP = 0.005
 _MOST_STEPS = 5000
@@ -45,51 +46,68 @@ def _boost_l2(xx: Floats, xy: Floats, check_xx: Floats, check_xy: Floats) -> Flo
 
 
 @numba.njit(cache=True, fastmath=True)
-def _l1_change(residual: Singles, column: Singles, step: np.float32, counted: Singles) -> float:
+def _l1_step(
+    residual: Singles, column: Singles, step: np.float32, after: Singles, turned: NDArray[np.uint8]
+) -> float:
+    """Fills `after` and `turned`, and returns how the absolute error would change."""
     change = np.float32(0)
     for sample in range(len(residual)):
-        change += counted[sample] * (
-            abs(residual[sample] - step * column[sample]) - abs(residual[sample])
-        )
+        before = residual[sample]
+        after[sample] = moved = before - step * column[sample]
+        turned[sample] = (before > 0) != (moved > 0)
+        change += abs(moved) - abs(before)
     return float(change)
 
 
 @numba.njit(cache=True, fastmath=True)
+def _turn_slope(
+    slope: Singles, x: Singles, residual: Singles, turned: NDArray[np.uint8], start: int, stop: int
+) -> None:
+    """Few residuals change sign, so they are sought eight at a time."""
+    words = turned.view(np.uint64)
+    for word in range(start // 8, (stop + 7) // 8):
+        if words[word]:
+            for sample in range(max(start, 8 * word), min(stop, 8 * word + 8)):
+                if turned[sample]:
+                    turn = np.float32(2 if residual[sample] > 0 else -2)
+                    for feature in range(len(slope)):
+                        own, window = slope[feature], x[feature, sample:]
+                        for place in range(len(own)):
+                            own[place] += turn * window[place]
+
+
+@numba.njit(cache=True, fastmath=True)
 def _boost_l1(
-    rows: Singles,
-    columns: Singles,
-    y: Singles,
-    slope: Singles,
-    training: Singles,
-    checking: Singles,
-    n_lags: int,
+    x: Singles, y: Singles, slope: Singles, training: Indices, checking: Indices
 ) -> Floats:
     """Trying every step on every sample is slow. So a step's gain is foreseen from the error's
     slope, less the overshoot that its feature last showed, and only the best is tried. The slope
-    changes only where a residual changes sign."""
-    residual, overshoot = y.copy(), np.zeros(len(slope))
-    weights, best = np.zeros(len(slope)), np.zeros(len(slope))
+    changes only where a residual changes sign.
+
+    `slope` and the result are (features, places), where `x[feature, sample + place]` is the input.
+    `training` and `checking` hold starts and stops.
+    """
+    residual, after, turned = y.copy(), y.copy(), np.zeros(len(y), np.uint8)
+    weights, best, overshoot = np.zeros(slope.shape), np.zeros(slope.shape), np.zeros((len(x), 1))
     error, least, last_change, failures = 0.0, 0.0, 0.0, 0
     for count in range(_MOST_STEPS):
-        chosen = (STEP * np.abs(slope) - overshoot).argmax()
-        step, column = np.float32(STEP * np.sign(slope[chosen])), columns[chosen]
-        gain = -_l1_change(residual, column, step, training)
-        first = chosen - chosen % n_lags
-        overshoot[first : first + n_lags] = STEP * abs(slope[chosen]) - gain
+        feature, place = divmod((STEP * np.abs(slope) - overshoot).argmax(), slope.shape[1])
+        step, column = np.float32(STEP * np.sign(slope[feature, place])), x[feature, place:]
+        gain = change = 0.0
+        for a, b in training:
+            gain -= _l1_step(residual[a:b], column[a:b], step, after[a:b], turned[a:b])
+        overshoot[feature] = STEP * abs(slope[feature, place]) - gain
         failures = 0 if gain > 0 else failures + 1
-        if failures > len(slope) // n_lags:
+        if failures > len(x):
             break
         if failures:
             continue
-        change = _l1_change(residual, column, step, checking)
-        for sample in range(len(residual)):
-            before = residual[sample]
-            residual[sample] = before - step * column[sample]
-            if (before > 0) != (residual[sample] > 0) and training[sample]:
-                turn = np.float32(-2 if before > 0 else 2)
-                for index in range(len(slope)):
-                    slope[index] += turn * rows[sample, index]
-        weights[chosen] += step
+        for a, b in checking:
+            change += _l1_step(residual[a:b], column[a:b], step, after[a:b], turned[a:b])
+        residual, after = after, residual
+        for a, b in training:
+            _turn_slope(slope, x, residual, turned, a, b)
+        weights[feature, place] += step
         error += change
         if error < least:
             least, best = error, weights.copy()
@@ -123,22 +141,26 @@ class Booster:
 
 
 class L1Booster(Booster):
-    def __init__(
-        self, folds: Sequence[Moments], x: Singles, y: Singles, fold_of: Indices, n_lags: int
-    ) -> None:
-        super().__init__(folds)
-        self._rows, self._columns, self._y = x, np.ascontiguousarray(x.T), np.ascontiguousarray(y.T)
-        self._fold_of, self._n_lags = fold_of, n_lags
+    """It lays the segments end to end, so that a lag is a shift along one row that stays cached."""
+
+    def __init__(self, parts: Sequence[Part], segments: Sequence[Segment], lags: Indices) -> None:
+        super().__init__(fold_moments(parts, segments, lags))
+        xs = [with_margins(parts[s.part].x, lags, s.start, s.stop) for s in segments]
+        ys = [parts[s.part].y[s.start : s.stop] for s in segments]
+        edges = np.cumsum([0, *map(len, xs)])
+        self._spans = np.column_stack([edges[:-1], edges[1:] - len(lags) + 1])
+        self._fold_of = np.array([segment.fold for segment in segments])
+        self._x = np.ascontiguousarray(np.vstack(xs).T, np.float32)
+        self._y = np.zeros((ys[0].shape[1], -(-edges[-1] // 8) * 8), np.float32)
+        self._slopes = np.zeros((len(self.folds), len(self._x), len(lags), len(self._y)))
+        for (start, stop), fold, x, y in zip(self._spans, self._fold_of, xs, ys, strict=True):
+            self._y[:, start:stop] = y.T
+            self._slopes[fold] += lagged_products([(x, 2.0 * (y > 0) - 1)], len(lags))[:, ::-1]
 
     def fit(self, training: Indices, checking: Indices) -> Floats:
-        trained, checked = (
-            np.isin(self._fold_of, folds).astype(np.float32) for folds in (training, checking)
-        )
-        slopes = np.where(self._y > 0, trained, -trained) @ self._rows
-        outputs = zip(self._y, slopes, strict=True)
-        return np.array(
-            [
-                _boost_l1(self._rows, self._columns, y, slope, trained, checked, self._n_lags)
-                for y, slope in outputs
-            ]
-        ).T
+        spans = [self._spans[np.isin(self._fold_of, folds)] for folds in (training, checking)]
+        slopes = np.moveaxis(self._slopes[training].sum(axis=0), -1, 0).astype(np.float32, "C")
+        fitted = [
+            _boost_l1(self._x, y, own, *spans) for y, own in zip(self._y, slopes, strict=True)
+        ]
+        return np.array(fitted)[..., ::-1].reshape(len(fitted), -1).T

@@ -9,17 +9,8 @@ from scipy import ndimage, signal
 
 from wordloop_models.arrays import Floats, Indices
 from wordloop_models.tracking import ridge
-from wordloop_models.tracking.design import (
-    Moments,
-    Part,
-    Segment,
-    blocks,
-    fold_moments,
-    lag_range,
-    lagged,
-    split_folds,
-    total,
-)
+from wordloop_models.tracking.design import Part, Segment, lag_range, lagged, split_folds
+from wordloop_models.tracking.moments import Moments, fold_moments, total
 from wordloop_models.tracking.tracker import N_BEST
 
 if TYPE_CHECKING:
@@ -61,35 +52,22 @@ def _basis(method: Method, rate: float) -> Floats:
     return np.asarray(window / window.sum())
 
 
-def scaled(parts: Sequence[Part], method: Method, rate: float) -> tuple[list[Part], Floats]:
-    """Parts as the estimator takes them, and the (features, 1, outputs) factor that undoes that."""
-    x, y = (np.vstack([getattr(part, side) for part in parts]) for side in "xy")
+def _size(centred: list[Floats], method: Method) -> Floats:
+    count = sum(map(len, centred))
+    if method.estimator == "boosting l1":
+        found = np.sum([np.abs(each).sum(axis=0) for each in centred], axis=0) / count
+    else:
+        found = np.sqrt(np.sum([np.einsum("ij,ij->j", c, c) for c in centred], axis=0) / count)
+    return np.where(found > 0, found, 1.0)
 
-    def size(values: Floats) -> Floats:
-        centred = values - values.mean(axis=0)
-        found = (
-            np.abs(centred).mean(axis=0)
-            if method.estimator == "boosting l1"
-            else centred.std(axis=0)
-        )
-        return np.where(found > 0, found, 1.0)
 
-    x_mean, y_mean, x_size, y_size, window = (
-        x.mean(axis=0),
-        y.mean(axis=0),
-        size(x),
-        size(y),
-        _basis(method, rate),
-    )
-    ready = [
-        replace(
-            part,
-            x=ndimage.convolve1d((part.x - x_mean) / x_size, window, axis=0),
-            y=(part.y - y_mean) / y_size,
-        )
-        for part in parts
-    ]
-    return ready, y_size / x_size[:, np.newaxis, np.newaxis]
+def _standardised(sides: list[Floats], method: Method) -> tuple[list[Floats], Floats]:
+    mean = np.sum([side.sum(axis=0) for side in sides], axis=0) / sum(map(len, sides))
+    centred = [np.subtract(side, mean, order="C") for side in sides]
+    size = _size(centred, method)
+    for each in centred:
+        each /= size
+    return centred, size
 
 
 def make_booster(
@@ -97,39 +75,51 @@ def make_booster(
 ) -> "Booster":
     from wordloop_models.tracking.boosting import Booster, L1Booster  # numba is slow to load
 
-    folds = fold_moments(parts, segments, lags)
     if method.estimator == "boosting l2":
-        return Booster(folds)
-    pieces = [
-        (x.astype(np.float32), y.astype(np.float32), np.full(len(x), s.fold))
-        for s, x, y in blocks(parts, segments, lags)
-    ]
-    x, y, fold_of = (np.concatenate(column) for column in zip(*pieces, strict=True))
-    return L1Booster(folds, x, y, fold_of, len(lags))
+        return Booster(fold_moments(parts, segments, lags))
+    return L1Booster(parts, segments, lags)
 
 
-def as_kernels(weights: Floats, n_lags: int, method: Method, rate: float) -> Floats:
-    """(..., features × lags, outputs) to (..., features, lags, outputs), through the basis."""
-    shaped = weights.reshape(*weights.shape[:-2], -1, n_lags, weights.shape[-1])
-    return np.asarray(ndimage.convolve1d(shaped, _basis(method, rate), axis=-2, mode="constant"))
+class Fitter:
+    """Scales the parts once, for their own fit and for any number of mismatched ones."""
+
+    def __init__(self, parts: Sequence[Part], method: Method, rate: float) -> None:
+        self._method, self._rate, self._window = method, rate, _basis(method, rate)
+        self._lags = lag_range(*method.lags, rate)
+        self._segments = split_folds(parts, method.n_folds)
+        xs, x_size = _standardised([part.x for part in parts], method)
+        ys, y_size = _standardised([part.y for part in parts], method)
+        self.parts = [replace(p, x=x, y=y) for p, x, y in zip(parts, xs, ys, strict=True)]
+        self._unscale = y_size / x_size[:, np.newaxis, np.newaxis]
+
+    def fit(self, *, each_output: bool = False) -> Fit:
+        return self._fit(self.parts, each_output=each_output)
+
+    def null(self, seed: Sequence[int]) -> Fit:
+        return self._fit(mismatched(self.parts, self._rate, seed))
+
+    def _fit(self, parts: Sequence[Part], *, each_output: bool = False) -> Fit:
+        lags, segments, method = self._lags, self._segments, self._method
+        ready = [replace(p, x=ndimage.convolve1d(p.x, self._window, axis=0)) for p in parts]
+        folds: Sequence[Moments]
+        if method.estimator == "ridge":
+            folds = fold_moments(ready, segments, lags)
+            weights = ridge.cross_fit(folds, each_output=each_output)
+        else:
+            booster = make_booster(ready, segments, lags, method)
+            folds, weights = booster.folds, booster.cross_fit()
+        r = np.average(
+            [fold.correlation(own) for fold, own in zip(folds, weights, strict=True)],
+            axis=0,
+            weights=[fold.n for fold in folds],
+        )
+        shaped = weights.reshape(len(folds), -1, len(lags), weights.shape[-1])
+        kernels = ndimage.convolve1d(shaped, self._window, axis=-2, mode="constant")
+        return Fit(lags, segments, kernels * self._unscale, r)
 
 
 def fit(parts: Sequence[Part], method: Method, rate: float, *, each_output: bool = False) -> Fit:
-    lags, segments = lag_range(*method.lags, rate), split_folds(parts, method.n_folds)
-    ready, unscale = scaled(parts, method, rate)
-    folds: Sequence[Moments]
-    if method.estimator == "ridge":
-        folds = fold_moments(ready, segments, lags)
-        weights = ridge.cross_fit(folds, each_output=each_output)
-    else:
-        booster = make_booster(ready, segments, lags, method)
-        folds, weights = booster.folds, booster.cross_fit()
-    r = np.average(
-        [fold.correlation(own) for fold, own in zip(folds, weights, strict=True)],
-        axis=0,
-        weights=[fold.n for fold in folds],
-    )
-    return Fit(lags, segments, as_kernels(weights, len(lags), method, rate) * unscale, r)
+    return Fitter(parts, method, rate).fit(each_output=each_output)
 
 
 def mismatched(parts: Sequence[Part], rate: float, seed: Sequence[int]) -> list[Part]:

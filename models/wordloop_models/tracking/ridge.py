@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from wordloop_models.arrays import Floats
-from wordloop_models.tracking.design import Moments, inner_groups, total
+from wordloop_models.tracking.design import inner_groups
+from wordloop_models.tracking.moments import Moments, total
 
 PENALTIES = np.logspace(-1, 2, 4)
 """As multiples of the inputs' mean power. With less, kernels of filtered features ring."""
@@ -17,12 +18,21 @@ def solve(moments: Moments, penalty: float) -> Floats:
     return np.asarray(np.linalg.solve(xx + penalty * np.eye(len(xx)), xy))
 
 
-def _path(moments: Moments) -> Floats:
-    """Weights (penalties, inputs, outputs), all from one decomposition."""
+def _decomposed(moments: Moments, penalties: Floats, *, relative: bool) -> tuple[Floats, Floats]:
+    """Axes, and weights along them as (penalties, inputs, outputs), from one decomposition."""
     xx, xy, _ = moments.centred()
     powers, axes = np.linalg.eigh(xx)
-    shrunk = powers + PENALTIES[:, np.newaxis] * max(float(powers.mean()), 1e-12)
-    return np.asarray(axes @ (axes.T @ xy / shrunk[..., np.newaxis]))
+    unit = max(float(powers.mean()), 1e-12) if relative else 1.0
+    return axes, axes.T @ xy / (powers + unit * penalties[:, np.newaxis])[..., np.newaxis]
+
+
+def cross_validate(folds: Sequence[Moments], penalties: Floats, *, relative: bool) -> Floats:
+    """Each fold's r when the others are fitted, as (folds, penalties, outputs)."""
+    everything, scores = total(folds), []
+    for fold in folds:
+        axes, weights = _decomposed(everything - fold, penalties, relative=relative)
+        scores.append(fold.along(axes).correlation(weights))
+    return np.array(scores)
 
 
 def cross_fit(folds: Sequence[Moments], *, each_output: bool = False) -> Floats:
@@ -30,17 +40,12 @@ def cross_fit(folds: Sequence[Moments], *, each_output: bool = False) -> Floats:
     fitted = []
     for test in range(len(folds)):
         groups = [total([folds[f] for f in group]) for group in inner_groups(len(folds), test)]
-        scores = np.mean(
-            [
-                group.correlation(_path(total([g for g in groups if g is not group])))
-                for group in groups
-            ],
-            axis=0,
-        )
+        scores = cross_validate(groups, PENALTIES, relative=True).mean(axis=0)
         best = (
             scores.argmax(axis=0)
             if each_output
             else np.full(scores.shape[1], scores.mean(axis=1).argmax())
         )
-        fitted.append(_path(total(groups))[best, :, np.arange(len(best))].T)
+        axes, weights = _decomposed(total(groups), PENALTIES, relative=True)
+        fitted.append(axes @ weights[best, :, np.arange(len(best))].T)
     return np.array(fitted)

@@ -151,7 +151,7 @@ def analyze(
         )
         if out:
             reporting.write_report(results, out)
-    lines = reporting.summary_lines(results) + [f"Figures and tables are in {out}."] * bool(out)
+    lines = summary_lines(results) + [f"Figures and tables are in {out}."] * bool(out)
     report(results.model_dump(mode="json"), lines, as_json=as_json)
 
 

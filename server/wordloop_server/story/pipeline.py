@@ -151,10 +151,10 @@ class Pipeline:
         }
         return [next(cleared[label]) for label in self._labels]
 
-    def _fit(self, parts: Sequence[Part], method: Method) -> estimation.Fit:
+    def _counted(self, fit: estimation.Fit) -> estimation.Fit:
         self._n_done += 1
         self._progress(min(0.99, self._n_done / self._n_fits))
-        return estimation.fit(parts, method, self._rate)
+        return fit
 
     def _assess(
         self, condition: str, models: Sequence[tuple[FeatureModel, list[Part]]], method: Method
@@ -162,11 +162,9 @@ class Pipeline:
         """The models of one call are one family of tests, and so are their peaks."""
         fits, null_scores, null_powers = [], [], []
         for _, parts in models:
-            fits.append(self._fit(parts, method))
-            nulls = (
-                self._fit(estimation.mismatched(parts, self._rate, (self._seed, n)), method)
-                for n in range(self._plan.nulls)
-            )
+            fitter = estimation.Fitter(parts, method, self._rate)
+            fits.append(self._counted(fitter.fit()))
+            nulls = (self._counted(fitter.null((self._seed, n))) for n in range(self._plan.nulls))
             scores, powers = zip(
                 *((null.score, inference.field_power(null.kernel)) for null in nulls), strict=True
             )
