@@ -1,6 +1,6 @@
 """The battery and CMS bits of a BioSemi's status word."""
 
-import numpy as np
+import math
 
 from wordloop_acquisition.layout import Layout, Samples
 
@@ -9,10 +9,11 @@ CMS_IN_RANGE, BATTERY_LOW = 1 << 20, 1 << 22
 
 def status_warnings(layout: Layout, chunk: Samples) -> list[str]:
     """They warn and never block, because sources disagree on which way round the CMS bit is."""
-    columns = layout.columns("trigger")
-    if layout.profile != "biosemi" or not columns or layout.names[columns[0]] != "Trig1":
+    columns = layout.columns("trigger") if layout.profile == "biosemi" else []
+    if not columns or layout.channels[columns[0]].name != "Trig1":
         return []
-    word = int(np.nan_to_num(chunk[-1, columns[0]], posinf=0, neginf=0))
+    value = float(chunk[-1, columns[0]])
+    word = int(value) if math.isfinite(value) else 0
     warnings = {
         "The BioSemi's battery is low: 30 to 60 minutes are left. Change it.": word & BATTERY_LOW,
         "The BioSemi says that CMS is out of range. Check the CMS and DRL electrodes.": not word

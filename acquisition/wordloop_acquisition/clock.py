@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
+from operator import mul
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +29,8 @@ class Break:
 
     sample: int
     cause: str
+    n_lost: int | None = None
+    """Where the amplifier's own counter tells."""
 
 
 class ClockFit:
@@ -34,14 +38,16 @@ class ClockFit:
 
     A sender that stalls stamps late and then catches up, while lost samples shift the stamps for
     good. So stray stamps are left unsettled until it is clear which happened.
+
+    It works on lists: a chunk is short, NumPy's calls are slow, and a prediction waits for this.
     """
 
     def __init__(self, sfreq: float) -> None:
         self._sfreq = sfreq
         self._jitter_variance = _FIRST_JITTER**2
-        self._unsettled: list[NDArray[np.float64]] = []
+        self._n_unsettled = 0
         self._origin: tuple[int, float] | None = None
-        self._sums = np.zeros(5)
+        self._sums = [0.0] * 5
         self._offset = self._drift = 0.0
         self.settled = 0
         """How many samples have a place on the line."""
@@ -64,36 +70,40 @@ class ClockFit:
 
     def restart(self) -> None:
         """Settle what is left, and begin a new line with the next stamps."""
-        self.settled += sum(map(len, self._unsettled))
-        self._unsettled, self._origin = [], None
+        self.settled += self._n_unsettled
+        self._n_unsettled, self._origin = 0, None
 
     def process(self, stamps: NDArray[np.float64]) -> list[Break]:
         # One pull can hold both sides of a break, so it is cut at every jump.
-        steps = np.abs(np.diff(stamps) - 1 / self._sfreq)
-        pieces = np.split(stamps, np.flatnonzero(steps > self._tolerance()) + 1)
-        return [found for piece in pieces if len(piece) for found in self._judge(piece)]
+        times, period, tolerance = stamps.tolist(), 1 / self._sfreq, self._tolerance()
+        jumps = [
+            i for i, (a, b) in enumerate(pairwise(times), 1) if abs(b - a - period) > tolerance
+        ]
+        pieces = (times[start:stop] for start, stop in pairwise([0, *jumps, len(times)]))
+        return [found for piece in pieces if piece for found in self._judge(piece)]
 
     def _tolerance(self) -> float:
         return max(SMALLEST_BREAK, 0.75 / self._sfreq, 5 * math.sqrt(self._jitter_variance))
 
-    def _judge(self, stamps: NDArray[np.float64]) -> list[Break]:
+    def _judge(self, stamps: list[float]) -> list[Break]:
         if self._origin is None:
             self._begin(stamps)
             return []
-        waiting = sum(map(len, self._unsettled))
-        expected = self.time_of(self.settled + waiting) + np.arange(len(stamps)) / self.rate
-        errors = stamps - expected
-        shift, tolerance = float(errors.mean()), self._tolerance()
+        waiting, rate = self._n_unsettled, self.rate
+        expected = self.time_of(self.settled + waiting)
+        errors = [stamp - expected - place / rate for place, stamp in enumerate(stamps)]
+        shift, tolerance = sum(errors) / len(errors), self._tolerance()
         if abs(shift) <= tolerance:
             weight = 1 - math.exp(-len(stamps) / self._sfreq / _JITTER_MEMORY)
-            self._jitter_variance += weight * (float(np.mean(errors**2)) - self._jitter_variance)
+            variance = sum(map(mul, errors, errors)) / len(errors)
+            self._jitter_variance += weight * (variance - self._jitter_variance)
             self.settled += waiting
-            self._unsettled = []
+            self._n_unsettled = 0
             self._learn(stamps)
             return []
         stepped_back = shift < -max(tolerance, _CLEAR_STEP_BACK)
         if not stepped_back and waiting + len(stamps) < PATIENCE * self._sfreq:
-            self._unsettled.append(stamps)
+            self._n_unsettled += len(stamps)
             return []
         cause = (
             f"about {shift:.3f} s of samples were lost"
@@ -105,20 +115,20 @@ class ClockFit:
         self._begin(stamps)
         return [found]
 
-    def _begin(self, stamps: NDArray[np.float64]) -> None:
-        self._origin = (self.settled, float(stamps[0]))
-        self._sums[:] = 0
+    def _begin(self, stamps: list[float]) -> None:
+        self._origin, self._sums = (self.settled, stamps[0]), [0.0] * 5
         self._learn(stamps)
 
-    def _learn(self, stamps: NDArray[np.float64]) -> None:
+    def _learn(self, stamps: list[float]) -> None:
         assert self._origin is not None
-        first, start = self._origin
-        x = (self.settled - first + np.arange(len(stamps))) / self._sfreq
-        y = stamps - start - x
-        self._sums *= 0.5 ** (len(stamps) / self._sfreq / HALF_LIFE)
-        self._sums += np.array([len(stamps), x.sum(), y.sum(), x @ x, x @ y])
-        n, sum_x, sum_y, sum_xx, sum_xy = (float(total) for total in self._sums)
+        (first, start), count = self._origin, len(stamps)
+        x = [(self.settled - first + place) / self._sfreq for place in range(count)]
+        y = [stamp - start - time for stamp, time in zip(stamps, x, strict=True)]
+        kept = 0.5 ** (count / self._sfreq / HALF_LIFE)
+        added = count, sum(x), sum(y), sum(map(mul, x, x)), sum(map(mul, x, y))
+        self._sums = [kept * old + new for old, new in zip(self._sums, added, strict=True)]
+        n, sum_x, sum_y, sum_xx, sum_xy = self._sums
         # The added second of samples holds the slope near the nominal rate while data are few.
         self._drift = (sum_xy - sum_x * sum_y / n) / (sum_xx - sum_x**2 / n + self._sfreq)
         self._offset = (sum_y - self._drift * sum_x) / n
-        self.settled += len(stamps)
+        self.settled += count

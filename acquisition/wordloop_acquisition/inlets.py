@@ -16,6 +16,8 @@ from wordloop_acquisition.profiles import Rig, make_layout
 
 _OPEN_TIMEOUT = 5.0
 _BUFFER_SECONDS = 120
+_QUIET_POLLS = 20
+"""Pulling text is slow even when there is none, but only a pull shows that its stream has gone."""
 
 
 class _Inlet:
@@ -64,6 +66,11 @@ class SignalInlet(_Inlet):
                 f"{self.name!r} has no EEG channel. It has: {', '.join(self.layout.names)}."
             )
 
+    @property
+    def backlog(self) -> float:
+        """Seconds of samples that have arrived and not been pulled."""
+        return float(self._inlet.samples_available() / self.layout.sfreq)
+
     def pull(self, timeout: float) -> tuple[Samples, NDArray[np.float64]]:
         """Wait for one sample, then take those that are queued."""
         values, stamps = self._pull(timeout, max(64, round(self.layout.sfreq / 4)))
@@ -78,9 +85,12 @@ class MarkerInlet(_Inlet):
                 "For markers in its trigger channel, name no marker stream."
             )
         super().__init__(info)
-        self._signal_sfreq = signal_sfreq
+        self._signal_sfreq, self._n_quiet = signal_sfreq, 0
 
     def pull(self) -> list[tuple[float, str]]:
+        self._n_quiet = 0 if self._inlet.samples_available() else self._n_quiet + 1
+        if self._n_quiet % _QUIET_POLLS:
+            return []
         values, stamps = self._pull(0.0, 64)
         return [
             marker

@@ -1,6 +1,7 @@
 """What each column of a stream or recording holds."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -65,9 +66,16 @@ class Layout:
 
     def scaled(self, values: NDArray[np.generic]) -> Samples:
         """The one conversion at the edge, so that a file and its stream give the same bits."""
-        scales = np.array([channel.scale for channel in self.channels])
+        if self._scales is None and values.dtype == np.float32:
+            return np.array(values, np.float32, order="C")
         with np.errstate(over="ignore"):
-            return np.ascontiguousarray(values.astype(np.float64) * scales, dtype=np.float32)
+            scaled = values.astype(np.float64) * (1.0 if self._scales is None else self._scales)
+            return np.ascontiguousarray(scaled, dtype=np.float32)
+
+    @cached_property
+    def _scales(self) -> NDArray[np.float64] | None:
+        scales = np.array([channel.scale for channel in self.channels])
+        return None if (scales == 1).all() else scales
 
 
 @dataclass(frozen=True)

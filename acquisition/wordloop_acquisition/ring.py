@@ -26,12 +26,18 @@ class Ring(Generic[Value]):
         start = (self.count - len(kept)) % self.capacity
         head = min(len(kept), self.capacity - start)
         self._rows[start : start + head] = kept[:head]
-        self._rows[: len(kept) - head] = kept[head:]
+        if head < len(kept):
+            self._rows[: len(kept) - head] = kept[head:]
 
-    def read(self, start: int, stop: int) -> NDArray[Value]:
-        """A copy of rows `start` up to `stop`."""
+    def read(
+        self, start: int, stop: int, columns: NDArray[np.intp] | int | None = None
+    ) -> NDArray[Value]:
+        """A copy of rows `start` up to `stop`: of all columns, of some, or of one."""
         if not self.oldest <= start <= stop <= self.count:
             raise IndexError(
                 f"Rows {start} to {stop} were asked for; {self.oldest} to {self.count} are held."
             )
-        return self._rows[np.arange(start, stop) % self.capacity]
+        first = start % self.capacity
+        head = self._rows[first : first + stop - start]
+        pieces = (head, self._rows[: stop - start - len(head)])
+        return np.concatenate([p if columns is None else p.take(columns, axis=1) for p in pieces])

@@ -56,6 +56,11 @@ class Source:
     def lost(self) -> bool:
         return self._signal is None
 
+    @property
+    def backlog(self) -> float:
+        signal = self._signal
+        return signal.backlog if signal else 0.0
+
     def resume(self, signal: SignalInlet) -> None:
         """Go on after the amplifier's program has come back."""
         if not signal.layout.matches(self.layout):

@@ -68,11 +68,13 @@ class Timeline:
         self._held.append(Block(samples, stamps))
         items: list[Item] = []
         start = 0
-        for stop, cause in [*self._counter.process(samples), (len(stamps), None)]:
+        for stop, lost in [*self._counter.process(samples), (len(stamps), None)]:
             for found in self._clock.process(stamps[start:stop]):
                 items += [*self._release(found.sample), found]
                 self._segment_start = found.sample
-            items += self._break_here(cause) if cause else []
+            if lost is not None:
+                cause = f"the amplifier's counter shows {lost} samples lost"
+                items += self._break_here(cause, max(0, lost))
             start = stop
         return [*items, *self._place_expected(), *self._release(self._clock.settled)]
 
@@ -87,10 +89,10 @@ class Timeline:
         waiting, self._expected = self._expected, []
         return [Onset(None, time, self._decode(cause)[1]) for time, cause in waiting]
 
-    def _break_here(self, cause: str) -> list[Item]:
+    def _break_here(self, cause: str, n_lost: int | None = None) -> list[Item]:
         self._clock.restart()
         self._segment_start = self._clock.settled
-        return [*self._release(self._clock.settled), Break(self.count, cause)]
+        return [*self._release(self._clock.settled), Break(self.count, cause, n_lost)]
 
     def _place_expected(self) -> list[Item]:
         items: list[Item] = []

@@ -20,11 +20,17 @@ class TriggerDecoder:
         """The RDA connector numbers its text markers here, so the values are not codes."""
         self._mask, self._names = layout.trigger_mask, layout.trigger_codes
         self._previous: int | None = None
+        self._last_raw: float | None = None
         self._never_low = _INPUT_BITS
         self._count = 0
 
     def process(self, chunk: Samples) -> list[Marker]:
         if self._column is None or not len(chunk):
+            return []
+        raw = chunk[:, self._column].tolist()
+        unchanged, self._last_raw = raw.count(self._last_raw) == len(raw), raw[-1]
+        if unchanged:
+            self._count += len(chunk)
             return []
         values = np.nan_to_num(chunk[:, self._column], posinf=0, neginf=0)
         levels = np.rint(values).astype(np.int64)

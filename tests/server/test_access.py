@@ -33,6 +33,8 @@ def admitted(route):
     """The policy, stated apart from the code that enforces it."""
     if route in SCREEN_ONLY:
         return {"screen"}
+    if route == "GET /metrics":
+        return {"device", *ROLES}
     if route == "POST /api/session/story/answer":
         return {"screen", *ROLES[1:]}
     if SCREEN_TOO.fullmatch(route):

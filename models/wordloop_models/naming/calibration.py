@@ -8,9 +8,9 @@ import numpy as np
 
 from wordloop_models.arrays import Floats
 from wordloop_models.naming.blend import fit_blend
-from wordloop_models.naming.cleaning import learn_cleaning
+from wordloop_models.naming.cleaning import Cleaning, learn_cleaning
 from wordloop_models.naming.drift import DriftCorrector, band_levels
-from wordloop_models.naming.energy import EnergyExtractor, EnergySettings
+from wordloop_models.naming.energy import EnergyExtractor, EnergySettings, as_log
 from wordloop_models.naming.families import FAMILIES, correlations
 from wordloop_models.naming.features import FeatureMap, Scaler, nearest_neighbours
 from wordloop_models.naming.model import (
@@ -22,7 +22,6 @@ from wordloop_models.naming.model import (
     NamingModel,
     Readout,
 )
-from wordloop_models.naming.predictor import log_energy
 from wordloop_models.naming.validation import (
     FEWEST_TO_FIT,
     Progress,
@@ -65,6 +64,15 @@ class Prepared:
     features: FeatureMap
     bad_electrodes: dict[str, str]
     left_out: Counter[str]
+
+
+def log_energy(epoch: Floats, cleaning: Cleaning, extractor: EnergyExtractor) -> Floats | None:
+    """Shape (electrodes, cells), NaN for a bad electrode. None for an artefact."""
+    cleaned, good = cleaning.clean(epoch)
+    if not good.any():
+        return None
+    logs = as_log(extractor.energy(cleaned))
+    return np.where(good[:, np.newaxis], logs, np.nan)
 
 
 def prepare(

@@ -1,6 +1,7 @@
 """Bad electrodes, the common average and blinks. None of this looks at outcomes."""
 
-from collections.abc import Collection, Sequence
+import statistics
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,20 +31,32 @@ class Cleaning:
 
     def clean(self, epoch: Floats) -> tuple[Floats, Flags]:
         """The cleaned (electrodes, times) epoch and its good electrodes. The rest are zeros."""
-        good = _live_electrodes(epoch)
-        cleaned = np.zeros_like(epoch)
-        # One bad electrode taints the average, so the worst goes and the rest are judged again.
-        while good.sum() >= max(2, len(good) * (1 - MOST_DROPPED)):
+
+        def measure(good: Flags) -> tuple[Floats, Floats]:
             rows = project_out(self.blink[good], epoch[good])
+            return np.abs(rows).max(axis=1), _roughness(rows)
+
+        cleaned, good = np.zeros_like(epoch), self.choose(_live_electrodes(epoch), measure)
+        if good.any():
+            cleaned[good] = project_out(self.blink[good], epoch[good])
+        return cleaned, good
+
+    def choose(self, live: Flags, measure: Callable[[Flags], tuple[Floats, Floats]]) -> Flags:
+        """The good electrodes; none for an artefact.
+
+        `measure` gives the peak and the roughness of some electrodes, cleaned among themselves.
+        """
+        good = live.copy()
+        # One bad electrode taints the average, so the worst goes and the rest are judged again.
+        while np.count_nonzero(good) >= max(2, len(good) * (1 - MOST_DROPPED)):
+            peak, roughness = measure(good)
             excess = np.maximum(
-                np.abs(rows).max(axis=1) / ARTEFACT_MICROVOLTS,
-                _relative_roughness(rows) / (_NOISY * self.roughness[good]),
+                peak / ARTEFACT_MICROVOLTS, _relative(roughness) / (_NOISY * self.roughness[good])
             )
-            if excess.max() <= 1:
-                cleaned[good] = rows
-                return cleaned, good
-            good[np.flatnonzero(good)[excess.argmax()]] = False
-        return cleaned, np.zeros_like(good)
+            if excess[worst := excess.argmax()] <= 1:
+                return good
+            good[np.flatnonzero(good)[worst]] = False
+        return np.zeros_like(good)
 
 
 def learn_cleaning(
@@ -62,7 +75,7 @@ def learn_cleaning(
     roughness = np.ones(live.shape)
     for row, good, epoch in zip(roughness, live, epochs, strict=True):
         if good.any():
-            row[good] = _relative_roughness(epoch[good] - np.median(epoch[good], axis=0))
+            row[good] = _relative(_roughness(epoch[good] - np.median(epoch[good], axis=0)))
     usual = np.maximum(np.median(roughness, axis=0), 1.0)
 
     def rule_out(candidates: Sequence[str], shares: Floats, reason: str) -> None:
@@ -108,15 +121,27 @@ def blink_pattern(epochs: Sequence[Floats], names: Sequence[str]) -> Floats:
 
 
 def _live_electrodes(epoch: Floats) -> Flags:
-    finite = np.isfinite(epoch).all(axis=1)
-    spread = np.zeros(len(epoch))
-    spread[finite] = epoch[finite].std(axis=1)
-    return np.asarray(spread > max(1e-3, _FLAT * float(np.median(spread))))
+    with np.errstate(invalid="ignore"):
+        return is_live(epoch.std(axis=1))
 
 
-def _relative_roughness(rows: Floats) -> Floats:
-    roughness = np.diff(rows, axis=1).std(axis=1)
-    return np.asarray(roughness / max(float(np.median(roughness)), 1e-9))
+def is_live(spread: Floats) -> Flags:
+    """From each electrode's standard deviation, which is NaN if a sample is missing."""
+    known = np.fmax(spread, 0.0)
+    return np.asarray(known > max(1e-3, _FLAT * _median(known)))
+
+
+def _roughness(rows: Floats) -> Floats:
+    return np.asarray(np.diff(rows, axis=1).std(axis=1))
+
+
+def _relative(roughness: Floats) -> Floats:
+    return roughness / max(_median(roughness), 1e-9)
+
+
+def _median(values: Floats) -> float:
+    """NumPy's own takes longer than all the rest of judging a trial."""
+    return float(statistics.median(values.tolist()))
 
 
 def project_out(pattern: Floats, rows: Floats) -> Floats:

@@ -4,7 +4,6 @@ import numpy as np
 
 from wordloop_models.arrays import Floats
 from wordloop_models.naming.energy import Cells
-from wordloop_models.naming.wavelets import BANDS
 
 CALIBRATION_WEIGHT = 2.0
 """How many trials the calibration's level is worth when a session starts."""
@@ -14,8 +13,7 @@ MEMORY = 30.0
 
 def band_levels(log_energy: Floats, cells: Cells) -> Floats:
     """Mean over time: (..., electrodes, cells) to (..., electrodes, bands)."""
-    levels = [log_energy[..., cells.bands == band].mean(axis=-1) for band in range(len(BANDS))]
-    return np.stack(levels, axis=-1)
+    return log_energy @ cells.band_means
 
 
 class DriftCorrector:
@@ -30,6 +28,6 @@ class DriftCorrector:
         """Shape (electrodes, cells); a missing electrode is NaN, and stays so."""
         level = band_levels(log_energy, self._cells)
         seen = np.isfinite(level)
-        self._weight[seen] = np.minimum(self._weight[seen] + 1, MEMORY)
-        self._level[seen] += (level - self._level)[seen] / self._weight[seen]
-        return log_energy - self._level[:, self._cells.bands]
+        self._weight = np.minimum(self._weight + seen, MEMORY)
+        np.add(self._level, (level - self._level) / self._weight, self._level, where=seen)
+        return log_energy - self._level.take(self._cells.bands, axis=1)

@@ -6,11 +6,13 @@ whether a stream was joined early or late.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import block_diag
 
-from wordloop_models.arrays import Floats, Indices
+from wordloop_models.arrays import Complexes, Floats, Indices
 from wordloop_models.errors import ModelError
 from wordloop_models.filters import CausalFilter, cleaning_filter
 from wordloop_models.naming.wavelets import BANDS, band_frequencies, wavelet
@@ -59,6 +61,12 @@ class Cells:
     bands: Indices
     times: Floats
 
+    @cached_property
+    def band_means(self) -> Floats:
+        """Shape (cells, bands)."""
+        own = np.eye(len(BANDS))[self.bands]
+        return np.asarray(own / own.sum(axis=0))
+
 
 class EnergyExtractor:
     def __init__(self, settings: EnergySettings, sfreq: float) -> None:
@@ -66,14 +74,15 @@ class EnergyExtractor:
             raise ModelError(
                 f"The EEG is sampled at {sfreq:g} Hz; beta energy needs {LOWEST_SFREQ:g} or more."
             )
+        self.sfreq = sfreq
         self.n_before = round(settings.lead * sfreq)
         self.n_after = math.floor(settings.deadline * sfreq + 1e-6)
         """Samples from the onset on. The last of them is stamped before the deadline."""
         self.decision_time = (self.n_after - 1) / sfreq
-        self._sections = cleaning_filter(sfreq)
+        self.sections = cleaning_filter(sfreq)
         stride = max(1, math.floor(sfreq / _WORKING_SFREQ))
-        self._kept = slice((self.n_before + self.n_after - 1) % stride, None, stride)
-        self.times = (np.arange(-self.n_before, self.n_after) / sfreq)[self._kept]
+        self.kept = slice((self.n_before + self.n_after - 1) % stride, None, stride)
+        self.times = (np.arange(-self.n_before, self.n_after) / sfreq)[self.kept]
         self._banks = [
             WaveletBank(settings.wavelet, band, self.times, settings.centres(band))
             for band in BANDS
@@ -85,12 +94,26 @@ class EnergyExtractor:
             raise ModelError(f"A window holds {self.n_before + self.n_after} samples.")
         with np.errstate(invalid="ignore"):
             levelled = window.astype(np.float64) - window[0]
-            filtered = CausalFilter(self._sections).process(levelled)
-        return np.ascontiguousarray(filtered[self._kept].T)
+            filtered = CausalFilter(self.sections).process(levelled)
+        return np.ascontiguousarray(filtered[self.kept].T)
 
     def energy(self, epoch: Floats) -> Floats:
         """Shape (electrodes, cells), in microvolts."""
         return np.hstack([bank.energy(epoch) for bank in self._banks])
+
+    @cached_property
+    def weights(self) -> Complexes:
+        """Shape (times, wavelets), for every band."""
+        return np.hstack([bank.weights for bank in self._banks])
+
+    @cached_property
+    def averaging(self) -> Floats:
+        """Shape (wavelets, cells): from the wavelets' magnitudes to `energy`."""
+        return np.asarray(block_diag(*(bank.averaging() for bank in self._banks)))
+
+
+def as_log(energy: Floats) -> Floats:
+    return np.asarray(np.log(np.maximum(energy, 1e-6)))
 
 
 class WaveletBank:
@@ -98,10 +121,13 @@ class WaveletBank:
 
     def __init__(self, name: str, band: str, times: Floats, centres: Floats) -> None:
         weights = [wavelet(name).weights(f, times, centres) for f in band_frequencies(band)]
-        self._n_centres = len(centres)
-        # Real and imaginary parts side by side let one real product do the work.
-        self._weights = np.ascontiguousarray(np.hstack(weights)).view(np.float64)
+        self._n_frequencies, self._n_centres = len(weights), len(centres)
+        self.weights: Complexes = np.ascontiguousarray(np.hstack(weights))
 
     def energy(self, epoch: Floats) -> Floats:
-        magnitude = np.abs((epoch @ self._weights).view(np.complex128))
+        # Real and imaginary parts side by side let one real product do the work.
+        magnitude = np.abs((epoch @ self.weights.view(np.float64)).view(np.complex128))
         return np.asarray(magnitude.reshape(len(epoch), -1, self._n_centres).mean(axis=1))
+
+    def averaging(self) -> Floats:
+        return np.tile(np.eye(self._n_centres), (self._n_frequencies, 1)) / self._n_frequencies

@@ -56,7 +56,9 @@ class FeatureMap:
                 patches.append(mean_between(time - _POOL_HALF_WIDTH, time + _POOL_HALF_WIDTH))
             edges = np.linspace(0, last, max(1, round(last / _BIN)) + 1)
             bins += [mean_between(edges[i], edges[i + 1]) for i in range(len(edges) - 1)]
-        self._etes, self._patches, self._bins = (np.array(w).T for w in (etes, patches, bins))
+        self._etes, self._patches, self._bins = (
+            np.array(w).T.copy() for w in (etes, patches, bins)
+        )
         self.ete_cells = Cells(np.array(bands), np.array(times))
         counts = [len(etes), 2 * len(patches), len(bins)]
         ends = np.cumsum(counts) * n_electrodes
@@ -67,14 +69,12 @@ class FeatureMap:
 
     def row(self, log_energy: Floats) -> Floats:
         """From drift-corrected (electrodes, cells). A missing electrode's entries are NaN."""
-        present = np.isfinite(log_energy[:, :1])
-        logs = np.where(present, log_energy, 0.0)
-        energy = np.exp(logs)
+        present, energy = np.isfinite(log_energy[:, :1]), np.exp(log_energy)
         own = energy @ self._patches
-        shares = self._neighbourhood * present.T
-        around = shares @ own / np.maximum(shares.sum(axis=1, keepdims=True), 1)
-        views = [energy @ self._etes, np.hstack([own, around]), logs @ self._bins]
-        return np.concatenate([np.where(present, view, np.nan).ravel() for view in views])
+        around = self._neighbourhood @ np.where(present, own, 0.0)
+        around /= np.where(present, self._neighbourhood @ present, np.nan)
+        patches = np.concatenate([own, around], axis=1)
+        return np.concatenate([energy @ self._etes, patches, log_energy @ self._bins], axis=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,5 +92,7 @@ class Scaler:
 
     def apply(self, rows: Floats) -> Floats:
         """Standard scores, clipped so that no one value can decide. Missing ones become 0."""
-        scores = np.clip((rows - self.mean) / self.scale, -_CLIP, _CLIP)
-        return np.where(np.isnan(scores), 0.0, scores)
+        scores: Floats = rows - self.mean
+        scores /= self.scale
+        scores[np.isnan(scores)] = 0.0
+        return scores.clip(-_CLIP, _CLIP, out=scores)

@@ -12,6 +12,7 @@ from wordloop_models.arrays import Floats
 from wordloop_models.errors import ModelError
 from wordloop_models.naming.cleaning import MOST_DROPPED, Cleaning
 from wordloop_models.naming.drift import DriftCorrector
+from wordloop_models.naming.early_work import Cut, EarlyWork
 from wordloop_models.naming.energy import EnergyExtractor
 from wordloop_models.naming.features import Scaler
 from wordloop_models.naming.model import NamingModel
@@ -25,15 +26,6 @@ class Estimate:
     reason: Literal["artefact", "bad electrode", "no model"] | None = None
     dropped: tuple[str, ...] = ()
     """Electrodes that this trial could not use."""
-
-
-def log_energy(epoch: Floats, cleaning: Cleaning, extractor: EnergyExtractor) -> Floats | None:
-    """Shape (electrodes, cells), NaN for a bad electrode. None for an artefact."""
-    cleaned, good = cleaning.clean(epoch)
-    if not good.any():
-        return None
-    logs = np.log(np.maximum(extractor.energy(cleaned), 1e-6))
-    return np.where(good[:, np.newaxis], logs, np.nan)
 
 
 def select_electrodes(
@@ -50,6 +42,7 @@ class Predictor:
     def __init__(self, model: NamingModel, names: Sequence[str], sfreq: float) -> None:
         """`names` are the EEG columns of the windows to come."""
         self.extractor = EnergyExtractor(model.settings, sfreq)
+        self.cut = Cut(self.extractor)
         self._names, self._electrodes = list(names), model.electrode_names
         self._readout = model.readout
         if model.readout is None:
@@ -73,18 +66,35 @@ class Predictor:
                 f"{', '.join(names)}. Choose the right cap, or calibrate with this montage."
             )
 
-    def process(self, window: NDArray[np.floating]) -> Estimate:
-        """`window` is (samples, names): `extractor.n_before` samples, then `n_after`."""
+    def begin(self, early: NDArray[np.floating]) -> EarlyWork | None:
+        """Takes a window's first `cut.n_early` samples. It changes nothing, so may be wasted."""
         if self._readout is None:
+            return None
+        return EarlyWork(self.cut, self._cleaning, self._selected(early))
+
+    def finish(self, begun: EarlyWork | None, late: NDArray[np.floating]) -> Estimate:
+        """Takes the window's last `cut.n_late` samples."""
+        if self._readout is None or begun is None:
             return Estimate(None, "no model")
-        epoch = self.extractor.filter(select_electrodes(window, self._names, self._electrodes))
-        logs = log_energy(epoch, self._cleaning, self.extractor)
+        logs = begun.finish(self._selected(late))
         if logs is None:
             return Estimate(None, "artefact")
         row = self._features.row(self._drift.process(logs))
-        lost = np.isnan(logs[:, 0])
-        dropped = tuple(self._electrodes[index] for index in np.flatnonzero(lost))
-        if self._reliance[lost].sum() > MOST_WEIGHT_LOST:
+        lost = np.isnan(logs[:, 0]).nonzero()[0]
+        dropped = tuple(self._electrodes[index] for index in lost)
+        if dropped and self._reliance[lost].sum() > MOST_WEIGHT_LOST:
             return Estimate(None, "bad electrode", dropped)
-        probit = np.sum(self._weights * self._scaler.apply(row)) + self._readout.offset
+        probit = self._weights @ self._scaler.apply(row) + self._readout.offset
         return Estimate(float(ndtr(probit)), None, dropped)
+
+    def process(self, window: NDArray[np.floating]) -> Estimate:
+        """`window` is (samples, names): `extractor.n_before` samples, then `n_after`."""
+        if len(window) != self.cut.n_early + self.cut.n_late:
+            raise ModelError(f"A window holds {self.cut.n_early + self.cut.n_late} samples.")
+        return self.finish(self.begin(window[: self.cut.n_early]), window[self.cut.n_early :])
+
+    def _selected(self, samples: NDArray[np.floating]) -> Floats:
+        """Always in one memory order, since another could change the order of a sum."""
+        if self._names != self._electrodes:
+            samples = select_electrodes(samples, self._names, self._electrodes)
+        return np.ascontiguousarray(samples, np.float64)

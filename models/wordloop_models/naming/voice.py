@@ -1,5 +1,6 @@
 """When the patient began to speak, and how early the decision must therefore be."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -7,7 +8,6 @@ import numpy as np
 from scipy import signal
 
 from wordloop_models.arrays import Floats
-from wordloop_models.filters import CausalFilter
 from wordloop_models.naming.energy import DEADLINES
 
 EARLIEST = 0.2
@@ -23,6 +23,13 @@ _MARGIN = 0.1
 _LATEST_USEFUL = 1.5
 
 
+@functools.lru_cache(maxsize=8)
+def _rumble_filter(rate: float) -> tuple[Floats, Floats]:
+    """Its sections, and its state after a constant 1. Designing it takes longer than using it."""
+    sections = signal.butter(4, min(100.0, rate / 5), "highpass", fs=rate, output="sos")
+    return sections, signal.sosfilt_zi(sections)
+
+
 def voice_onset(audio: Floats, rate: float, picture_at: float) -> float | None:
     """Seconds from the picture to the voice, or None. Audio before `picture_at` gives the noise.
 
@@ -34,8 +41,8 @@ def voice_onset(audio: Floats, rate: float, picture_at: float) -> float | None:
     first, lasting = math.ceil((picture_at + EARLIEST) / frame), round(SUSTAINED / frame)
     if n_frames < first + lasting:
         return None
-    rumble = signal.butter(4, min(100.0, rate / 5), "highpass", fs=rate, output="sos")
-    filtered = CausalFilter(rumble).process(np.nan_to_num(audio[: n_frames * hop]))
+    heard, (rumble, steady) = np.nan_to_num(audio[: n_frames * hop]), _rumble_filter(rate)
+    filtered = signal.sosfilt(rumble, heard, zi=steady * heard[0])[0]
     level = 10 * np.log10(np.mean(filtered.reshape(n_frames, hop) ** 2, axis=1) + 1e-20)
     noise = float(np.median(level[:first]))
     sustained = np.lib.stride_tricks.sliding_window_view(level[first:], lasting).min(axis=1)

@@ -18,6 +18,7 @@ from wordloop_server.api.routes import (
     devices,
     listening,
     live,
+    metrics,
     pages,
     patients,
     protocols,
@@ -50,6 +51,7 @@ ROUTERS = [
         devices,
         studies,
         live,
+        metrics,
     )
 ]
 

@@ -128,6 +128,7 @@ def analyze(
     from wordloop_server.story import report as reporting
     from wordloop_server.story.analysis import analyse_source
     from wordloop_server.story.preset import find_preset
+    from wordloop_server.story.summary import summary_lines
     from wordloop_stimuli.speech.features import Language
 
     study, told = (

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
+from wordloop_acquisition.clock import Break
 from wordloop_acquisition.errors import AcquisitionError
 from wordloop_acquisition.profiles import SourceChoice
 from wordloop_acquisition.source import Inlets, Source
@@ -70,6 +71,13 @@ class Acquisition:
             state="lost" if source.lost else "flowing" if source.flowing else "silent",
         )
 
+    def health_status(self) -> messages.HealthStatus:
+        source, session = self.source, self.session
+        backlogs = session.backlogs() if session else {}
+        return self._audience.health.status(
+            inlet_backlog=source.backlog if source else 0, **backlogs
+        )
+
     def connected(self) -> tuple[Source, SourceChoice]:
         if self.source is None or self._choice is None:
             raise Conflict("No amplifier is connected. Connect one first.")
@@ -87,6 +95,7 @@ class Acquisition:
     def connect(self, choice: SourceChoice, inlets: Inlets) -> None:
         self.disconnect()
         self.source, self._choice, self.refusal = Source(inlets), choice, None
+        self._audience.health.note_new_amplifier()
         self._monitor = Monitor(self.source.layout, self._audience.tell, self._audience.notice)
 
     def disconnect(self) -> None:
@@ -143,10 +152,14 @@ class Acquisition:
                 continue
             if self.session:
                 self.session.take(item)
+            if isinstance(item, Block | Break):
+                self._audience.health.note(item, self.source.layout.sfreq)
             if isinstance(item, Block) and self._monitor:
                 self._monitor.feed(item.samples, hidden=bool(self.session and self.session.masked))
         if self.session and self.session.recorder.overflowing:
             self.end_session()
+        if self.session:
+            self.session.work_ahead()
 
     def _report(self, message: str) -> None:
         if time.monotonic() > self._reported.get(message, 0.0):

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from wordloop_acquisition.clock import Break
+from wordloop_acquisition.lsl_config import local_clock
 from wordloop_acquisition.ring import Ring
 from wordloop_acquisition.timeline import Block, Onset, Timeline
 from wordloop_models.arrays import Floats
 from wordloop_models.naming.cleaning import MOST_DROPPED
 from wordloop_server.daemon import messages
+from wordloop_server.daemon.health import Health
 from wordloop_server.daemon.onsets import Onsets
 from wordloop_server.daemon.outlets import TextOutlet
 from wordloop_server.daemon.recording import Recorder
@@ -27,6 +29,8 @@ from wordloop_stimuli.neuromodulation import gate_messages as gate
 from wordloop_stimuli.neuromodulation.gate import ACKNOWLEDGEMENT_GRACE
 
 _CLOCK_POINT_SECONDS = 5.0
+_Published = tuple[events.Prediction, events.PictureShown, float | None]
+"""With its picture, and the stamp of its last sample."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Audience:
     publish: Callable[[messages.PublishedPrediction], None]
     stimuli: TextOutlet
     stimulation: Stimulation
+    health: Health
 
     def notice(self, message: str) -> None:
         self.tell(messages.Notice(message=message))
@@ -64,6 +69,7 @@ class LiveSession:
         self.recorder = Recorder(writer, audience.notice)
         self._stamps = Ring(max(64, math.ceil(layout.sfreq)), 1, np.float64, self.count)
         self._shown: dict[int, events.PictureShown] = {}
+        self._n_tracked = self.count
         self._masked_until = 0
         self._excluded: tuple[str, ...] = ()
         self._next_clock_point = 0
@@ -96,6 +102,13 @@ class LiveSession:
             excluded=self._excluded,
             storage_fault=self.recorder.fault,
         )
+
+    def backlogs(self) -> dict[str, float]:
+        done = {"tracker_backlog": self._n_tracked, "disk_backlog": self.recorder.n_written}
+        return {name: max(0, self.count - n) / self.header.layout.sfreq for name, n in done.items()}
+
+    def work_ahead(self) -> None:
+        self._naming.work_ahead()
 
     def take(self, item: Block | Break | Onset) -> None:
         match item:
@@ -175,16 +188,17 @@ class LiveSession:
         return self.model
 
     def _run_engines(self, event: events.Event) -> None:
-        self._publish(self._naming.apply(event))
+        self._follow_up([self._publish(prediction) for prediction in self._naming.apply(event)])
         self._story_worker.submit(lambda: self._journal(*self._story_engine.apply(event)))
 
     def _feed(self, block: Block) -> None:
         self.count += len(block.stamps)
         self._stamps.write(block.stamps[:, np.newaxis])
-        predictions = self._naming.feed(block.samples)
+        # Predictions leave first: waking the other threads would make them wait for the GIL.
+        published = [self._publish(prediction) for prediction in self._naming.feed(block.samples)]
         self.recorder.add(block.samples)
-        self._story_worker.submit(lambda: self._journal(*self._story_engine.feed(block.samples)))
-        self._publish(predictions)
+        self._follow_up(published)
+        self._story_worker.submit(lambda: self._track(block))
         if self.count >= self._next_clock_point:
             self._next_clock_point = self.count + round(
                 _CLOCK_POINT_SECONDS * self.header.layout.sfreq
@@ -192,19 +206,32 @@ class LiveSession:
             self._journal(events.ClockPoint(at=self.count, time=float(block.stamps[-1])))
         self.apply(*self._onsets.feed(block))
 
-    def _publish(self, predictions: list[events.Prediction]) -> None:
-        for prediction in predictions:
-            shown, decision_time = self._shown.pop(prediction.trial), None
-            if prediction.reason in (None, "artefact", "bad electrode"):
-                decision_time = float(self._stamps.read(prediction.at - 1, prediction.at)[0, 0])
-            self._audience.publish(
-                messages.PublishedPrediction(
-                    **prediction.model_dump(exclude={"type", "at", "model", "dropped"}),
-                    onset_time=shown.time,
-                    decision_time=decision_time,
-                    simulated=self.header.layout.simulated,
-                )
+    def _track(self, block: Block) -> None:
+        self._journal(*self._story_engine.feed(block.samples))
+        self._n_tracked += len(block.stamps)
+
+    def _publish(self, prediction: events.Prediction) -> _Published:
+        shown, decision_time = self._shown.pop(prediction.trial), None
+        if prediction.reason in (None, "artefact", "bad electrode"):
+            decision_time = float(self._stamps.read(prediction.at - 1, prediction.at)[0, 0])
+        self._audience.publish(
+            messages.PublishedPrediction(
+                trial=prediction.trial,
+                p_correct=prediction.p_correct,
+                reason=prediction.reason,
+                validated=prediction.validated,
+                early_speech=prediction.early_speech,
+                onset_time=shown.time,
+                decision_time=decision_time,
+                simulated=self.header.layout.simulated,
             )
+        )
+        if decision_time:
+            self._audience.health.note_prediction(max(0.0, local_clock() - decision_time))
+        return prediction, shown, decision_time
+
+    def _follow_up(self, published: list[_Published]) -> None:
+        for prediction, shown, decision_time in published:
             self._journal(prediction)
             self._consult_gate(prediction, shown, decision_time)
 

@@ -183,11 +183,28 @@ class GateStatus(BaseModel):
     """Those whose heartbeat is alive."""
 
 
+class HealthStatus(BaseModel):
+    """Counts run from the daemon's start. Times and backlogs are seconds."""
+
+    n_samples: int = 0
+    n_lost: int = 0
+    n_breaks: int = 0
+    n_timed: int = 0
+    latency_sum: float = 0.0
+    latency_median: float | None = None
+    """From the stamp of a prediction's last sample to its leaving."""
+    latency_p99: float | None = None
+    inlet_backlog: float = 0.0
+    tracker_backlog: float = 0.0
+    disk_backlog: float = 0.0
+
+
 class Status(BaseModel):
     type: Literal["status"] = "status"
     amplifier: AmplifierStatus | None = None
     session: SessionStatus | None = None
     gate: GateStatus = GateStatus()
+    health: HealthStatus = HealthStatus()
     subscriber_port: int = 0
 
 

@@ -20,6 +20,7 @@ from wordloop_server.daemon.acquisition import Acquisition
 from wordloop_server.daemon.address import DaemonAddress
 from wordloop_server.daemon.commands import Commands
 from wordloop_server.daemon.gate_commands import GateCommands
+from wordloop_server.daemon.health import Health
 from wordloop_server.daemon.listener import Listener
 from wordloop_server.daemon.live_session import Audience
 from wordloop_server.daemon.stimulation import Stimulation
@@ -54,7 +55,7 @@ class Daemon:
             tell=self._tell,
         )
         stimuli = outlets.TextOutlet(outlets.STIMULI, data)
-        audience = Audience(self._tell, self._publish, stimuli, self._stimulation)
+        audience = Audience(self._tell, self._publish, stimuli, self._stimulation, Health())
         self.acquisition = Acquisition(audience)
         self.commands = Commands(data, self.acquisition, audience)
         self._gate_commands = GateCommands(
@@ -117,6 +118,7 @@ class Daemon:
             amplifier=self.acquisition.amplifier_status(),
             session=session.status() if session else None,
             gate=self._stimulation.status(),
+            health=self.acquisition.health_status(),
             subscriber_port=self.subscribers.port,
         )
 

@@ -25,6 +25,8 @@ class Recorder:
         self._writer, self._report = writer, report
         self._items: queue.SimpleQueue[_Item] = queue.SimpleQueue()
         self.fault: str | None = None
+        self.n_written = writer.n_samples
+        """Samples that have left this process."""
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
 
@@ -63,6 +65,7 @@ class Recorder:
             if durable:
                 next_sync = time.monotonic() + SYNC_SECONDS
             if self._attempt(self._writer.sync if durable else self._writer.flush):
+                self.n_written = self._writer.n_samples
                 while waiting:
                     waiting.pop(0)()
                 if finishing:

@@ -7,6 +7,7 @@ import numpy as np
 
 from wordloop_acquisition.layout import Layout, Samples
 from wordloop_acquisition.ring import Ring
+from wordloop_models.naming.early_work import EarlyWork
 from wordloop_models.naming.model import NamingModel
 from wordloop_models.naming.predictor import Predictor
 from wordloop_models.naming.voice import voice_onset
@@ -49,7 +50,8 @@ class NamingEngine:
         first: int = 0,
     ) -> None:
         self._sfreq, self._load = layout.sfreq, load
-        self._eeg, self._voice = layout.columns("eeg"), layout.aux_column(microphone, "microphone")
+        self._eeg = np.array(layout.columns("eeg"))
+        self._voice = layout.aux_column(microphone, "microphone")
         self._ring = Ring(
             math.ceil(_RING_SECONDS * layout.sfreq), len(layout.channels), np.float32, first
         )
@@ -57,9 +59,10 @@ class NamingEngine:
         self._segment_start = first
         self._masked_until = 0
         self._electrodes = layout.electrodes
-        self._excluded = np.zeros(len(self._eeg), bool)
+        self._excluded = np.zeros(0, np.intp)
         self._waiting: list[tuple[int, int]] = []
         """(onset, trial), in that order."""
+        self._begun: dict[int, EarlyWork | None] = {}
         self._spoke: set[int] = set()
         self._unseen: set[int] = set()
 
@@ -77,6 +80,16 @@ class NamingEngine:
         self._ring.write(samples)
         return predictions
 
+    def work_ahead(self) -> None:
+        """For idle moments. It makes the next predictions quicker and changes nothing in them."""
+        if self._model is None:
+            return
+        predictor = self._model.predictor
+        for onset, trial in self._waiting:
+            missing = onset + predictor.extractor.n_after - self._ring.count
+            if missing <= predictor.cut.n_late and trial not in self._begun:
+                self._begun[trial] = self._begin(predictor, onset)
+
     def apply(self, event: Event) -> list[Prediction]:
         match event:
             case PictureShown():
@@ -86,7 +99,8 @@ class NamingEngine:
             case ScreenFailed(trial=trial):
                 self._unseen.add(trial)
             case ElectrodesExcluded(names=names):
-                self._excluded = np.isin(self._electrodes, names)
+                self._excluded = np.flatnonzero(np.isin(self._electrodes, names))
+                self._begun.clear()
             case SignalBroke():
                 self._segment_start = self._ring.count
                 return self._withhold_waiting("gap")
@@ -120,16 +134,25 @@ class NamingEngine:
     def _predict(self, model: LoadedModel, onset: int, trial: int) -> Prediction:
         if trial in self._unseen:
             return self._conclude(trial, None, "screen fault")
-        n_before = model.predictor.extractor.n_before
-        window = self._ring.read(onset - n_before, self._ring.count)
-        eeg = window[:, self._eeg]
-        eeg[:, self._excluded] = np.nan
-        estimate = model.predictor.process(eeg)
+        predictor, now = model.predictor, self._ring.count
+        begun = self._begun.get(trial) or self._begin(predictor, onset)
+        estimate = predictor.finish(begun, self._read_eeg(now - predictor.cut.n_late, now))
         if self._voice is not None:
-            audio = window[:, self._voice].astype(np.float64)
+            n_before = predictor.extractor.n_before
+            audio = self._ring.read(onset - n_before, now, self._voice).astype(np.float64)
             if voice_onset(audio, self._sfreq, n_before / self._sfreq) is not None:
                 self._spoke.add(trial)
         return self._conclude(trial, estimate.p_correct, estimate.reason, estimate.dropped)
+
+    def _begin(self, predictor: Predictor, onset: int) -> EarlyWork | None:
+        start = onset - predictor.extractor.n_before
+        return predictor.begin(self._read_eeg(start, start + predictor.cut.n_early))
+
+    def _read_eeg(self, start: int, stop: int) -> Samples:
+        eeg = self._ring.read(start, stop, self._eeg)
+        if len(self._excluded):
+            eeg[:, self._excluded] = np.nan
+        return eeg
 
     def _withhold_waiting(self, reason: Reason) -> list[Prediction]:
         waiting, self._waiting = self._waiting, []
@@ -138,6 +161,7 @@ class NamingEngine:
     def _conclude(
         self, trial: int, chance: float | None, reason: Reason | None, dropped: tuple[str, ...] = ()
     ) -> Prediction:
+        self._begun.pop(trial, None)
         return Prediction(
             at=self._ring.count,
             trial=trial,

@@ -72,6 +72,7 @@ class Service:
             session=status.session,
             visit=self.visit.progress(status.session.id) if status.session else None,
             gate=status.gate,
+            health=status.health,
             subscriber_port=status.subscriber_port,
             screen=self.screen.status(),
             activity=self.activity.progress if self.activity else None,

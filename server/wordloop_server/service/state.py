@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from wordloop_server.daemon.messages import AmplifierStatus, GateStatus, SessionStatus
+from wordloop_server.daemon.messages import AmplifierStatus, GateStatus, HealthStatus, SessionStatus
 from wordloop_server.service.consoles import TimedNotice
 from wordloop_server.service.jobs import Job
 from wordloop_server.service.naming_block import NamingProgress
@@ -30,6 +30,7 @@ class State(BaseModel):
     session: SessionStatus | None
     visit: VisitProgress | None
     gate: GateStatus
+    health: HealthStatus
     subscriber_port: int
     screen: ScreenStatus
     activity: Annotated[NamingProgress | StoryProgress, Field(discriminator="kind")] | None

@@ -3,6 +3,7 @@
 import { call } from "../api.js";
 import { attempt, button } from "./actions.js";
 import { badge, capital, h, minutes, percent } from "./dom.js";
+import { fallingBehind } from "./health.js";
 import { currentPatient, following, live } from "./live.js";
 import { screenDock } from "./patient-screen.js";
 import { STEPS, stepsDone } from "./steps.js";
@@ -10,20 +11,21 @@ import { STEPS, stepsDone } from "./steps.js";
 export const GATE_TONES = { armed: "warn", stopped: "bad", disarmed: "plain" };
 export const stop = () => attempt(() => call("POST", "/stimulation/stop"));
 
-function statusBadges([connected, daemon, patient, eeg, simulated, clock, unwritten, gate, shadow]) {
+function statusBadges([connected, daemon, patient, eeg, simulated, clock, unwritten, gate, shadow, behind]) {
   if (!connected) return badge(live.visits ? "Connection lost: nothing here is live, and stimulation disarms itself. Trying again…" : "Connecting…", live.visits ? "bad" : "plain");
   if (!daemon) return badge("The recorder is restarting. Stimulation is disarmed", "bad");
   return [
     patient && badge(`Patient ${patient}`),
     badge(eeg ? `EEG ${eeg}` : "No amplifier", eeg === "flowing" ? "good" : eeg ? "bad" : "plain"),
     clock && (unwritten ? badge("Not saving: free some disk space", "bad") : badge(`Recording ${clock}`, "good")),
+    behind && badge(behind, "warn"),
     simulated && badge("Simulated data", "simulated"),
     h("span.gate", {}, badge(shadow ? "Shadow mode" : `Stimulation ${gate}`, GATE_TONES[gate])),
   ];
 }
 
 export function header() {
-  const pick = ({ daemon, amplifier: eeg, session, gate, demo }) => [
+  const pick = ({ daemon, amplifier: eeg, session, gate, demo, health }) => [
     live.connected,
     daemon,
     currentPatient(),
@@ -33,6 +35,7 @@ export function header() {
     session?.storage_fault,
     gate.state,
     gate.shadow,
+    fallingBehind({ health }),
   ];
   const skip = h("button.skip", { onclick: () => document.querySelector("h1").focus() }, "Skip to the page");
   return h(

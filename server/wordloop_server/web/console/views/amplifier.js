@@ -1,6 +1,7 @@
 import { call, get } from "../../api.js";
 import { button, form, showAlert } from "../actions.js";
 import { badge, card, columns, empty, facts, field, h, heading, hint, input, link, number, row, select } from "../dom.js";
+import { healthFacts } from "../health.js";
 import { adopt, currentPatient, following, live, loading } from "../live.js";
 import { endSession, goTo, needsPatient } from "../steps.js";
 
@@ -92,6 +93,7 @@ function connected([{ stream, rig }, { channels, sfreq, simulated, notes }], sig
       following(signal, ({ amplifier }) => amplifier?.state, flow),
       notes.map((note) => h("p.verdict.warn", {}, note)),
       facts([["Electrodes", `${count("eeg")} at ${sfreq} Hz`], ["Other inputs", count("aux")], ["Photodiode", rig.photodiode], ["Audio copy", rig.audio_copy]]),
+      healthFacts(signal),
       following(signal, ({ session }) => Boolean(session), changes),
     ),
     following(signal, ({ session }) => [currentPatient(), Boolean(session)], recordingCard),

@@ -1,0 +1,117 @@
+"""A trial's log energy in two steps, so that little is left to do when its last sample comes.
+
+Filter, reference and wavelets are linear. All but the window's last moments go through them early,
+and those moments are added afterwards. The cut is always at the same sample, so the result is the
+same whether or not anyone waited between the steps.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wordloop_models.arrays import Flags, Floats
+from wordloop_models.filters import CausalFilter
+from wordloop_models.naming.cleaning import Cleaning, is_live, project_out
+from wordloop_models.naming.energy import EnergyExtractor, as_log
+
+LATE_SECONDS = 0.06
+"""Longer than an amplifier's chunk and the early work together."""
+
+
+class Cut:
+    """Where a window is cut, and what its late samples add."""
+
+    def __init__(self, extractor: EnergyExtractor) -> None:
+        self.extractor, self.n_late = extractor, round(LATE_SECONDS * extractor.sfreq)
+        self.n_early = extractor.n_before + extractor.n_after - self.n_late
+        kept = np.arange(self.n_early + self.n_late)[extractor.kept]
+        self.early_kept, self.late_kept = kept[kept < self.n_early], kept[kept >= self.n_early]
+        self.late_kept -= self.n_early
+        impulses = np.vstack([np.zeros(self.n_late), np.eye(self.n_late)])
+        self.late_filter = CausalFilter(extractor.sections).process(impulses)[1:][self.late_kept].T
+        early, late = np.split(extractor.weights, [len(self.early_kept)])
+        self.open_cells = extractor.averaging[late.any(axis=0)].any(axis=0)
+        """Those that a late sample can still change."""
+        self.open_columns = extractor.averaging[:, self.open_cells].any(axis=1)
+        self.open_averaging = extractor.averaging[np.ix_(self.open_columns, self.open_cells)]
+        # Real and imaginary parts side by side let one real product do the work.
+        self.early_weights = np.ascontiguousarray(early).view(np.float64)
+        self.late_weights = np.ascontiguousarray(late[:, self.open_columns]).view(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class _Referenced:
+    """The early samples, against one set of good electrodes."""
+
+    cut: Cut
+    projection: Floats
+    rows: Floats
+
+    @cached_property
+    def sizes(self) -> tuple[Floats, Floats]:
+        """Each electrode's peak, and its sum of squared steps."""
+        return np.abs(self.rows).max(axis=1), np.sum(np.diff(self.rows) ** 2, axis=1)
+
+    @cached_property
+    def waves(self) -> tuple[Floats, Floats]:
+        """Log energy that is final but for the open cells, and those cells' coefficients."""
+        waves = (self.rows @ self.cut.early_weights).view(np.complex128)
+        logs = as_log(np.abs(waves) @ self.cut.extractor.averaging)
+        return logs, np.ascontiguousarray(waves[:, self.cut.open_columns]).view(np.float64)
+
+
+class EarlyWork:
+    def __init__(self, cut: Cut, cleaning: Cleaning, early: Floats) -> None:
+        """`early` is the window's first `cut.n_early` samples, as (samples, electrodes)."""
+        self._cut, self._cleaning, self._first = cut, cleaning, early[0].copy()
+        self._referenced: dict[bytes, _Referenced] = {}
+        with np.errstate(invalid="ignore"):
+            running = CausalFilter(cut.extractor.sections)
+            self._epoch = running.process(early - self._first)[cut.early_kept].T.copy()
+            self._ringing = running.process(np.zeros((cut.n_late, early.shape[1])))[cut.late_kept].T
+            self._sum, self._squares = self._epoch.sum(axis=1), np.sum(self._epoch**2, axis=1)
+        # The late samples seldom change which electrodes are good, so this prepares their sums.
+        self.finish(np.broadcast_to(early[-cut.n_late :].mean(axis=0), (cut.n_late, len(early.T))))
+
+    def finish(self, late: Floats) -> Floats | None:
+        """Shape (electrodes, cells), NaN for a bad electrode. None for an artefact."""
+        cut, count = self._cut, len(self._cut.extractor.times)
+        with np.errstate(invalid="ignore"):
+            tail = self._ringing + (late - self._first).T @ cut.late_filter
+            mean = (self._sum + tail.sum(axis=1)) / count
+            variance = (self._squares + np.vecdot(tail, tail)) / count - mean * mean
+            live = is_live(np.sqrt(variance))
+        rows = tail
+
+        def measure(good: Flags) -> tuple[Floats, Floats]:
+            nonlocal rows
+            early = self._against(good)
+            rows, (peak, squares) = early.projection @ tail[good], early.sizes
+            steps = rows.copy()
+            steps[:, 1:] -= rows[:, :-1]
+            steps[:, 0] -= early.rows[:, -1]
+            mean_step = (rows[:, -1] - early.rows[:, 0]) / (count - 1)
+            variance = (squares + np.vecdot(steps, steps)) / (count - 1) - mean_step * mean_step
+            return np.maximum(peak, np.abs(rows).max(axis=1)), np.sqrt(np.maximum(variance, 0))
+
+        good = self._cleaning.choose(live, measure)
+        if not good.any():
+            return None
+        settled, waves = self._against(good).waves
+        magnitudes = np.abs((rows @ cut.late_weights + waves).view(np.complex128))
+        own = settled.copy()
+        own[:, cut.open_cells] = as_log(magnitudes @ cut.open_averaging)
+        if len(own) == len(good):
+            return own
+        logs = np.full((len(good), own.shape[1]), np.nan)
+        logs[good] = own
+        return logs
+
+    def _against(self, good: Flags) -> _Referenced:
+        if (key := good.tobytes()) not in self._referenced:
+            projection = project_out(self._cleaning.blink[good], np.eye(good.sum()))
+            self._referenced[key] = _Referenced(
+                self._cut, projection, projection @ self._epoch[good]
+            )
+        return self._referenced[key]
