@@ -40,6 +40,8 @@ class CausalFilter:
         if not len(chunk):
             return chunk
         if self._state is None:
-            self._state = np.multiply.outer(signal.sosfilt_zi(self._sections), chunk[0])
+            # Solving for the steady state is slow, and from zeros it is zero.
+            steady = signal.sosfilt_zi(self._sections) if chunk[0].any() else 0.0
+            self._state = np.multiply.outer(steady * np.ones((len(self._sections), 2)), chunk[0])
         filtered, self._state = signal.sosfilt(self._sections, chunk, axis=0, zi=self._state)
         return np.asarray(filtered)

@@ -1,6 +1,6 @@
 """From the last needed sample to a prediction in another process, beside a bare relay.
 
-One source feeds both, half a chunk apart, so that they meet the same load but not each other.
+One source feeds both. Their decisions alternate, so they meet the same load but not each other.
 """
 
 import contextlib
@@ -62,17 +62,12 @@ def send(name, labels, eeg, n_trials, go, stop, results):
             ours.markers.push_sample(["picture"], start + first / SFREQ)
         rows = np.empty((CHUNK, len(labels) + 1), np.float32)
         rows[:, :-1], rows[:, -1] = eeg[first % len(eeg) :][:CHUNK], first + np.arange(CHUNK)
-        stamp, decides = (
-            start + (first + CHUNK - 1) / SFREQ,
-            first + CHUNK - DEADLINE in onsets[-6:],
-        )
-        for sender, times, delay in zip(
-            (ours, theirs), pushed, (0, CHUNK / 2 / SFREQ), strict=True
-        ):
-            time.sleep(max(0, stamp + delay - local_clock()))
-            if decides:
+        stamp = start + (first + CHUNK - 1) / SFREQ
+        for turn, sender in enumerate((ours, theirs)):
+            time.sleep(max(0, stamp + turn * CHUNK / 2 / SFREQ - local_clock()))
+            if first + CHUNK - DEADLINE - turn * SPACING // 2 in onsets[-8:]:
                 rows[-1, -1] *= -1 if sender is theirs else 1
-                times.append(local_clock())
+                pushed[turn].append(local_clock())
             sender.outlet.push_chunk(rows, stamp)
     results.put(pushed)
 
@@ -132,7 +127,7 @@ def measure(n_trials=1000, *, calibrating=False):
         served.call("PUT", "/session/model", {"version": 1})
         page = stack.enter_context(chromium())[0].new_page()
         page.goto(served.fresh_link())
-        go_to(page, "Signal check")
+        go_to(page, "Run")
         done = []
         loading = threading.Thread(target=keep_calibrating, args=(served, earlier, stop, done))
         if calibrating:

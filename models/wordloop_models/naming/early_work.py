@@ -15,14 +15,14 @@ from wordloop_models.filters import CausalFilter
 from wordloop_models.naming.cleaning import Cleaning, is_live, project_out
 from wordloop_models.naming.energy import EnergyExtractor, as_log
 
-LATE_SECONDS = 0.06
+LATE_SECONDS = 0.048
 """Longer than an amplifier's chunk and the early work together."""
 
 
 class Cut:
     """Where a window is cut, and what its late samples add."""
 
-    def __init__(self, extractor: EnergyExtractor) -> None:
+    def __init__(self, extractor: EnergyExtractor, n_electrodes: int) -> None:
         self.extractor, self.n_late = extractor, round(LATE_SECONDS * extractor.sfreq)
         self.n_early = extractor.n_before + extractor.n_after - self.n_late
         kept = np.arange(self.n_early + self.n_late)[extractor.kept]
@@ -31,13 +31,17 @@ class Cut:
         impulses = np.vstack([np.zeros(self.n_late), np.eye(self.n_late)])
         self.late_filter = CausalFilter(extractor.sections).process(impulses)[1:][self.late_kept].T
         early, late = np.split(extractor.weights, [len(self.early_kept)])
-        self.open_cells = extractor.averaging[late.any(axis=0)].any(axis=0)
-        """Those that a late sample can still change."""
-        self.open_columns = extractor.averaging[:, self.open_cells].any(axis=1)
-        self.open_averaging = extractor.averaging[np.ix_(self.open_columns, self.open_cells)]
+        self.open = np.asarray(late.any(axis=0))
+        """The wavelets that a late sample can still change."""
+        self.open_cells = np.flatnonzero(extractor.averaging[self.open].any(axis=0))
+        self.open_averaging = extractor.averaging[self.open][:, self.open_cells].copy()
+        self.closed_averaging = np.where(self.open[:, np.newaxis], 0.0, extractor.averaging)
         # Real and imaginary parts side by side let one real product do the work.
         self.early_weights = np.ascontiguousarray(early).view(np.float64)
-        self.late_weights = np.ascontiguousarray(late[:, self.open_columns]).view(np.float64)
+        self.late_weights = np.ascontiguousarray(late[:, self.open]).view(np.float64)
+        # Kept, because fresh memory of this size costs more than the sums that fill it.
+        self.waves = np.empty((n_electrodes, self.late_weights.shape[1]))
+        self.magnitudes = np.empty((n_electrodes, len(self.open_averaging)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +58,12 @@ class _Referenced:
         return np.abs(self.rows).max(axis=1), np.sum(np.diff(self.rows) ** 2, axis=1)
 
     @cached_property
-    def waves(self) -> tuple[Floats, Floats]:
-        """Log energy that is final but for the open cells, and those cells' coefficients."""
+    def waves(self) -> tuple[Floats, Floats, Floats]:
+        """Log energy, final but for the open cells; their energy so far; the open wavelets."""
         waves = (self.rows @ self.cut.early_weights).view(np.complex128)
-        logs = as_log(np.abs(waves) @ self.cut.extractor.averaging)
-        return logs, np.ascontiguousarray(waves[:, self.cut.open_columns]).view(np.float64)
+        energy = np.abs(waves) @ self.cut.closed_averaging
+        unfinished = np.ascontiguousarray(waves[:, self.cut.open]).view(np.float64)
+        return as_log(energy), energy.take(self.cut.open_cells, axis=1), unfinished
 
 
 class EarlyWork:
@@ -72,7 +77,12 @@ class EarlyWork:
             self._ringing = running.process(np.zeros((cut.n_late, early.shape[1])))[cut.late_kept].T
             self._sum, self._squares = self._epoch.sum(axis=1), np.sum(self._epoch**2, axis=1)
         # The late samples seldom change which electrodes are good, so this prepares their sums.
-        self.finish(np.broadcast_to(early[-cut.n_late :].mean(axis=0), (cut.n_late, len(early.T))))
+        self._likely = np.tile(early[-1], (cut.n_late, 1))
+        self.guess()
+
+    def guess(self) -> Floats | None:
+        """What `finish` would give if the signal held still."""
+        return self.finish(self._likely)
 
     def finish(self, late: Floats) -> Floats | None:
         """Shape (electrodes, cells), NaN for a bad electrode. None for an artefact."""
@@ -98,10 +108,12 @@ class EarlyWork:
         good = self._cleaning.choose(live, measure)
         if not good.any():
             return None
-        settled, waves = self._against(good).waves
-        magnitudes = np.abs((rows @ cut.late_weights + waves).view(np.complex128))
+        settled, energy, unfinished = self._against(good).waves
+        waves = np.matmul(rows, cut.late_weights, out=cut.waves[: len(rows)])
+        waves += unfinished
+        magnitudes = np.abs(waves.view(np.complex128), out=cut.magnitudes[: len(rows)])
         own = settled.copy()
-        own[:, cut.open_cells] = as_log(magnitudes @ cut.open_averaging)
+        own[:, cut.open_cells] = as_log(energy + magnitudes @ cut.open_averaging)
         if len(own) == len(good):
             return own
         logs = np.full((len(good), own.shape[1]), np.nan)

@@ -42,7 +42,7 @@ class Predictor:
     def __init__(self, model: NamingModel, names: Sequence[str], sfreq: float) -> None:
         """`names` are the EEG columns of the windows to come."""
         self.extractor = EnergyExtractor(model.settings, sfreq)
-        self.cut = Cut(self.extractor)
+        self.cut = Cut(self.extractor, len(model.electrodes))
         self._names, self._electrodes = list(names), model.electrode_names
         self._readout = model.readout
         if model.readout is None:
@@ -72,6 +72,11 @@ class Predictor:
             return None
         return EarlyWork(self.cut, self._cleaning, self._selected(early))
 
+    def rehearse(self, begun: EarlyWork | None) -> None:
+        """Brings what `finish` needs into the processor's caches."""
+        if begun and (logs := begun.guess()) is not None:
+            self._probit(self._features.row(logs))
+
     def finish(self, begun: EarlyWork | None, late: NDArray[np.floating]) -> Estimate:
         """Takes the window's last `cut.n_late` samples."""
         if self._readout is None or begun is None:
@@ -84,14 +89,16 @@ class Predictor:
         dropped = tuple(self._electrodes[index] for index in lost)
         if dropped and self._reliance[lost].sum() > MOST_WEIGHT_LOST:
             return Estimate(None, "bad electrode", dropped)
-        probit = self._weights @ self._scaler.apply(row) + self._readout.offset
-        return Estimate(float(ndtr(probit)), None, dropped)
+        return Estimate(float(ndtr(self._probit(row) + self._readout.offset)), None, dropped)
 
     def process(self, window: NDArray[np.floating]) -> Estimate:
         """`window` is (samples, names): `extractor.n_before` samples, then `n_after`."""
         if len(window) != self.cut.n_early + self.cut.n_late:
             raise ModelError(f"A window holds {self.cut.n_early + self.cut.n_late} samples.")
         return self.finish(self.begin(window[: self.cut.n_early]), window[self.cut.n_early :])
+
+    def _probit(self, row: Floats) -> float:
+        return float(self._weights @ self._scaler.apply(row))
 
     def _selected(self, samples: NDArray[np.floating]) -> Floats:
         """Always in one memory order, since another could change the order of a sum."""

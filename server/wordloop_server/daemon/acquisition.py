@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from wordloop_acquisition.clock import Break
 from wordloop_acquisition.errors import AcquisitionError
+from wordloop_acquisition.lsl_config import local_clock
 from wordloop_acquisition.profiles import SourceChoice
 from wordloop_acquisition.source import Inlets, Source
 from wordloop_acquisition.timeline import Block, Problem
@@ -22,6 +23,9 @@ logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
 _POLL_SECONDS = 0.005
 _REPEAT_SECONDS = 10.0
+_ALERT_SECONDS = 0.025
+"""For up to this long the thread rehearses a due prediction instead of sleeping. Asleep it would
+lose its caches, and the prediction would take four times as long."""
 
 
 class Acquisition:
@@ -32,6 +36,7 @@ class Acquisition:
         self._monitor: Monitor | None = None
         self._reported: dict[str, float] = {}
         self._running = True
+        self._last_chunk = 0
         self.source: Source | None = None
         self.session: LiveSession | None = None
         self.refusal: AcquisitionError | None = None
@@ -134,8 +139,10 @@ class Acquisition:
         if self.source is None:
             time.sleep(_POLL_SECONDS)
             return
+        due = self.session and self.session.work_ahead(self._last_chunk)
+        alert = due and local_clock() - self.source.last_arrival < _ALERT_SECONDS
         try:
-            items = self.source.poll(_POLL_SECONDS)
+            items = self.source.poll(0 if alert else _POLL_SECONDS)
         except AcquisitionError as error:
             if self.session:
                 self.end_session()
@@ -155,11 +162,10 @@ class Acquisition:
             if isinstance(item, Block | Break):
                 self._audience.health.note(item, self.source.layout.sfreq)
             if isinstance(item, Block) and self._monitor:
+                self._last_chunk = len(item.stamps)
                 self._monitor.feed(item.samples, hidden=bool(self.session and self.session.masked))
         if self.session and self.session.recorder.overflowing:
             self.end_session()
-        if self.session:
-            self.session.work_ahead()
 
     def _report(self, message: str) -> None:
         if time.monotonic() > self._reported.get(message, 0.0):

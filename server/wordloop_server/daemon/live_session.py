@@ -107,8 +107,8 @@ class LiveSession:
         done = {"tracker_backlog": self._n_tracked, "disk_backlog": self.recorder.n_written}
         return {name: max(0, self.count - n) / self.header.layout.sfreq for name, n in done.items()}
 
-    def work_ahead(self) -> None:
-        self._naming.work_ahead()
+    def work_ahead(self, n_coming: int) -> bool:
+        return self._naming.work_ahead(n_coming)
 
     def take(self, item: Block | Break | Onset) -> None:
         match item:

@@ -80,15 +80,24 @@ class NamingEngine:
         self._ring.write(samples)
         return predictions
 
-    def work_ahead(self) -> None:
-        """For idle moments. It makes the next predictions quicker and changes nothing in them."""
+    def work_ahead(self, n_coming: int) -> bool:
+        """Makes the next predictions quicker, and changes nothing in them.
+
+        Returns whether one is due within `n_coming` more samples.
+        """
         if self._model is None:
-            return
+            return False
         predictor = self._model.predictor
         for onset, trial in self._waiting:
             missing = onset + predictor.extractor.n_after - self._ring.count
-            if missing <= predictor.cut.n_late and trial not in self._begun:
+            if missing > predictor.cut.n_late:
+                break
+            if trial not in self._begun:
                 self._begun[trial] = self._begin(predictor, onset)
+            if missing <= n_coming:
+                predictor.rehearse(self._begun[trial])
+                return True
+        return False
 
     def apply(self, event: Event) -> list[Prediction]:
         match event:
