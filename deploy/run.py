@@ -40,19 +40,22 @@ def run_step(*command: str | Path) -> None:
         sys.exit(f"This step failed; its own message is above: {' '.join(words)}")
 
 
-def build_environment(*, for_development: bool) -> None:
+def build_environment(*extras: str) -> None:
     recipe = LOCK.read_bytes() + (ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)
     digest = hashlib.sha256(recipe).hexdigest()
     stamp = ENVIRONMENT / "installed.txt"
-    wanted = f"{digest} dev" if for_development else digest
+    wanted = " ".join([digest, *extras])
     if PYTHON.exists() and stamp.exists() and stamp.read_text().startswith(wanted):
         return
     print("Installing wordloop's environment. This takes a few minutes, once.", file=sys.stderr)
     if not stamp.exists() or not PYTHON.exists():
         venv.create(ENVIRONMENT, with_pip=True, clear=True, symlinks=os.name != "nt")
-    install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--constraint", str(LOCK)]
+    # Python compiles what it first imports, which is far less than what is installed.
+    install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--no-compile", "-c", str(LOCK)]
     run_step(*install, *BUILD_TOOLS)
-    run_step(*install, "--no-build-isolation", "--editable", ".[dev]" if for_development else ".")
+    run_step(
+        *install, "--no-build-isolation", "--editable", f".[{','.join(extras)}]" if extras else "."
+    )
     stamp.write_text(wanted)
 
 
@@ -105,7 +108,10 @@ def main(arguments: list[str]) -> int:
     if task == "lock":
         write_lock()
         return 0
-    build_environment(for_development=task in ("test", "check", "bench"))
+    if task == "bench" and not options:
+        sys.exit("Name a benchmark: a module in tests/benchmarks, such as `peers`.")
+    extras = ["dev"] if task in ("test", "check", "bench") else []
+    build_environment(*extras, *["peers"] * (task == "bench" and "peer" in options[0]))
     if task == "check":
         run_step(PYTHON, "-m", "ruff", "check", ".")
         run_step(PYTHON, "-m", "ruff", "format", "--check", ".")
@@ -116,8 +122,7 @@ def main(arguments: list[str]) -> int:
         provide_browser()
         return hand_over("-m", "pytest", "-n", "2", *options, cwd=ROOT)
     if task == "bench":
-        if not options:
-            sys.exit("Name a benchmark: a module in tests/benchmarks, such as `naming`.")
+        provide_browser()
         return hand_over("-m", f"tests.benchmarks.{options[0]}", *options[1:], cwd=ROOT)
     return hand_over("-m", "wordloop_server", *arguments)
 

@@ -15,7 +15,7 @@ from wordloop_acquisition.lsl_config import load_pylsl
 from wordloop_acquisition.profiles import Rig, make_layout
 
 _OPEN_TIMEOUT = 5.0
-_BUFFER_SECONDS = 120
+_BUFFER_SECONDS = 60
 _QUIET_POLLS = 20
 """Pulling text is slow even when there is none, but only a pull shows that its stream has gone."""
 

@@ -1,13 +1,16 @@
 """Causal filters that give the same bits however their input is cut into chunks."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import signal
 
-from wordloop_models.arrays import Floats
+from wordloop_models.arrays import Floats, Indices
 
 MAINS = (50.0, 60.0)
 _NOTCH_QUALITY = 5.0
 """Wide enough to settle within a tenth of a second, and clear of the beta band."""
+_PIECE = 1024
 
 
 def band_pass(low: float, high: float, sfreq: float, order: int = 2) -> Floats:
@@ -45,3 +48,12 @@ class CausalFilter:
             self._state = np.multiply.outer(steady * np.ones((len(self._sections), 2)), chunk[0])
         filtered, self._state = signal.sosfilt(self._sections, chunk, axis=0, zi=self._state)
         return np.asarray(filtered)
+
+    def decimate(self, read: Callable[[slice], Floats], kept: Indices, length: int) -> Floats:
+        """Filters `length` samples and returns those `kept`. A fast signal is read in pieces."""
+        pieces = []
+        for start in range(0, length, _PIECE):
+            stop = min(start + _PIECE, length)
+            wanted = kept[(kept >= start) & (kept < stop)] - start
+            pieces.append(self.process(read(slice(start, stop)))[wanted])
+        return np.concatenate(pieces)

@@ -23,7 +23,7 @@ from wordloop_acquisition.virtual.connectors import BioSemi
 from wordloop_server.daemon import messages
 
 SFREQ, CHUNK, REAL_SECONDS = 8192, 106, 120
-_PICTURE_SECONDS, _MOST_AHEAD = 8, 1.0
+_PICTURE_SECONDS, _MOST_AHEAD = 8, 2.0
 
 
 @dataclass
@@ -101,7 +101,7 @@ def measure(seconds=3600, real_seconds=REAL_SECONDS):
                 if recorded > real_seconds:
                     share = share or daemon.cpu_percent() / 100
                     behind = state["health"]["tracker_backlog"]
-                    source.limit = before + recorded - behind + _MOST_AHEAD * 3
+                    source.limit = before + recorded - behind + _MOST_AHEAD
                 time.sleep(0.1)
             watching.close()
             served.call("POST", "/session/end")

@@ -61,7 +61,10 @@ def test_energy_ignores_the_rate_the_offset_and_either_mains(sfreq, mains):
     extractor = EnergyExtractor(settings, sfreq)
     times = np.arange(-extractor.n_before, extractor.n_after) / sfreq
     wave = 10 * np.sin(20 * np.pi * times) + 25_000 + 300 * np.sin(2 * np.pi * mains * times + 1)
-    energy, cells = extractor.energy(extractor.filter(wave[:, np.newaxis]))[0], settings.cells()
+    energy, cells = (
+        extractor.bank.energy(extractor.filter(wave[:, np.newaxis]))[0],
+        settings.cells(),
+    )
     passed = abs(signal.sosfreqz(cleaning_filter(sfreq), [10.0], fs=sfreq)[1][0])
     expected = 10 * passed * np.mean(morse_gain(10 / band_frequencies("alpha")))
     uncut = (cells.times >= 0) & (cells.times < 0.5)

@@ -71,7 +71,7 @@ def log_energy(epoch: Floats, cleaning: Cleaning, extractor: EnergyExtractor) ->
     cleaned, good = cleaning.clean(epoch)
     if not good.any():
         return None
-    logs = as_log(extractor.energy(cleaned))
+    logs = as_log(extractor.bank.energy(cleaned))
     return np.where(good[:, np.newaxis], logs, np.nan)
 
 

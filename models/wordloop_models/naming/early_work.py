@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wordloop_models.arrays import Flags, Floats
 from wordloop_models.filters import CausalFilter
@@ -30,14 +31,14 @@ class Cut:
         self.late_kept -= self.n_early
         impulses = np.vstack([np.zeros(self.n_late), np.eye(self.n_late)])
         self.late_filter = CausalFilter(extractor.sections).process(impulses)[1:][self.late_kept].T
-        early, late = np.split(extractor.weights, [len(self.early_kept)])
+        early, late = np.split(extractor.bank.weights, [len(self.early_kept)])
         self.open = np.asarray(late.any(axis=0))
         """The wavelets that a late sample can still change."""
-        self.open_cells = np.flatnonzero(extractor.averaging[self.open].any(axis=0))
-        self.open_averaging = extractor.averaging[self.open][:, self.open_cells].copy()
-        self.closed_averaging = np.where(self.open[:, np.newaxis], 0.0, extractor.averaging)
+        self.open_cells = np.flatnonzero(extractor.bank.averaging[self.open].any(axis=0))
+        self.open_averaging = extractor.bank.averaging[self.open][:, self.open_cells].copy()
+        self.closed_averaging = np.where(self.open[:, np.newaxis], 0.0, extractor.bank.averaging)
         # Real and imaginary parts side by side let one real product do the work.
-        self.early_weights = np.ascontiguousarray(early).view(np.float64)
+        self.early_weights = early.view(np.float64)
         self.late_weights = np.ascontiguousarray(late[:, self.open]).view(np.float64)
         # Kept, because fresh memory of this size costs more than the sums that fill it.
         self.waves = np.empty((n_electrodes, self.late_weights.shape[1]))
@@ -67,13 +68,15 @@ class _Referenced:
 
 
 class EarlyWork:
-    def __init__(self, cut: Cut, cleaning: Cleaning, early: Floats) -> None:
+    def __init__(self, cut: Cut, cleaning: Cleaning, early: NDArray[np.floating]) -> None:
         """`early` is the window's first `cut.n_early` samples, as (samples, electrodes)."""
-        self._cut, self._cleaning, self._first = cut, cleaning, early[0].copy()
+        self._cut, self._cleaning, self._first = cut, cleaning, early[0].astype(np.float64)
         self._referenced: dict[bytes, _Referenced] = {}
         with np.errstate(invalid="ignore"):
             running = CausalFilter(cut.extractor.sections)
-            self._epoch = running.process(early - self._first)[cut.early_kept].T.copy()
+            self._epoch = running.decimate(
+                lambda rows: early[rows] - self._first, cut.early_kept, len(early)
+            ).T.copy()
             self._ringing = running.process(np.zeros((cut.n_late, early.shape[1])))[cut.late_kept].T
             self._sum, self._squares = self._epoch.sum(axis=1), np.sum(self._epoch**2, axis=1)
         # The late samples seldom change which electrodes are good, so this prepares their sums.
@@ -84,7 +87,7 @@ class EarlyWork:
         """What `finish` would give if the signal held still."""
         return self.finish(self._likely)
 
-    def finish(self, late: Floats) -> Floats | None:
+    def finish(self, late: NDArray[np.floating]) -> Floats | None:
         """Shape (electrodes, cells), NaN for a bad electrode. None for an artefact."""
         cut, count = self._cut, len(self._cut.extractor.times)
         with np.errstate(invalid="ignore"):

@@ -5,6 +5,7 @@ whether a stream was joined early or late.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
-from wordloop_models.arrays import Complexes, Floats, Indices
+from wordloop_models.arrays import Floats, Indices
 from wordloop_models.errors import ModelError
 from wordloop_models.filters import CausalFilter, cleaning_filter
 from wordloop_models.naming.wavelets import BANDS, band_frequencies, wavelet
@@ -83,10 +84,9 @@ class EnergyExtractor:
         stride = max(1, math.floor(sfreq / _WORKING_SFREQ))
         self.kept = slice((self.n_before + self.n_after - 1) % stride, None, stride)
         self.times = (np.arange(-self.n_before, self.n_after) / sfreq)[self.kept]
-        self._banks = [
-            WaveletBank(settings.wavelet, band, self.times, settings.centres(band))
-            for band in BANDS
-        ]
+        self.bank = WaveletBank(
+            settings.wavelet, self.times, {band: settings.centres(band) for band in BANDS}
+        )
 
     def filter(self, window: NDArray[np.floating]) -> Floats:
         """Raw (samples, electrodes) to filtered and decimated (electrodes, times)."""
@@ -97,37 +97,31 @@ class EnergyExtractor:
             filtered = CausalFilter(self.sections).process(levelled)
         return np.ascontiguousarray(filtered[self.kept].T)
 
-    def energy(self, epoch: Floats) -> Floats:
-        """Shape (electrodes, cells), in microvolts."""
-        return np.hstack([bank.energy(epoch) for bank in self._banks])
-
-    @cached_property
-    def weights(self) -> Complexes:
-        """Shape (times, wavelets), for every band."""
-        return np.hstack([bank.weights for bank in self._banks])
-
-    @cached_property
-    def averaging(self) -> Floats:
-        """Shape (wavelets, cells): from the wavelets' magnitudes to `energy`."""
-        return np.asarray(block_diag(*(bank.averaging() for bank in self._banks)))
-
 
 def as_log(energy: Floats) -> Floats:
     return np.asarray(np.log(np.maximum(energy, 1e-6)))
 
 
 class WaveletBank:
-    """The mean wavelet magnitude over one band's frequencies, at chosen times."""
+    """The mean wavelet magnitude over each band's frequencies, at that band's chosen times."""
 
-    def __init__(self, name: str, band: str, times: Floats, centres: Floats) -> None:
-        weights = [wavelet(name).weights(f, times, centres) for f in band_frequencies(band)]
-        self._n_frequencies, self._n_centres = len(weights), len(centres)
-        self.weights: Complexes = np.ascontiguousarray(np.hstack(weights))
+    def __init__(self, name: str, times: Floats, centres: Mapping[str, Floats]) -> None:
+        counts = {band: len(band_frequencies(band)) for band in centres}
+        self.averaging: Floats = block_diag(
+            *(np.tile(np.eye(len(centres[band])), (n, 1)) / n for band, n in counts.items())
+        )
+        """Shape (wavelets, cells)."""
+        self.weights = np.empty((len(times), len(self.averaging)), np.complex128)
+        first = 0
+        for band, own in centres.items():
+            for frequency in band_frequencies(band):
+                self.weights[:, first : first + len(own)] = wavelet(name).weights(
+                    frequency, times, own
+                )
+                first += len(own)
 
     def energy(self, epoch: Floats) -> Floats:
+        """Shape (electrodes, cells), in microvolts."""
         # Real and imaginary parts side by side let one real product do the work.
-        magnitude = np.abs((epoch @ self.weights.view(np.float64)).view(np.complex128))
-        return np.asarray(magnitude.reshape(len(epoch), -1, self._n_centres).mean(axis=1))
-
-    def averaging(self) -> Floats:
-        return np.tile(np.eye(self._n_centres), (self._n_frequencies, 1)) / self._n_frequencies
+        waves = (epoch @ self.weights.view(np.float64)).view(np.complex128)
+        return np.asarray(np.abs(waves) @ self.averaging)

@@ -30,10 +30,10 @@ class Estimate:
 
 def select_electrodes(
     window: NDArray[np.floating], names: Sequence[str], wanted: Sequence[str]
-) -> Floats:
+) -> NDArray[np.floating]:
     """The wanted columns, in their order, matched by name. An absent one is NaN."""
     column_of = {name: column for column, name in enumerate(names)}
-    selected = window[:, [column_of.get(name, 0) for name in wanted]].astype(np.float64)
+    selected = window[:, [column_of.get(name, 0) for name in wanted]]
     selected[:, [name not in column_of for name in wanted]] = np.nan
     return selected
 
@@ -100,8 +100,8 @@ class Predictor:
     def _probit(self, row: Floats) -> float:
         return float(self._weights @ self._scaler.apply(row))
 
-    def _selected(self, samples: NDArray[np.floating]) -> Floats:
+    def _selected(self, samples: NDArray[np.floating]) -> NDArray[np.floating]:
         """Always in one memory order, since another could change the order of a sum."""
         if self._names != self._electrodes:
             samples = select_electrodes(samples, self._names, self._electrodes)
-        return np.ascontiguousarray(samples, np.float64)
+        return np.ascontiguousarray(samples)

@@ -36,9 +36,9 @@ CELLS = Cells(
 
 def published_energy(epochs: Floats, times: Floats, wavelet: str = "morse") -> Floats:
     """Cleaned (trials, electrodes, times) to (trials, electrodes, `CELLS`)."""
-    alpha = WaveletBank(wavelet, "alpha", times, _grid(*WINDOWS["alpha"]))
-    beta = WaveletBank(wavelet, "beta", times, _grid(*WINDOWS["beta"]))
-    baseline = WaveletBank(wavelet, "beta", times, _grid(-0.1, 0.0))
+    alpha = WaveletBank(wavelet, times, {"alpha": _grid(*WINDOWS["alpha"])})
+    beta = WaveletBank(wavelet, times, {"beta": _grid(*WINDOWS["beta"])})
+    baseline = WaveletBank(wavelet, times, {"beta": _grid(-0.1, 0.0)})
     return np.array(
         [
             np.hstack([alpha.energy(e), beta.energy(e) - baseline.energy(e).mean(axis=1)[:, None]])

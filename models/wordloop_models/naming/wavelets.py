@@ -61,8 +61,9 @@ def wavelet(name: str) -> Wavelet:
     if name == "morse":
         cycles = np.linspace(-8, 8, 8193)
         frequencies, step = np.linspace(0, 2.5, 251, retstep=True)
-        waves = np.exp(2j * np.pi * np.outer(cycles, frequencies))
-        values = np.sum(waves * morse_spectrum(frequencies), axis=1) * step
+        # The spectrum's inverse transform, as a polynomial in one step's rotation.
+        turn = np.exp(2j * np.pi * cycles * step)
+        values = np.polyval(morse_spectrum(frequencies)[::-1], turn) * step
     else:
         cycles, values = _from_pywavelets(name)
     energy = np.cumsum(np.abs(values) ** 2) / np.sum(np.abs(values) ** 2)

@@ -5,6 +5,7 @@ import zlib
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from wordloop_models.arrays import Floats
 from wordloop_models.filters import CausalFilter, band_pass, low_pass
@@ -66,13 +67,20 @@ class PartPreparation:
         grid = self._grid
         times = (self._position + np.arange(len(eeg))) / grid.sfreq
         self._position += len(eeg)
-        joined = np.column_stack([np.nan_to_num(eeg, posinf=0, neginf=0), self._at(times)])
+
+        def read(rows: slice) -> Floats:
+            both = np.column_stack([eeg[rows], self._at(times[rows])])
+            both[~np.isfinite(both)] = 0
+            return both
+
         if self._anti_alias:
-            joined = self._anti_alias.process(joined)
+            slow = self._anti_alias.decimate(read, np.arange(0, len(eeg), grid.stride), len(eeg))
+        else:
+            slow = read(slice(None))
         # Played backwards, speech keeps its rhythm, but no shift can line it up with the EEG.
         backwards = np.subtract.outer(-times[:: grid.stride], self._shifts)
         duration = len(self._values) / self._rate
-        joined = np.hstack([joined[:: grid.stride], self._at(backwards % duration)])
+        joined = np.hstack([slow, self._at(backwards % duration)])
         prepared = {}
         for band, band_filter in self._filters.items():
             recent = np.vstack([self._history[band], band_filter.process(joined)])
@@ -80,8 +88,8 @@ class PartPreparation:
             # The EEG waits for the envelope samples that its negative lags need.
             rows = grid.lags[-1] + np.arange(len(joined))
             envelopes = np.ascontiguousarray(recent[:, self._n_electrodes :].T)
-            lagged = envelopes.take(np.subtract.outer(rows, grid.lags), axis=1)
-            prepared[band] = lagged, recent[rows, : self._n_electrodes]
+            windows = sliding_window_view(envelopes, len(joined), axis=1)
+            prepared[band] = windows[:, ::-1].transpose(0, 2, 1), recent[rows, : self._n_electrodes]
         return prepared
 
     def _at(self, times: Floats) -> Floats:

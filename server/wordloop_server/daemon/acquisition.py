@@ -21,7 +21,7 @@ from wordloop_server.errors import Conflict
 
 logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
-_POLL_SECONDS = 0.005
+_POLL_SECONDS = 0.02
 _REPEAT_SECONDS = 10.0
 _ALERT_SECONDS = 0.025
 """For up to this long the thread rehearses a due prediction instead of sleeping. Asleep it would

@@ -101,5 +101,8 @@ MIGRATIONS = (
         subject TEXT NOT NULL
     );
     """,
-    "ALTER TABLE trials ADD COLUMN dropped_frames INTEGER NOT NULL DEFAULT 0",
+    """
+    ALTER TABLE trials ADD COLUMN dropped_frames INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE sessions ADD COLUMN unexported INTEGER NOT NULL DEFAULT 1;
+    """,
 )

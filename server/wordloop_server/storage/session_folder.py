@@ -98,7 +98,7 @@ class SessionFolder:
         self.journal_file = path / "journal.jsonl"
         self.notes_file = path / "visit.json"
         self.report_file = path / "report.html"
-        self._labels_file = path / "labels.json"
+        self.labels_file = path / "labels.json"
 
     @cached_property
     def header(self) -> SessionHeader:
@@ -140,12 +140,12 @@ class SessionFolder:
         )
 
     def labels(self) -> Labels:
-        if not self._labels_file.exists():
+        if not self.labels_file.exists():
             return Labels()
-        return read_versioned(self._labels_file, Labels, "a session's labels")
+        return read_versioned(self.labels_file, Labels, "a session's labels")
 
     def write_labels(self, labels: Labels) -> None:
-        write_whole(self._labels_file, labels.model_dump_json(indent=1).encode())
+        write_whole(self.labels_file, labels.model_dump_json(indent=1).encode())
 
     def response_file(self, trial: int) -> Path:
         return self.path / "responses" / f"{trial}.wav"

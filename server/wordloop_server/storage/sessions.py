@@ -24,6 +24,8 @@ _SESSIONS = f"""
         count(CASE WHEN kind = 'concrete' AND {_LAST_OUTCOME} = 'correct' THEN 1 END) AS n_correct
     FROM sessions LEFT JOIN trials ON session = id WHERE {{}} GROUP BY id ORDER BY started, id
 """
+_LABELS_CHANGED = "UPDATE sessions SET unexported = unexported + 1 WHERE id = ?"
+"""It counts the changes that a crash may have kept from the session's folder."""
 OF_A_TRIAL = events.PictureShown | events.Prediction | events.Masked | events.ScreenFailed
 INDEXED = OF_A_TRIAL | events.Resumed | events.Ended
 
@@ -95,14 +97,15 @@ class Sessions:
     def update_trial(self, session: str, number: int, **columns: object) -> None:
         with self._database.transaction() as connection:
             _upsert(connection, session, number, **columns)
+            connection.execute(_LABELS_CHANGED, (session,))
 
     def score(self, session: str, number: int, outcome: Outcome | None, user: str) -> None:
         if self.trial(session, number).kind == "abstract":
             raise Conflict(f"Trial {number} is an abstract picture, which is not scored.")
-        self._database.change(
-            "INSERT INTO scorings VALUES (NULL, ?, ?, ?, ?, ?)",
-            *(session, number, outcome, about.timestamp(), user),
-        )
+        with self._database.transaction() as connection:
+            scoring = (session, number, outcome, about.timestamp(), user)
+            connection.execute("INSERT INTO scorings VALUES (NULL, ?, ?, ?, ?, ?)", scoring)
+            connection.execute(_LABELS_CHANGED, (session,))
         self.export_labels(session)
 
     def labels(self, session: str) -> Labels:
@@ -137,16 +140,20 @@ class Sessions:
 
     def catch_up(self, report: Callable[[str], None]) -> None:
         """Index what happened while nobody listened: crashes, `naming live`, folders copied in."""
-        finished = {row["id"] for row in self._database.rows("SELECT id FROM sessions WHERE ended")}
+        rows = self._database.rows("SELECT id, unexported FROM sessions WHERE ended")
+        finished = {row["id"]: row["unexported"] for row in rows}
         for folder in self._data.sessions():
+            session = folder.path.name
             try:
-                if folder.path.name not in finished:
-                    self.note(
-                        folder.path.name, [e for e in folder.entries() if isinstance(e, INDEXED)]
-                    )
-                self.export_labels(folder.path.name)
+                if session not in finished:
+                    self.note(session, [e for e in folder.entries() if isinstance(e, INDEXED)])
+                if finished.get(session, True) or not folder.labels_file.exists():
+                    self.export_labels(session)
+                if changes := finished.get(session):
+                    done = "UPDATE sessions SET unexported = 0 WHERE (id, unexported) = (?, ?)"
+                    self._database.change(done, session, changes)
             except (InputError, OSError) as error:
-                report(f"Session {folder.path.name} cannot be indexed: {error}")
+                report(f"Session {session} cannot be indexed: {error}")
 
 
 def _upsert(connection: sqlite3.Connection, session: str, trial: int, **columns: object) -> None:
