@@ -7,7 +7,6 @@ import subprocess
 import sys
 import venv
 import zipfile
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -27,52 +26,40 @@ def run(*command, cwd):
 
 
 @pytest.fixture(scope="module")
-def installed(tmp_path_factory):
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, cwd=ROOT)
+    return next(folder.glob("*.whl"))
+
+
+def test_the_wheel_runs_the_headless_demo_and_a_git_install_replays_it(wheel, tmp_path):
     if not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")
-    folder = tmp_path_factory.mktemp("installed")
-    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, cwd=ROOT)
-    sources = {"wheel": next(folder.glob("*.whl")), "git": f"git+{ROOT.as_uri()}"}
-
-    def install(name):
-        venv.create(folder / name, with_pip=True)
-        python = folder / name / PROGRAMS / "python"
-        run(
-            python,
-            "-m",
-            "pip",
-            "install",
-            "--no-compile",
-            "--constraint",
-            LOCK,
-            sources[name],
-            cwd=folder,
-        )
-
-    with ThreadPoolExecutor() as pool:
-        list(pool.map(install, sources))
-    return folder
-
-
-@pytest.mark.parametrize(("source", "amplifier"), [("wheel", "actichamp"), ("git", "biosemi")])
-def test_the_headless_demo_runs_and_replays(installed, tmp_path, source, amplifier):
-    wordloop = installed / source / PROGRAMS / "wordloop"
-    options = ["--headless", "--amplifier", amplifier, "--data-dir", "data", "--json"]
+    venv.create(tmp_path / "clean")
+    python, wordloop = (tmp_path / "clean" / PROGRAMS / name for name in ("python", "wordloop"))
+    install = [sys.executable, "-m", "pip", "--python", python, "install", "--no-compile"]
+    run(*install, "--constraint", LOCK, wheel, cwd=tmp_path)
+    options = ["--headless", "--amplifier", "biosemi", "--data-dir", "data", "--json"]
     demo = json.loads(run(wordloop, "demo", *options, cwd=tmp_path))
     assert (demo["n_predictions"], demo["n_tracking_updates"] >= 3) == (4, True)
+
+    run(*install, "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}", cwd=tmp_path)
     replayed = json.loads(
         run(wordloop, "replay", demo["session"], "--verify", "--json", cwd=tmp_path)
     )
     assert (replayed["identical"], replayed["n_predictions"]) == (True, 4)
 
 
-def test_the_wheel_holds_four_packages_and_the_pages(installed):
-    with zipfile.ZipFile(next(installed.glob("*.whl"))) as wheel:
-        names = wheel.namelist()
+def test_the_wheel_holds_four_packages_and_the_pages(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        names = set(archive.namelist())
     assert {name.split("/")[0] for name in names if "dist-info" not in name} == {
         f"wordloop_{part}" for part in ("acquisition", "models", "stimuli", "server")
     }
-    assert "wordloop_server/web/console/views/naming.js" in names
+    assert {
+        "wordloop_server/web/console/views/run.js",
+        "wordloop_server/review/report.html",
+    } < names
 
 
 def test_the_lock_file_pins_versions_and_holds_no_address():

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.kills import kill_at_random
 from tests.support.processes import until, wordloop_json
@@ -28,6 +29,13 @@ def test_a_block_goes_on_where_it_was_after_the_daemon_dies(visit):
     visit.served.call("PATCH", "/session/naming", {"action": "resume"})
     visit.score_next()
     assert [trial["outcome"] for trial in visit.trials] == ["phonemic", "correct"]
+    until(lambda: visit.served.state["health"]["n_timed"])
+    families = text_string_to_metric_families(visit.served.http.get("/metrics").text)
+    told = {(s.name, *s.labels.values()): s.value for family in families for s in family.samples}
+    assert told["wordloop_prediction_latency_seconds_count",] == 1  # since the daemon's restart
+    assert told["wordloop_prediction_latency_seconds", "0.5"] > 0
+    assert told["wordloop_samples_total",] > 500 * 2
+    assert ("wordloop_backlog_seconds", "disk") in told
 
 
 def test_replay_notices_any_change_and_takes_another_model(visit, tmp_path):

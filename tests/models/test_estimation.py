@@ -35,7 +35,7 @@ def listening(strength=1.0, n_parts=5, seed=0):
 
 
 @given(
-    st.lists(st.integers(1, 40), min_size=3, max_size=5),
+    st.lists(st.integers(1, 600), min_size=3, max_size=5),
     st.integers(-12, 12),
     st.integers(1, 14),
     st.integers(3, 6),
@@ -114,10 +114,11 @@ def test_every_path_peaks_at_100_ms_and_never_sees_its_test_fold(method):
 @pytest.mark.parametrize("power", [1, 2])
 def test_boosting_agrees_with_trying_every_step(power):
     method = Method(f"boosting l{power}", (0.05, 0.15), 5)
-    parts, lags = estimation.Fitter(listening(), method, RATE).parts, lag_range(0.05, 0.15, RATE)
-    found = estimation.make_booster(parts, split_folds(parts, 5), lags, method).fit(
-        np.arange(4), np.array([4])
-    )[:, 0]
+    fitter, lags = estimation.Fitter(listening(), method, RATE), lag_range(0.05, 0.15, RATE)
+    parts = fitter.parts
+    found = estimation.make_booster(parts, fitter.folds, method).fit(np.arange(4), np.array([4]))[
+        :, 0
+    ]
     x, y = np.vstack([lagged(p.x, lags) for p in parts]), np.concatenate([p.y[:, 0] for p in parts])
     steps, weights, history = 0.005 * np.vstack([np.eye(22), -np.eye(22)]), np.zeros(22), []
     for _ in range(130):

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wordloop_models.arrays import Floats, Indices
-from wordloop_models.tracking.design import Part, Segment, inner_groups, with_margins
-from wordloop_models.tracking.moments import Moments, fold_moments, lagged_products, total
+from wordloop_models.tracking.design import Part, inner_groups
+from wordloop_models.tracking.moments import Fold, Moments, Outputs, total
 
 STEP = 0.005
 _MOST_STEPS = 5000
@@ -143,9 +143,10 @@ class Booster:
 class L1Booster(Booster):
     """It lays the segments end to end, so that a lag is a shift along one row that stays cached."""
 
-    def __init__(self, parts: Sequence[Part], segments: Sequence[Segment], lags: Indices) -> None:
-        super().__init__(fold_moments(parts, segments, lags))
-        xs = [with_margins(parts[s.part].x, lags, s.start, s.stop) for s in segments]
+    def __init__(self, parts: Sequence[Part], folds: Sequence[Fold]) -> None:
+        super().__init__([fold.moments(parts) for fold in folds])
+        segments, lags = [s for fold in folds for s in fold.segments], folds[0].lags
+        xs = [x for fold in folds for x in fold.inputs(parts)]
         ys = [parts[s.part].y[s.start : s.stop] for s in segments]
         edges = np.cumsum([0, *map(len, xs)])
         self._spans = np.column_stack([edges[:-1], edges[1:] - len(lags) + 1])
@@ -155,7 +156,7 @@ class L1Booster(Booster):
         self._slopes = np.zeros((len(self.folds), len(self._x), len(lags), len(self._y)))
         for (start, stop), fold, x, y in zip(self._spans, self._fold_of, xs, ys, strict=True):
             self._y[:, start:stop] = y.T
-            self._slopes[fold] += lagged_products([(x, 2.0 * (y > 0) - 1)], len(lags))[:, ::-1]
+            self._slopes[fold] += Outputs([2.0 * (y > 0) - 1], len(lags)).products([x])[:, ::-1]
 
     def fit(self, training: Indices, checking: Indices) -> Floats:
         spans = [self._spans[np.isin(self._fold_of, folds)] for folds in (training, checking)]

@@ -10,7 +10,7 @@ from scipy import ndimage, signal
 from wordloop_models.arrays import Floats, Indices
 from wordloop_models.tracking import ridge
 from wordloop_models.tracking.design import Part, Segment, lag_range, lagged, split_folds
-from wordloop_models.tracking.moments import Moments, fold_moments, total
+from wordloop_models.tracking.moments import Fold, Moments, fold_moments, make_folds, total
 from wordloop_models.tracking.tracker import N_BEST
 
 if TYPE_CHECKING:
@@ -70,14 +70,12 @@ def _standardised(sides: list[Floats], method: Method) -> tuple[list[Floats], Fl
     return centred, size
 
 
-def make_booster(
-    parts: Sequence[Part], segments: list[Segment], lags: Indices, method: Method
-) -> "Booster":
+def make_booster(parts: Sequence[Part], folds: Sequence[Fold], method: Method) -> "Booster":
     from wordloop_models.tracking.boosting import Booster, L1Booster  # numba is slow to load
 
     if method.estimator == "boosting l2":
-        return Booster(fold_moments(parts, segments, lags))
-    return L1Booster(parts, segments, lags)
+        return Booster([fold.moments(parts) for fold in folds])
+    return L1Booster(parts, folds)
 
 
 class Fitter:
@@ -90,6 +88,7 @@ class Fitter:
         xs, x_size = _standardised([part.x for part in parts], method)
         ys, y_size = _standardised([part.y for part in parts], method)
         self.parts = [replace(p, x=x, y=y) for p, x, y in zip(parts, xs, ys, strict=True)]
+        self.folds = list(make_folds(self.parts, self._segments, self._lags))
         self._unscale = y_size / x_size[:, np.newaxis, np.newaxis]
 
     def fit(self, *, each_output: bool = False) -> Fit:
@@ -103,10 +102,10 @@ class Fitter:
         ready = [replace(p, x=ndimage.convolve1d(p.x, self._window, axis=0)) for p in parts]
         folds: Sequence[Moments]
         if method.estimator == "ridge":
-            folds = fold_moments(ready, segments, lags)
+            folds = [fold.moments(ready) for fold in self.folds]
             weights = ridge.cross_fit(folds, each_output=each_output)
         else:
-            booster = make_booster(ready, segments, lags, method)
+            booster = make_booster(ready, self.folds, method)
             folds, weights = booster.folds, booster.cross_fit()
         r = np.average(
             [fold.correlation(own) for fold, own in zip(folds, weights, strict=True)],

@@ -1,15 +1,16 @@
 """The sums of a lagged regression, found without ever building its lagged matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from wordloop_models.arrays import Floats, Indices
 from wordloop_models.tracking.design import Part, Segment, with_margins
 
-_ROWS_AT_ONCE = 8
+_SMALLEST_TRANSFORM = 256
 
 
 def _dot(first: Floats, second: Floats) -> Floats:
@@ -63,63 +64,79 @@ def total(moments: Sequence[Moments]) -> Moments:
     return sum(moments[1:], moments[0])
 
 
+class Outputs:
+    """Stretches of `y` as the spectra of short blocks, ready to meet any lagged `x`."""
+
+    def __init__(self, ys: Sequence[Floats], n_lags: int) -> None:
+        self._n_lags, self._lengths = n_lags, [len(y) for y in ys]
+        self._size = max(_SMALLEST_TRANSFORM, 1 << (4 * n_lags).bit_length())
+        self._block = self._size - n_lags + 1
+        blocks = [y[at : at + self._block] for y in ys for at in range(0, len(y), self._block)]
+        width = self._width = ys[0].shape[1]
+        # Two outputs ride as one complex one. `x` is real, so they never mix.
+        self._spectra = np.empty((self._size, len(blocks), (width + 1) // 2), np.complex128)
+        self.n, self.squares = sum(self._lengths), np.zeros(width)
+        padded = np.zeros((self._size, width + width % 2))
+        for number, block in enumerate(blocks):
+            padded[: len(block), :width], padded[len(block) :] = block, 0
+            self.squares += _dot(block, block)
+            self._spectra[:, number] = fft.fft(padded.view(np.complex128), axis=0)
+        self.sums = self._spectra[0].sum(axis=0).view(np.float64)[:width]
+
+    def products(self, xs: Sequence[Floats]) -> Floats:
+        """Shape (columns, lags, outputs). Each of `xs` has its margins, and one of `ys`' length."""
+        windows = []
+        for x, length in zip(xs, self._lengths, strict=True):
+            padded = np.zeros((x.shape[1], len(x) + -length % self._block))
+            padded[:, : len(x)] = x.T
+            windows.append(sliding_window_view(padded, self._size, axis=1)[:, :: self._block])
+        spectra = fft.ifft(np.concatenate(windows, axis=1)).transpose(2, 0, 1)
+        crossed = fft.fft(np.ascontiguousarray(spectra) @ self._spectra, axis=0, overwrite_x=True)
+        products = crossed[self._n_lags - 1 :: -1].view(np.float64)[..., : self._width]
+        return np.asarray(products.transpose(1, 0, 2))
+
+
+class Fold:
+    """Some segments' `y`, transformed once. Their own `x`, or any other, then gives the sums."""
+
+    def __init__(self, parts: Sequence[Part], segments: Sequence[Segment], lags: Indices) -> None:
+        self.segments, self.lags = segments, lags
+        self._outputs = Outputs([parts[s.part].y[s.start : s.stop] for s in segments], len(lags))
+
+    def inputs(self, parts: Sequence[Part]) -> list[Floats]:
+        return [with_margins(parts[s.part].x, self.lags, s.start, s.stop) for s in self.segments]
+
+    def moments(self, parts: Sequence[Part]) -> Moments:
+        return _moments(self.inputs(parts), self._outputs, len(self.lags))
+
+
+def make_folds(parts: Sequence[Part], segments: Sequence[Segment], lags: Indices) -> Iterator[Fold]:
+    for fold in sorted({segment.fold for segment in segments}):
+        yield Fold(parts, [segment for segment in segments if segment.fold == fold], lags)
+
+
 def fold_moments(
     parts: Sequence[Part], segments: Sequence[Segment], lags: Indices
 ) -> list[Moments]:
-    folds: list[list[tuple[Floats, Floats]]] = [[] for _ in {s.fold for s in segments}]
-    for segment in segments:
-        part, start, stop = parts[segment.part], segment.start, segment.stop
-        folds[segment.fold].append((with_margins(part.x, lags, start, stop), part.y[start:stop]))
-    return [_moments(stretches, len(lags)) for stretches in folds]
+    return [fold.moments(parts) for fold in make_folds(parts, segments, lags)]
 
 
-def _moments(stretches: list[tuple[Floats, Floats]], n_lags: int) -> Moments:
+def _moments(xs: list[Floats], y: Outputs, n_lags: int) -> Moments:
     """Each lag's samples are the last lag's, with one more at the start and one less at the end.
 
     So only the first lag's products are summed over the samples, and the rest follow from the ends.
     """
-    heads = np.array([x[: n_lags - 1][::-1].T for x, _ in stretches])
-    tails = np.array([x[len(y) :][::-1].T for x, y in stretches])
+    first = Outputs([x[n_lags - 1 :] for x in xs], n_lags)
+    heads = np.array([x[: n_lags - 1][::-1].T for x in xs])
+    tails = np.array([x[len(x) - n_lags + 1 :][::-1].T for x in xs])
     n_columns = heads.shape[1]
     gained, lost = (ends.reshape(len(ends), -1) for ends in (heads, tails))
     changes = (gained.T @ gained - lost.T @ lost).reshape((n_columns, n_lags - 1) * 2)
     xx = np.empty((n_columns, n_lags) * 2)
-    xx[..., 0] = lagged_products([(x, x[n_lags - 1 :]) for x, _ in stretches], n_lags)
+    xx[..., 0] = first.products(xs)
     xx[:, 0] = xx[..., 0].transpose(2, 0, 1).copy()
     for lag in range(1, n_lags):
-        xx[:, lag, :, 1:] = xx[:, lag - 1, :, :-1] + changes[:, lag - 1]
-    first = np.sum([x[n_lags - 1 :].sum(axis=0) for x, _ in stretches], axis=0)
-    size = n_columns * n_lags
-    return Moments(
-        sum(len(y) for _, y in stretches),
-        np.column_stack([first, (heads - tails).sum(axis=0)]).cumsum(axis=1).ravel(),
-        np.sum([np.ones(len(y)) @ y for _, y in stretches], axis=0),
-        xx.reshape(size, size),
-        lagged_products(stretches, n_lags).reshape(size, -1),
-        np.sum([_dot(y, y) for _, y in stretches], axis=0),
-    )
-
-
-def lagged_products(stretches: Sequence[tuple[Floats, Floats]], n_lags: int) -> Floats:
-    """Shape (columns, lags, outputs), from each stretch's `x` with its margins, and its `y`.
-
-    A few rows of `y` at a time meet the window of `x` that they share, in one matrix product.
-    """
-    n_columns, n_outputs = (side.shape[1] for side in stretches[0])
-    width = _ROWS_AT_ONCE + n_lags - 1
-    crossed = np.zeros((n_columns * width, _ROWS_AT_ONCE * n_outputs))
-    products = np.zeros((n_columns, n_lags, n_outputs))
-    for x, y in stretches:
-        whole = len(y) - len(y) % _ROWS_AT_ONCE
-        if whole:
-            windows = sliding_window_view(np.ascontiguousarray(x.T), width, axis=1)
-            shared = windows[:, ::_ROWS_AT_ONCE].transpose(1, 0, 2).reshape(-1, len(crossed))
-            crossed += shared.T @ y[:whole].reshape(len(shared), -1)
-        if whole < len(y):
-            products += (
-                sliding_window_view(x[whole:], n_lags, axis=0).transpose(1, 2, 0) @ y[whole:]
-            )
-    by_row = crossed.reshape(n_columns, width, _ROWS_AT_ONCE, n_outputs)
-    for row in range(_ROWS_AT_ONCE):
-        products += by_row[:, row : row + n_lags, row]
-    return products[:, ::-1]
+        np.add(xx[:, lag - 1, :, :-1], changes[:, lag - 1], out=xx[:, lag, :, 1:])
+    x = np.column_stack([first.sums, (heads - tails).sum(axis=0)]).cumsum(axis=1).ravel()
+    xy = y.products(xs).reshape(len(x), -1)
+    return Moments(y.n, x, y.sums, xx.reshape(len(x), -1), xy, y.squares)

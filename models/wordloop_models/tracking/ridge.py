@@ -23,7 +23,8 @@ def _decomposed(moments: Moments, penalties: Floats, *, relative: bool) -> tuple
     xx, xy, _ = moments.centred()
     powers, axes = np.linalg.eigh(xx)
     unit = max(float(powers.mean()), 1e-12) if relative else 1.0
-    return axes, axes.T @ xy / (powers + unit * penalties[:, np.newaxis])[..., np.newaxis]
+    gains = 1 / (powers + unit * penalties[:, np.newaxis])
+    return axes, axes.T @ xy * gains[..., np.newaxis]
 
 
 def cross_validate(folds: Sequence[Moments], penalties: Floats, *, relative: bool) -> Floats:

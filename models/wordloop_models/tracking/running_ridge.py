@@ -7,7 +7,7 @@ from wordloop_models.arrays import Floats
 
 PENALTY = 0.5
 """As a multiple of the lagged envelope's mean power, so it grows with the data."""
-_AT_ONCE = 8
+_AT_ONCE = 16
 """So few envelopes stay in the processor's cache from one step to the next."""
 
 
@@ -57,11 +57,10 @@ class RunningRidge:
         diagonals = roots.reshape(len(roots), -1)[:, :: roots.shape[1] + 1]
         penalty = PENALTY * diagonals.mean(axis=1, keepdims=True) + 1e-12
         diagonals += penalty
-        for root in roots:
-            root[:] = lapack.dtrtri(lapack.dpotrf(root.T, overwrite_a=1)[0], overwrite_c=1)[0].T
-        whitened = roots @ self._cross[some]
-        np.matmul(roots.transpose(0, 2, 1), whitened, out=weights)
-        power = _over_lags(whitened, whitened) - penalty * _over_lags(weights, weights)
+        for root in roots.transpose(0, 2, 1):  # in Fortran's order, so LAPACK works in place
+            lapack.dtrtri(lapack.dpotrf(root, lower=1, overwrite_a=1)[0], lower=1, overwrite_c=1)
+        np.matmul(roots @ roots.transpose(0, 2, 1).copy(), self._cross[some], out=weights)
+        power = _over_lags(weights, self._cross[some]) - penalty * _over_lags(weights, weights)
         self._fitted_power[some] = power.clip(min=0)
 
 

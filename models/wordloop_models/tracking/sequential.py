@@ -4,6 +4,7 @@ The score's distance from its null is treated as a random walk, and judged by Ro
 mixture. By Ville's inequality, the chance that the mixture ever reaches 1/a under the null is a.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -40,5 +41,11 @@ def decide(score: float, null: Floats, seconds: float, n_tests: int) -> Decision
         return Decision(1.0, None)
     tail = float(np.clip(stdtr(freedom, (mean - score) / spread), 1e-300, 0.5))
     p_value = min(1.0, n_tests * math.exp(-_log_mixture(-float(ndtri(tail)), seconds)))
-    needed = brentq(lambda z: _log_mixture(z, seconds) - math.log(n_tests / SIGNIFICANCE), 0, 30)
-    return Decision(p_value, mean - spread * float(stdtrit(freedom, math.exp(log_ndtr(-needed)))))
+    return Decision(p_value, mean + spread * _needed(seconds, n_tests, freedom))
+
+
+@functools.lru_cache(maxsize=1)
+def _needed(seconds: float, n_tests: int, freedom: int) -> float:
+    """The t that would be significant. It is the same for every band of an update."""
+    z = brentq(lambda z: _log_mixture(z, seconds) - math.log(n_tests / SIGNIFICANCE), 0, 30)
+    return -float(stdtrit(freedom, math.exp(log_ndtr(-z))))

@@ -1,7 +1,6 @@
 """The streaming TRF tracker."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +26,6 @@ _SHORTEST_BLOCK = 0.5
 _OUTLYING = (0.02, 8.0)
 """Multiples of the median electrode's size, outside which an electrode sits a block out."""
 _CLIP = 8.0
-Each = Callable[[Callable[[str], None], Iterable[str]], Iterator[None]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +57,7 @@ class TrackingUpdate:
 class StoryTracker:
     """Learns across the parts of a story: `start` each one, `process` its EEG, `stop` if cut."""
 
-    def __init__(self, sfreq: float, n_electrodes: int, each: Each = map) -> None:
-        """`each` applies a function to every band. They share nothing, so it may use threads."""
-        self._each = each
+    def __init__(self, sfreq: float, n_electrodes: int) -> None:
         if sfreq < LOWEST_SFREQ or n_electrodes < 1:
             raise ModelError(
                 f"Tracking needs EEG sampled at {LOWEST_SFREQ:g} Hz or more; "
@@ -122,9 +118,11 @@ class StoryTracker:
         usable = (sizes > max(low, 1e-6)) & (sizes < high) & ~self.excluded
         if usable.any():
             self._n_sized += 1
-            tamed = {band: self._tame(band, eeg, usable) for band, (_, eeg) in prepared.items()}
-            list(self._each(lambda b: self._ridges[b].process(prepared[b][0], tamed[b]), BANDS))
-            self._halves.add(prepared["broadband"][0][0].copy(), tamed["broadband"], before)
+            for band, (lagged, eeg) in prepared.items():
+                tamed = self._tame(band, eeg, usable)
+                self._ridges[band].process(lagged, tamed)
+                if band == "broadband":
+                    self._halves.add(lagged[0].copy(), tamed, before)
         bands = {band: self._report(band, time) for band in BANDS}
         return TrackingUpdate(time, bands, self._halves.reliability())
 

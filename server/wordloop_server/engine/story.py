@@ -10,7 +10,7 @@ from wordloop_acquisition.layout import Layout, Samples
 from wordloop_acquisition.ring import Ring
 from wordloop_models.arrays import Floats
 from wordloop_models.tracking.preparation import Envelope
-from wordloop_models.tracking.tracker import BandTracking, Each, StoryTracker, TrackingUpdate
+from wordloop_models.tracking.tracker import BandTracking, StoryTracker, TrackingUpdate
 from wordloop_server.engine.events import (
     BandSummary,
     ElectrodesExcluded,
@@ -58,10 +58,7 @@ def summarise(update: TrackingUpdate, names: Sequence[str], lags: Floats, at: in
 
 
 class StoryEngine:
-    def __init__(
-        self, layout: Layout, load: Callable[[str], Floats], first: int = 0, each: Each = map
-    ) -> None:
-        self._each = each
+    def __init__(self, layout: Layout, load: Callable[[str], Floats], first: int = 0) -> None:
         self._layout, self._load, self._eeg = layout, load, layout.columns("eeg")
         self._ring = Ring(
             math.ceil(LOOK_BACK_SECONDS * layout.sfreq), len(self._eeg), np.float32, first
@@ -101,7 +98,7 @@ class StoryEngine:
 
     def _start(self, story: StoryStarted) -> list[Tracking]:
         if self._tracker is None or not story.continues:
-            self._tracker = StoryTracker(self._layout.sfreq, len(self._eeg), self._each)
+            self._tracker = StoryTracker(self._layout.sfreq, len(self._eeg))
         self._tracker.excluded = self._excluded
         self._next = max(story.onset, self._segment_start, self._ring.oldest, self._heard_until)
         self._origin = self._next - self._tracker.heard

@@ -20,7 +20,6 @@ from wordloop_server.engine.events import (
 from wordloop_server.engine.gate_replay import replay_gate
 from wordloop_server.engine.naming import LoadedModel, NamingEngine
 from wordloop_server.engine.story import StoryEngine
-from wordloop_server.engine.threads import on_two_threads
 from wordloop_server.storage.files import sha256
 from wordloop_server.storage.journal import samples_promised
 from wordloop_server.storage.model_file import check_model_suits, read_model
@@ -94,7 +93,7 @@ class _Runner:
         header = self._folder.header
         engines = (
             NamingEngine(header.layout, self._load, header.microphone, start),
-            StoryEngine(header.layout, self._folder.envelope, start, on_two_threads),
+            StoryEngine(header.layout, self._folder.envelope, start),
         )
         if self._other:
             engines[0].apply(ModelChosen(at=start, sha256=self._other[0]))

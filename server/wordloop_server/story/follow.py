@@ -7,13 +7,12 @@ import numpy as np
 from wordloop_models.tracking.tracker import StoryTracker, TrackingUpdate
 from wordloop_server.engine.events import Tracking
 from wordloop_server.engine.story import summarise
-from wordloop_server.engine.threads import on_two_threads
 from wordloop_server.story.parts import StoryPart, shared_electrodes
 
 
 def follow(parts: list[StoryPart]) -> Iterator[Tracking]:
     names, sfreq = shared_electrodes(parts), parts[0].recording.layout.sfreq
-    tracker = StoryTracker(sfreq, len(names), on_two_threads)
+    tracker = StoryTracker(sfreq, len(names))
 
     def updates(part: StoryPart) -> Iterator[TrackingUpdate]:
         columns = [part.recording.layout.names.index(name) for name in names]
