@@ -1,7 +1,4 @@
-"""Boosting's kernels against Eelbrain's, on public EEG: `bench eelbrain_peer`.
-
-It needs the `peers` extra.
-"""
+"""Boosting's kernels against Eelbrain's, on public EEG: `bench eelbrain_peer`."""
 
 import eelbrain
 import mne

@@ -14,7 +14,9 @@ def attach(page, kind, path):
 
 
 def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
-    story = short_story(tmp_path, 3)
+    story = short_story(tmp_path, 2)
+    quick = {"title": "Quick", "presentation": {"part_seconds": 60}, "analysis": {"nulls": 19}}
+    demo.call("PUT", "/presets/quick", quick)
     with chromium() as (context, errors):
         page = context.new_page()
         page.goto(demo.fresh_link())
@@ -55,7 +57,7 @@ def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
         expect(page.get_by_role("cell", name="clarity 4")).to_be_visible()
 
         page.get_by_label("Exclude part 1").check()
-        page.get_by_label("Analysis").select_option("standard")
+        page.get_by_label("Analysis").select_option("quick")
         press(page, "Analyse")
         expect(page.get_by_text("Broadband: r")).to_be_visible(timeout=120_000)
         assert violations(page) == errors == []
@@ -70,5 +72,5 @@ def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
     ]
     assert parts[0]["sound"] == parts[2]["sound"] != parts[1]["sound"]
     assert [(a["after_part"], a["answer"]) for a in heard["answers"]] == [(1, "1"), (3, "4")]
-    found = demo.get(f"/sessions/{session}/analyses/standard/summary.json")
+    found = demo.get(f"/sessions/{session}/analyses/quick/summary.json")
     assert found["minutes"] * 60 == pytest.approx(2 * parts[0]["seconds"], abs=0.2)

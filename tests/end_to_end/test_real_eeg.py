@@ -89,11 +89,9 @@ def test_explore_writes_the_published_analysis(shared, tmp_path):
     assert len((tmp_path / "etes.csv").read_text().splitlines()) == 1 + 23 * (221 + 261)
 
 
-@pytest.mark.parametrize("listener", ["S2", "S7"])
-def test_story_follow_finds_tracking_and_none_against_a_reversed_envelope(
-    shared, tmp_path, listener
-):
-    table = shared / f"listening/{listener}_parts.csv"
+def test_story_follow_finds_tracking_and_none_against_a_reversed_envelope(shared, tmp_path):
+    """One listener. `bench tracking` has all three."""
+    table = shared / "listening/S2_parts.csv"
     updates = wordloop_json("story", "follow", table)["updates"]
     assert [update["time"] for update in updates] == list(range(2, 501, 2))
     band = updates[-1]["bands"]["broadband"]
@@ -103,7 +101,7 @@ def test_story_follow_finds_tracking_and_none_against_a_reversed_envelope(
     )
     envelope, rate = soundfile.read(shared / "listening/envelope.wav")
     soundfile.write(tmp_path / "envelope.wav", envelope[::-1], rate, "FLOAT")
-    recording = shared / f"listening/{listener}.vhdr"
+    recording = shared / "listening/S2.vhdr"
     (tmp_path / "parts.csv").write_text(table.read_text().replace(recording.name, str(recording)))
     updates = wordloop_json("story", "follow", tmp_path / "parts.csv")["updates"]
     assert not any(band["significant"] for update in updates for band in update["bands"].values())

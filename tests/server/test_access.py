@@ -195,9 +195,7 @@ def test_openapi_describes_the_routes(served):
     described = {
         f"{method.upper()} {path}" for path, methods in paths.items() for method in methods
     }
-    assert described == {
-        route for route in ROUTES if " /api/" in route and not route.startswith("WS")
-    }
+    assert described == {route for route in ROUTES if re.match("(?!WS).* /(api/|metrics)", route)}
 
 
 def test_beyond_loopback_needs_tls_and_tls_serves_both_ports(tmp_path):

@@ -22,7 +22,9 @@ def allocate(tmp_path):
     def arm_of(study, patient, session):
         store.database.change("INSERT OR IGNORE INTO patients VALUES (?, '')", patient)
         store.database.change(
-            "INSERT OR IGNORE INTO sessions VALUES (?, ?, '', 1, 0, NULL)", session, patient
+            "INSERT OR IGNORE INTO sessions (id, patient, started, simulated) VALUES (?, ?, '', 1)",
+            session,
+            patient,
         )
         return store.studies.allocate(store.studies.get(study), session, patient)
 

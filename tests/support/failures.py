@@ -35,14 +35,15 @@ def seconds_until_disarmed(folder, cause_failure):
 
 
 def time_to_disarm(visit, victim):
+    """The visit can go on after a freeze, and after the device's death."""
     served = visit.served
     web = psutil.Process(served.process.pid)
     daemon = served.child("wordloop_server.daemon")
-    visit.approve("p", "Virtual stimulator")
-    visit.arm("p")
+    visit.approve(victim, "Virtual stimulator")
+    until(lambda: served.http.post("/api/stimulation/arm", json=visit.arming(victim)).is_success)
     cause = {
-        "amplifier": served.child("wordloop_server.demo.amplifier").kill,
-        "device": served.child("wordloop_server.devices.host").kill,
+        "amplifier": lambda: served.child("wordloop_server.demo.amplifier").kill(),
+        "device": lambda: served.child("wordloop_server.devices.host").kill(),
         "web process": web.kill,
         "frozen web process": web.suspend,
         "frozen console": lambda: setattr(visit.console, "frozen", True),
@@ -54,3 +55,4 @@ def time_to_disarm(visit, victim):
             daemon.terminate()  # it would outlive its parent, as it should
         else:
             web.resume()
+            visit.console.frozen = False

@@ -109,9 +109,11 @@ class Visit:
         self.served.call("POST", "/protocols", {"protocol": protocol | changes, "approval": "test"})
         until(lambda: device in self.gate["devices"])
 
+    def arming(self, protocol):
+        return {"patient": PATIENT, "session": self.session, "model": 1, "protocol": protocol}
+
     def arm(self, protocol, status=None, **more):
-        body = {"patient": PATIENT, "session": self.session, "model": 1, "protocol": protocol}
-        return self.served.call("POST", "/stimulation/arm", body | more, status)
+        return self.served.call("POST", "/stimulation/arm", self.arming(protocol) | more, status)
 
     @property
     def gate(self):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import typer
 
-from wordloop_server.cli import data, live, naming, recordings, rigs, service, story
+from wordloop_server.cli import cohort, data, live, naming, recordings, rigs, service, story
 from wordloop_server.cli.terminal import tell
 from wordloop_server.errors import USER_ERRORS
 
@@ -26,6 +26,7 @@ app.command()(rigs.doctor)
 app.command()(recordings.play)
 app.command()(recordings.inspect)
 app.command()(recordings.replay)
+app.command()(cohort.cohort)
 app.command()(data.backup)
 app.command()(data.restore)
 app.command()(data.delete_patient)
@@ -51,6 +52,7 @@ _group(
     "Measure how the EEG follows a story.",
     follow=story.follow,
     analyze=story.analyze,
+    source=story.source,
     align=story.align,
     prepare=story.prepare,
 )

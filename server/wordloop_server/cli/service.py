@@ -18,9 +18,23 @@ from wordloop_server.cli.terminal import (
     tell,
     user,
 )
-from wordloop_server.errors import Conflict
+from wordloop_server.errors import Conflict, InputError
 
 DEFAULT_PORT = 8750
+_SETTINGS: dict[str, type] = {
+    **dict.fromkeys(("data-dir", "certificate", "key"), Path),
+    **dict.fromkeys(("port", "device-port"), int),
+    **dict.fromkeys(("name", "lsl-peer"), list),
+    **dict.fromkeys(("lsl-network", "link"), bool),
+    "host": str,
+}
+_KINDS: dict[type, str] = {
+    Path: "a path in quotes",
+    str: "text in quotes",
+    int: "a whole number",
+    list: "a list in square brackets",
+    bool: "true or false",
+}
 DevicePort = Annotated[
     int | None,
     typer.Option(min=0, max=65535, help="For devices.", show_default="8751, or any free"),
@@ -82,7 +96,35 @@ def demo(
     asyncio.run(demonstrate())
 
 
+def _read_config(context: typer.Context, path: Path | None) -> None:
+    """Its keys become the options' defaults, so a flag still wins."""
+    if path is None:
+        return
+    import tomllib
+
+    try:
+        told = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML ({error}).") from None
+    defaults = {}
+    for key, value in told.items():
+        if (kind := _SETTINGS.get(key)) is None:
+            raise InputError(
+                f"{path}: there is no setting {key}. There are: {', '.join(_SETTINGS)}."
+            )
+        if type(value) is not (str if kind is Path else kind):
+            raise InputError(f"{path}: {key} must be {_KINDS[kind]}.")
+        defaults[key.replace("-", "_")] = path.parent / str(value) if kind is Path else value
+    context.default_map = defaults
+
+
 def serve(
+    config: Annotated[
+        Path | None,
+        typer.Option(
+            help="A TOML file of these options.", exists=True, is_eager=True, callback=_read_config
+        ),
+    ] = None,
     port: Port = DEFAULT_PORT,
     data_dir: DataDir = None,
     host: Annotated[str, typer.Option(help="Any but loopback needs TLS.")] = "127.0.0.1",
@@ -92,6 +134,7 @@ def serve(
     device_port: DevicePort = None,
     lsl_peer: Peers = None,
     lsl_network: LocalNetwork = False,
+    link: Annotated[bool, typer.Option(help="Print an address that signs the owner in.")] = True,
     as_json: AsJson = False,
 ) -> None:
     """The service, for a real amplifier."""
@@ -110,7 +153,12 @@ def serve(
 
     async def run() -> None:
         async with serving(store, options) as running:
-            _announce(running.address, store.accounts.owner_link(), as_json=as_json)
+            if link:
+                _announce(running.address, store.accounts.owner_link(), as_json=as_json)
+            else:
+                report(
+                    {"address": running.address}, [f"Serving {running.address}"], as_json=as_json
+                )
             await running.stopping.wait()
 
     asyncio.run(run())

@@ -1,6 +1,7 @@
 """Commands on stories and their recorded parts."""
 
 from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,6 +22,7 @@ from wordloop_server.cli.terminal import (
 from wordloop_server.errors import InputError
 
 if TYPE_CHECKING:
+    from wordloop_server.story.preset import Preset
     from wordloop_stimuli.speech.features import Feature
 
 Parts = Annotated[Path, typer.Argument(help="A table or a session folder.")]
@@ -30,12 +32,28 @@ PresetName = Annotated[
         help="standard, quique2023, kries2024, karunathilake2023, chen2022, or a .toml file."
     ),
 ]
+Nulls = Annotated[int | None, typer.Option(min=19, max=10_000, show_default="the preset's")]
 LanguageCode = Annotated[str, typer.Option(help="Such as en, nl, es or de.")]
 Dictionary = Annotated[Path | None, typer.Option(exists=True, help="Each word's phones.")]
 FrequencyList = Annotated[Path | None, typer.Option(exists=True, help="Each word's count.")]
 LanguageModel = Annotated[
     Path | None, typer.Option(exists=True, help="An ARPA file, or a transformer's folder.")
 ]
+
+
+class Inverse(StrEnum):
+    MNE = "mne"
+    DSPM = "dspm"
+    SLORETA = "sloreta"
+    LCMV = "lcmv"
+
+
+def preset_with(name: str, nulls: int | None) -> "Preset":
+    from wordloop_server.story.preset import find_preset
+
+    preset = find_preset(name)
+    analysis = preset.analysis.model_copy(update={"nulls": nulls or preset.analysis.nulls})
+    return preset.model_copy(update={"analysis": analysis})
 
 
 def _feature(name: str) -> "Feature":
@@ -109,9 +127,7 @@ def analyze(
         Path | None, typer.Option(help="A folder for figures and tables.", file_okay=False)
     ] = None,
     preset: PresetName = "standard",
-    nulls: Annotated[
-        int | None, typer.Option(min=19, max=10_000, show_default="the preset's")
-    ] = None,
+    nulls: Nulls = None,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     language: LanguageCode = "en",
     dictionary: Dictionary = None,
@@ -127,18 +143,11 @@ def analyze(
     """Clean the EEG, fit TRFs on held-out folds, and test them against mismatched speech."""
     from wordloop_server.story import report as reporting
     from wordloop_server.story.analysis import analyse_source
-    from wordloop_server.story.preset import find_preset
     from wordloop_server.story.summary import summary_lines
     from wordloop_stimuli.speech.features import Language
 
-    study, told = (
-        find_preset(preset),
-        chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream).rig,
-    )
-    if nulls:
-        study = study.model_copy(
-            update={"analysis": study.analysis.model_copy(update={"nulls": nulls})}
-        )
+    study = preset_with(preset, nulls)
+    told = chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream).rig
     if out:
         out.mkdir(parents=True, exist_ok=True)
     with working("Analysing") as progress:
@@ -154,6 +163,55 @@ def analyze(
             reporting.write_report(results, out)
     lines = summary_lines(results) + [f"Figures and tables are in {out}."] * bool(out)
     report(results.model_dump(mode="json"), lines, as_json=as_json)
+
+
+def source(
+    parts: Parts,
+    forward: Annotated[
+        Path, typer.Option(help="MNE's forward model.", exists=True, dir_okay=False)
+    ],
+    out: Annotated[Path, typer.Option(help="A folder for the estimate.", file_okay=False)],
+    inverse: Inverse = Inverse.SLORETA,
+    feature: Annotated[str | None, typer.Option(show_default="the preset's")] = None,
+    preset: PresetName = "standard",
+    nulls: Nulls = None,
+    language: LanguageCode = "en",
+    rig: RigName = None,
+    cap: Cap = None,
+    data_dir: DataDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit a TRF to EEG or MEG, and project it into source space."""
+    from wordloop_server.story.parts import read_parts
+    from wordloop_server.story.source import read_forward, source_response
+    from wordloop_server.story.speech import Features
+    from wordloop_stimuli.speech.features import Language
+
+    analysis, features = preset_with(preset, nulls).analysis, Features(Language(language))
+    if feature:
+        analysis = analysis.model_copy(update={"feature": _feature(feature)})
+    told, model = chosen(rig, data_dir, cap=cap).rig, read_forward(forward)
+    story = [
+        p
+        for p in read_parts(parts, told, features, needs_eeg=False)
+        if not p.is_tones and p.is_long_enough
+    ]
+    if not story:
+        raise InputError(f"{parts}: no part has two seconds of speech. Check the onsets.")
+    out.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with working("Fitting"):
+        found = source_response(story, features, analysis, model, inverse)
+    found.estimate.save(out / inverse, overwrite=True, verbose="error")
+    simulated = any(part.recording.layout.simulated for part in story)
+    lines = [
+        f"On {found.n_sensors} {'simulated ' * simulated}sensors, held-out r is "
+        f"{found.sensor_r:.3f} (p {found.p_value:.3f}).",
+        f"The peak is at {1000 * found.peak_time:.0f} ms and {found.peak_place} mm. Even noise has "
+        "a peak, so trust it only if r is significant.",
+        f"The estimate is in {out}, for mne.read_source_estimate.",
+    ]
+    result = {name: value for name, value in vars(found).items() if name != "estimate"}
+    report(result | {"simulated": simulated}, lines, as_json=as_json)
 
 
 def align(

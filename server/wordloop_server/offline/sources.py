@@ -19,8 +19,8 @@ def open_source(path: Path, rig: Rig) -> Recording:
 class RowLocator:
     """Finds each row's recording and sample. A recording is opened once."""
 
-    def __init__(self, rig: Rig) -> None:
-        self._rig = rig
+    def __init__(self, rig: Rig, *, needs_eeg: bool = True) -> None:
+        self._rig, self._needs_eeg = rig, needs_eeg
         self._opened: dict[Path, Recording] = {}
         self._rows: dict[tuple[Path, int], Row] = {}
 
@@ -49,10 +49,11 @@ class RowLocator:
         if path not in self._opened:
             try:
                 recording = open_source(path, self._rig)
-                if not recording.layout.electrodes:
+                if self._needs_eeg and not recording.layout.electrodes:
                     names = ", ".join(recording.layout.names)
                     raise AcquisitionError(f"{path.name} has no EEG channel. It has: {names}.")
-                recording.check_amplitude()
+                if recording.layout.electrodes:
+                    recording.check_amplitude()
             except AcquisitionError as error:
                 raise row.fault(str(error)) from error
             self._opened[path] = recording

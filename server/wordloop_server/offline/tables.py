@@ -113,7 +113,7 @@ def read_table(path: Path, required: Sequence[str], content: bytes | None = None
     closest: list[str] = []
     for rows in _readings(path, content):
         for place, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS]):
-            header = [_column_name(cell) for cell in cells]
+            header = [column_name(cell) for cell in cells]
             if set(required) <= set(header):
                 return _rows_under(path, rows[place][0], header, rows[place + 1 :])
             closest = max(closest, header, key=lambda h: len(set(h) & set(required)))
@@ -124,7 +124,11 @@ def read_table(path: Path, required: Sequence[str], content: bytes | None = None
     )
 
 
-def _column_name(cell: str) -> str:
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text))
+
+
+def column_name(cell: str) -> str:
     """`Response time (s)` is `response_time`. Any other unit makes it another column."""
     bare = re.sub(r"\s*[(\[](s|sec|seconds)[)\]]$", "", cell.lower())
     return re.sub(r"[\s_-]+", "_", bare)

@@ -117,7 +117,7 @@ def _from_row(row: Row, locator: RowLocator) -> Trial:
     word = re.sub(r"[\s_-]+", " ", (row.text("outcome") or "").lower())
     unnamed = word in ("abstract", "practice")
     kind = row.kind(word if unnamed else None)
-    outcome = None if unnamed or not word else _outcome(row, word)
+    outcome = None if unnamed or not word else read_outcome(row, word)
     patient = row.text("patient")
     return Trial(
         recording,
@@ -133,7 +133,7 @@ def _from_row(row: Row, locator: RowLocator) -> Trial:
     )
 
 
-def _outcome(row: Row, word: str) -> Outcome:
+def read_outcome(row: Row, word: str) -> Outcome:
     if (truth := row.truth("outcome")) is not None:
         return "correct" if truth else "incorrect"
     for outcome in OUTCOMES:

@@ -55,14 +55,19 @@ class Listening(BaseModel):
             raise NotFound(f"This session has no part {number}.")
         return self.parts[number]
 
-    def behaviour(self) -> list[dict[str, Any]]:
-        """The share right, or the mean rating, for each kind of question and condition."""
-        values: dict[tuple[str, str], list[float]] = defaultdict(list)
+    def scored(self) -> Iterator[tuple[Answer, str, float]]:
+        """Each answer that counts, its condition, and its rating or 1 for right."""
         for given in self.answers:
             part = self.parts.get(given.after_part or 0)
             if given.answer is not None and not (part and part.excluded):
                 value = float(given.answer if given.right is None else given.answer == given.right)
-                values[given.kind, part.condition if part else "before"].append(value)
+                yield given, part.condition if part else "before", value
+
+    def behaviour(self) -> list[dict[str, Any]]:
+        """The share right, or the mean rating, for each kind of question and condition."""
+        values: dict[tuple[str, str], list[float]] = defaultdict(list)
+        for given, condition, value in self.scored():
+            values[given.kind, condition].append(value)
         return [
             {"kind": kind, "condition": c, "mean": mean(own), "n": len(own)}
             for (kind, c), own in values.items()

@@ -8,7 +8,7 @@ from wordloop_server.errors import InputError
 from wordloop_server.storage.listening import ListeningLog
 from wordloop_server.storage.session_folder import SessionFolder
 from wordloop_server.story.cleaning import clean_eeg
-from wordloop_server.story.parts import StoryPart, read_parts
+from wordloop_server.story.parts import SHORTEST_PART, StoryPart, read_parts
 from wordloop_server.story.pipeline import Pipeline
 from wordloop_server.story.preset import Preset
 from wordloop_server.story.results import (
@@ -17,8 +17,6 @@ from wordloop_server.story.results import (
 from wordloop_server.story.speech import Features
 from wordloop_server.story.tones import tone_results
 from wordloop_stimuli.speech.features import Language
-
-SHORTEST_PART = 2.0
 
 
 def analyse_source(
@@ -44,7 +42,7 @@ def analyse(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> Results:
-    usable = [p for p in parts if p.stop - p.start >= SHORTEST_PART * p.recording.layout.sfreq]
+    usable = [part for part in parts if part.is_long_enough]
     if not usable:
         raise InputError(
             f"No part has {SHORTEST_PART:g} s of both EEG and sound. Check the onsets."

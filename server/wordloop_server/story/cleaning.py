@@ -65,7 +65,10 @@ def clean_eeg(parts: list[StoryPart], analysis: Analysis) -> CleanEeg:
     channels = [name for name in dict.fromkeys([*names, *mastoids]) if name not in excluded]
     if excluded:
         notes.append(f"Excluded by the operator: {', '.join(sorted(excluded))}.")
-    pieces = [band_passed(_read(part, channels, rate), (_HIGH_PASS, 40.0), rate) for part in parts]
+    pieces = [
+        band_passed(read_resampled(part, channels, rate), (_HIGH_PASS, 40.0), rate)
+        for part in parts
+    ]
     eeg = np.vstack(pieces)
     sizes = np.median(
         np.abs(np.diff(eeg - np.median(eeg, axis=1, keepdims=True) * (len(channels) > 3), axis=0)),
@@ -102,7 +105,7 @@ def clean_eeg(parts: list[StoryPart], analysis: Analysis) -> CleanEeg:
     return CleanEeg(split, scalp, rate, notes)
 
 
-def _read(part: StoryPart, channels: Sequence[str], rate: float) -> Floats:
+def read_resampled(part: StoryPart, channels: Sequence[str], rate: float) -> Floats:
     """In overlapping pieces, so that a fast recording is never in memory whole."""
     recording, sfreq = part.recording, part.recording.layout.sfreq
     columns = [recording.layout.names.index(name) for name in channels]

@@ -18,6 +18,8 @@ from wordloop_server.story.speech import Features, Speech
 from wordloop_stimuli.errors import StimulusError
 from wordloop_stimuli.speech.programme import TONES
 
+SHORTEST_PART = 2.0
+
 
 @dataclass(frozen=True, eq=False)
 class StoryPart:
@@ -38,16 +40,22 @@ class StoryPart:
         return self.condition in TONES
 
     @property
+    def is_long_enough(self) -> bool:
+        return self.stop - self.start >= SHORTEST_PART * self.recording.layout.sfreq
+
+    @property
     def excluded(self) -> set[str]:
         return self.recording.excluded(self.start, self.stop)
 
 
-def read_parts(path: Path, rig: Rig, features: Features | None = None) -> list[StoryPart]:
+def read_parts(
+    path: Path, rig: Rig, features: Features | None = None, *, needs_eeg: bool = True
+) -> list[StoryPart]:
     """Excluded parts are left out."""
     if path.is_dir():
         parts = _from_session(SessionFolder(path))
     else:
-        locator, features = RowLocator(rig), features or Features()
+        locator, features = RowLocator(rig, needs_eeg=needs_eeg), features or Features()
         rows = read_table(path, ["recording", "onset"])
         parts = [_from_row(row, locator, features, rig) for row in rows if not row.flag("exclude")]
     if not parts:

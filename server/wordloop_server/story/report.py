@@ -42,9 +42,9 @@ def write_report(results: Results, folder: Path) -> None:
         "behaviour": results.behaviour,
     }
     for name, rows in tables.items():
-        _write_table(
+        write_table(
             folder / f"{name}.csv",
-            [_flattened(row) | {"simulated": results.simulated} for row in rows],
+            [flattened(row) | {"simulated": results.simulated} for row in rows],
         )
     _write_evoked(results, folder / "responses-ave.fif")
     for name, figure in figures(results):
@@ -53,7 +53,7 @@ def write_report(results: Results, folder: Path) -> None:
     (folder / "summary.json").write_text(results.model_dump_json(indent=1), encoding="utf-8")
 
 
-def _flattened(row: Mapping[str, Any]) -> dict[str, Any]:
+def flattened(row: Mapping[str, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in row.items():
         flat |= (
@@ -64,13 +64,13 @@ def _flattened(row: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _write_table(path: Path, rows: list[dict[str, Any]]) -> None:
+def write_table(path: Path, rows: list[dict[str, Any]]) -> None:
     path.unlink(missing_ok=True)
     if rows:
         with path.open("w", newline="", encoding="utf-8") as file:
-            csv.writer(file).writerows(
-                [list(rows[0]), *(map(as_text, row.values()) for row in rows)]
-            )
+            columns = list(dict.fromkeys(name for row in rows for name in row))
+            cells = ([as_text(row.get(name)) for name in columns] for row in rows)
+            csv.writer(file).writerows([columns, *cells])
 
 
 def _write_evoked(results: Results, path: Path) -> None:

@@ -1,0 +1,80 @@
+"""The command for a group of participants."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wordloop_server.cli import story
+from wordloop_server.cli.rigs import chosen
+from wordloop_server.cli.terminal import AsJson, Cap, DataDir, RigName, Unit, report, tell, working
+
+
+def _repeatable(purpose: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(help=f"{purpose} It may be repeated.")
+    return option
+
+
+def cohort(
+    participants: Annotated[Path, typer.Argument(help="A table with the column `participant`.")],
+    out: Annotated[Path, typer.Option(help="For results, and the cache.", file_okay=False)],
+    sessions: Annotated[
+        list[Path] | None, typer.Argument(help="Sessions, or folders of them.", exists=True)
+    ] = None,
+    preset: story.PresetName = "standard",
+    group: Annotated[str | None, typer.Option(help="A column.", show_default="group")] = None,
+    control: Annotated[str, typer.Option(help="The controls' word in that column.")] = "control",
+    covariate: Annotated[list[str] | None, _repeatable("A column to adjust for.")] = None,
+    score: Annotated[list[str] | None, _repeatable("A column of severity or gain.")] = None,
+    case: Annotated[list[str] | None, _repeatable("One to compare with the controls.")] = None,
+    conditions: Annotated[
+        tuple[str, str] | None, typer.Option(help="Two to compare within people.")
+    ] = None,
+    answers: Annotated[
+        Path | None, typer.Option(help="A table of trials scored elsewhere.")
+    ] = None,
+    tfce: Annotated[bool, typer.Option("--tfce", help="In place of cluster mass.")] = False,
+    permutations: Annotated[int, typer.Option(min=100)] = 1000,
+    nulls: story.Nulls = None,
+    seed: Annotated[int, typer.Option(min=0, max=2**32 - 1)] = 0,
+    workers: Annotated[int | None, typer.Option(min=1, show_default="one a core")] = None,
+    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    language: story.LanguageCode = "en",
+    dictionary: story.Dictionary = None,
+    frequencies: story.FrequencyList = None,
+    language_model: story.LanguageModel = None,
+    rig: RigName = None,
+    cap: Cap = None,
+    unit: Unit = None,
+    data_dir: DataDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Analyse each participant's story, then test the group. Run it again to resume."""
+    from wordloop_server.cohort.clusters import Permuting
+    from wordloop_server.cohort.measuring import Order
+    from wordloop_server.cohort.questions import Questions
+    from wordloop_server.cohort.running import Workers
+    from wordloop_server.cohort.study import Cohort, run_cohort
+
+    files = (path and path.resolve() for path in (dictionary, frequencies, language_model))
+    order = Order(
+        source=participants,
+        rig=chosen(rig, data_dir, cap=cap, unit=unit).rig,
+        preset=story.preset_with(preset, nulls),
+        language=(language, *files),
+        seed=seed,
+    )
+    pair = (conditions[0].lower(), conditions[1].lower()) if conditions else None
+    asked = Questions(group, control.casefold(), covariate or (), score or (), case or (), pair)
+    study = Cohort(
+        participants, sessions or (), answers, order, asked, Permuting(permutations, tfce, seed)
+    )
+    with working("Analysing") as progress:
+        summary = run_cohort(
+            study, out, Workers(workers or os.cpu_count() or 1, scheduler), progress
+        )
+    if summary.failed:
+        tell(f"{len(summary.failed)} recordings are left out; {out / 'failed.csv'} says why.")
+    lines = [*summary.lines(), f"Figures and tables are in {out}."]
+    report(summary.model_dump(mode="json"), lines, as_json=as_json)

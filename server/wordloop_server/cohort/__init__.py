@@ -1,0 +1,1 @@
+"""Many participants: an analysis of each, and the statistics of the group."""
