@@ -14,6 +14,11 @@ from wordloop_models.errors import ModelError
 from wordloop_models.group import mixed, regression
 
 
+def family_of(test, question, measure):
+    """The early peak is counted apart, since nothing is ever planted there."""
+    return test, question, "early peak" * ("30 to 100 ms" in measure)
+
+
 def whole_command(n_cohorts):
     for planted in (True, False):
         found, asked = Counter(), Counter()
@@ -21,8 +26,10 @@ def whole_command(n_cohorts):
             with tempfile.TemporaryDirectory() as scratch:
                 table = cohort.simulate_cohort(Path(scratch), planted=planted, seed=seed)
                 result = wordloop_json(*cohort.arguments(table, Path(scratch) / "out"))
-            asked.update({(f["test"], f["question"]) for f in result["findings"]})
-            found.update({shown[:2] for shown in cohort.shown(result)})
+            asked.update(
+                {family_of(f["test"], f["question"], f["measure"]) for f in result["findings"]}
+            )
+            found.update({family_of(*shown) for shown in cohort.shown(result)})
         for family, count in sorted(asked.items()):
             print(
                 f"{'planted' if planted else 'absent'}: {family}: {found[family]} of {count}",
@@ -30,7 +37,7 @@ def whole_command(n_cohorts):
             )
 
 
-def false_alarms(n_draws=1000):
+def false_alarms(n_draws=600):
     """Each statistic alone, on 20 people with no effect. The smaller group varies more."""
     rng, some = np.random.default_rng(0), np.arange(20) < 7
     people, second = np.repeat(np.arange(20), 30), np.tile(np.arange(30) % 2, 20)

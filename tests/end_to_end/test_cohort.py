@@ -53,6 +53,7 @@ def test_planted_effects_are_found_and_absent_ones_are_not(table, first_run):
         ("Bayesian regression", "luck"),
         ("mixed model", "clarity"),
     }
+    assert not [measure for _, _, measure in shown if "30 to 100 ms" in measure]
     by_name = {(f["test"], f["question"], f["measure"]): f for f in first_run["findings"]}
     assert by_name["group difference", "aphasia less control", "broadband"]["interval"][1] < 0
     assert by_name["Bayesian regression", "wab", "broadband"]["n"] == 12

@@ -64,7 +64,9 @@ def test_the_source_is_found_at_its_place_and_time(folder, inverse):
     parts = read_parts(folder / "parts.csv", Rig(), needs_eeg=False)
     forward = read_forward(folder / "sphere-fwd.fif")
     found = source_response(parts, Features(), Analysis(nulls=19), forward, inverse)
-    assert np.linalg.norm(found.peak_place - PLACE) <= (22 if inverse == "dspm" else 1)
+    assert np.linalg.norm(found.peak_place - PLACE) <= (
+        22 if inverse == "dspm" else 15
+    )  # the grid's step is 15
     assert found.peak_time == pytest.approx(0.1, abs=0.016)
     assert (found.p_value, found.n_sensors) == (0.05, 64)
 

@@ -97,6 +97,16 @@ class Fitter:
     def null(self, seed: Sequence[int]) -> Fit:
         return self._fit(mismatched(self.parts, self._rate, seed))
 
+    def even_kernel(self) -> Floats:
+        """Ridge with the lightest penalty, as (features, lags, outputs), for comparing people.
+
+        A tuned fit shrinks a weak listener's every peak, even one that is as large as anyone's.
+        """
+        moments = total([fold.moments(self.parts) for fold in self.folds])
+        power = float(np.diag(moments.centred()[0]).mean())
+        weights = ridge.solve(moments, ridge.PENALTIES[0] * max(power, 1e-12))
+        return weights.reshape(-1, len(self._lags), weights.shape[1]) * self._unscale
+
     def _fit(self, parts: Sequence[Part], *, each_output: bool = False) -> Fit:
         lags, segments, method = self._lags, self._segments, self._method
         ready = [replace(p, x=ndimage.convolve1d(p.x, self._window, axis=0)) for p in parts]

@@ -146,15 +146,15 @@ class ClusterTests:
             if paired
             else mne.stats.spatio_temporal_cluster_test
         )
-        # MNE warns when no cluster forms, and a lag that boosting left at zero for all has no t.
+        # MNE warns when no cluster forms, which is a proper result.
         with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
-            t = np.nan_to_num(t_of(*sides))
+            t = t_of(*sides)
             _, clusters, p_values, _ = test(
                 sides[0] if paired else sides,
                 threshold=_TFCE if how.tfce else critical,
                 n_permutations=how.count,
                 tail=0,
-                stat_fun=lambda *each: np.nan_to_num(t_of(*each)),
+                stat_fun=t_of,
                 adjacency=mne.channels.find_ch_adjacency(self._responses.info, "eeg")[0],
                 seed=how.seed,
                 out_type="indices",

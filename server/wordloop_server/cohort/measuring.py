@@ -131,7 +131,7 @@ def _measure(order: Order) -> Measured:
             kernel=kernel.tolist(),
         )
         for fit in results.models or [b for name, b in results.bands.items() if name == "broadband"]
-        for feature, kernel in zip(fit.features, fit.kernel, strict=True)
+        for feature, kernel in zip(fit.features, fit.even_kernel, strict=True)
     ]
     return measured
 

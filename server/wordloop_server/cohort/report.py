@@ -52,7 +52,7 @@ class Summary(BaseModel):
                 lines += ["", heading]
             reach = " ({:+.3f} to {:+.3f})".format(*each.interval) if each.interval else " (mean t)"
             lines.append(
-                f"  {each.measure}: {each.estimate:+.3f}{reach}, n {each.n}, q {each.q_value:.3f}: "
+                f"  {each.measure}: {each.estimate:+.3f}{reach}, n {each.n}, q {each.q_value:.2g}: "
                 + ("significant" if each.significant else "not shown")
             )
         return [*lines, "", *self.notes]

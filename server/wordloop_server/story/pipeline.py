@@ -160,10 +160,11 @@ class Pipeline:
         self, condition: str, models: Sequence[tuple[FeatureModel, list[Part]]], method: Method
     ) -> list[ModelResult]:
         """The models of one call are one family of tests, and so are their peaks."""
-        fits, null_scores, null_powers = [], [], []
+        fits, even_kernels, null_scores, null_powers = [], [], [], []
         for _, parts in models:
             fitter = estimation.Fitter(parts, method, self._rate)
             fits.append(self._counted(fitter.fit()))
+            even_kernels.append(fitter.even_kernel())
             nulls = (self._counted(fitter.null((self._seed, n))) for n in range(self._plan.nulls))
             scores, powers = zip(
                 *((null.score, inference.field_power(null.kernel)) for null in nulls), strict=True
@@ -181,11 +182,13 @@ class Pipeline:
                 ),
                 times=fit.lags / self._rate,
                 kernel=fit.kernel,
+                even_kernel=even,
                 null_power=powers,
             )
-            for (model, _), fit, powers, score in zip(
+            for (model, _), fit, even, powers, score in zip(
                 models,
                 fits,
+                even_kernels,
                 null_powers,
                 _scores(np.array([fit.score for fit in fits]), np.array(null_scores)),
                 strict=True,

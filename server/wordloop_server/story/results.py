@@ -38,6 +38,7 @@ class ModelResult(Score):
     peaks: list[PeakResult] = []
     times: Array = None
     kernel: Array = None
+    even_kernel: Array = None
     null_power: Array = None
 
 
