@@ -89,6 +89,7 @@ def write_lock() -> None:
 def hand_over(*arguments: str, cwd: Path | None = None) -> int:
     """Become the environment's Python, so that Ctrl+C and signals reach the real program."""
     command = [str(PYTHON), *arguments]
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every start would compile it all again
     if cwd:
         os.chdir(cwd)
     if os.name != "nt":

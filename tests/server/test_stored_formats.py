@@ -1,4 +1,4 @@
-"""What a release stored must open, whole, in every later one. Never change the fixture."""
+"""What a release stored must open, whole, in every later one. Never change a fixture."""
 
 import json
 
@@ -7,25 +7,33 @@ import soundfile
 
 from tests.support.data import ROOT
 from wordloop_acquisition.profiles import Rig
+from wordloop_server.exchange.backup import restore
 from wordloop_server.offline.replay import replay
 from wordloop_server.offline.study_report import study_report
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.listening import ListeningLog
 from wordloop_server.storage.model_file import read_model
 from wordloop_server.storage.store import Store
+from wordloop_server.storage.visit_notes import read_notes
+from wordloop_server.story.own_presets import Presets
 from wordloop_server.story.parts import read_parts
 from wordloop_stimuli.audio import read_sound
 from wordloop_stimuli.speech.transcript import read_textgrid
 
-EXPECTED = json.loads((ROOT / "tests/fixtures/version-1.json").read_text(encoding="utf-8"))
+
+def restored(version, folder):
+    restore(ROOT / f"tests/fixtures/version-{version}.zip", folder / "data")
+    expected = (ROOT / f"tests/fixtures/version-{version}.json").read_text(encoding="utf-8")
+    return Store(DataDir(folder / "data")), json.loads(expected)
 
 
-def test_version_1_opens_whole(stored_v1):
-    store = Store(DataDir(stored_v1))
+@pytest.mark.parametrize("version", [1, 2])
+def test_it_opens_whole(version, tmp_path):
+    store, stored = restored(version, tmp_path)
     store.sessions.catch_up(pytest.fail)
     (session,) = store.sessions.all("DEMO-32")
     trials, folder = store.sessions.trials(session.id), store.data.session(session.id)
-    for trial, expected in zip(trials, EXPECTED["trials"], strict=True):
+    for trial, expected in zip(trials, stored["trials"], strict=True):
         assert trial.model_dump().items() >= expected.items()
     assert {trial.dropped_frames for trial in trials} == {0}
     assert [scoring.outcome for scoring in folder.labels().trials[1].scorings] == [
@@ -33,12 +41,12 @@ def test_version_1_opens_whole(stored_v1):
         "semantic",
     ]
     assert soundfile.info(folder.response_file(1)).samplerate == 16_000
-    assert ListeningLog(folder).read().model_dump(mode="json") == EXPECTED["listening"]
+    assert ListeningLog(folder).read().model_dump(mode="json") == stored["listening"]
     (part,) = read_parts(folder.path, Rig())
     assert (
         read_textgrid(part.speech.textgrid).words[0].start < read_sound(part.speech.sound).duration
     )
-    assert folder.count_samples() == EXPECTED["n_samples"]
+    assert folder.count_samples() == stored["n_samples"]
     assert read_model(store.data.model_file(store.patients.model("DEMO-32", 1).sha256)).validated
     assert store.patients.scores("DEMO-32")[0].score == 61.5
     assert (
@@ -51,14 +59,28 @@ def test_version_1_opens_whole(stored_v1):
     assert sum(study_report(store, "pilot").permits.values()) == 1
 
 
-def test_version_1_replays(stored_v1):
+@pytest.mark.parametrize("version", [1, 2])
+def test_it_replays(version, tmp_path):
     """To 1e-9, since another processor's arithmetic may differ in its last bits."""
-    (folder,) = DataDir(stored_v1).sessions()
+    store, stored = restored(version, tmp_path)
+    (folder,) = store.data.sessions()
     again = replay(folder)
     assert [p.p_correct for p in again.predictions] == pytest.approx(
-        [t["p_correct"] for t in EXPECTED["trials"]], abs=1e-9
+        [t["p_correct"] for t in stored["trials"]], abs=1e-9
     )
     assert [update.bands["theta"].r for update in again.tracking] == pytest.approx(
-        EXPECTED["theta"], abs=1e-9
+        stored["theta"], abs=1e-9
     )
     assert not any(difference.startswith("Gate step") for difference in again.differences)
+
+
+def test_what_version_2_added_opens(tmp_path):
+    store, _ = restored(2, tmp_path)
+    (folder,) = store.data.sessions()
+    notes = read_notes(folder)
+    assert (notes.display.position, notes.checks["signal"].by) == ("left", "clinician 1")
+    assert [shown.kind for shown in notes.presented] == ["naming", "story"]
+    assert folder.recording().excluded(0, folder.count_samples()) == {"T7"}
+    assert store.naming_protocols.read("short").settings.n_concrete == 12
+    assert Presets(store.data).get("own").presentation.part_seconds == 30
+    assert folder.model(store.patients.model("DEMO-32", 1).sha256).evidence.validation.roc

@@ -12,11 +12,9 @@ export const screenDock = h("div.dock");
 
 const newCode = async () => (await call("POST", "/screen/code")).code;
 
+// With `noopener` it need not share this page's thread, where drawing a chart would delay a picture.
 async function openWindow() {
-  const address = `/screen#${await newCode()}`;
-  if (!window.open(address, "_blank", "popup,width=900,height=700")) {
-    throw new Error("The browser blocked the window. Allow pop-ups for this page.");
-  }
+  window.open(`/screen#${await newCode()}`, "_blank", "noopener,popup,width=900,height=700");
   fill(screenDock, []);
 }
 
@@ -43,7 +41,7 @@ export function screenCard(signal, title = "The patient's screen is not ready") 
   const pick = ({ screen, demo }) => [screen.connected, screen.ready, screen.full_screen, screen.frame_rate, Boolean(demo)];
   const status = ([connected, ready, full, frames, demo]) => {
     if (!ready) {
-      const way = connected ? "Press Start on it, and keep it in view." : "Open it in a window and drag that to the patient's monitor, or pair a tablet.";
+      const way = connected ? "Press Start on it, and keep it in view." : "Open it in a window and drag that to the patient's monitor, or pair a tablet. If no window appears, allow pop-ups for this page.";
       return [row(badge(connected ? "Not started" : "Not open", "warn")), hint(way, demo && !connected && " In the demo, a small preview opens by itself when it is needed.")];
     }
     fill(code, []);
