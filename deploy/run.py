@@ -121,7 +121,7 @@ def main(arguments: list[str]) -> int:
         return 0
     if task == "test":
         provide_browser()
-        return hand_over("-m", "pytest", "-n", "2", *options, cwd=ROOT)
+        return hand_over("-m", "pytest", "-n", "3", *options, cwd=ROOT)
     if task == "bench":
         provide_browser()
         return hand_over("-m", f"tests.benchmarks.{options[0]}", *options[1:], cwd=ROOT)

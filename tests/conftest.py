@@ -41,10 +41,11 @@ def shared() -> Path:
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One worker takes the tests that run against the clock, and the other the rest."""
+    """One worker takes the tests that run against the clock, and two lowly ones the rest."""
     for item in items:
         realtime = item.get_closest_marker("realtime") or "demo" in item.fixturenames
-        item.add_marker(pytest.mark.xdist_group("realtime" if realtime else "compute"))
+        half = item.path.parent.name in ("server", "acquisition") or "real_eeg" in item.path.name
+        item.add_marker(pytest.mark.xdist_group("realtime" if realtime else f"compute {half:d}"))
 
 
 def pytest_runtest_setup(item):
@@ -52,7 +53,7 @@ def pytest_runtest_setup(item):
     if (
         in_worker
         and hasattr(os, "nice")
-        and item.get_closest_marker("xdist_group").args == ("compute",)
+        and item.get_closest_marker("xdist_group").args != ("realtime",)
     ):
         os.nice(max(0, 15 - os.nice(0)))
 

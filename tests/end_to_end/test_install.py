@@ -39,6 +39,7 @@ def wheel(tmp_path_factory):
     return next(folder.glob("*.whl"))
 
 
+@pytest.mark.realtime
 def test_the_wheel_runs_the_headless_demo_and_a_git_install_replays_it(wheel, tmp_path):
     if not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")
