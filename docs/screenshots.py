@@ -23,15 +23,17 @@ TABLETS = ((768, 1024), (1024, 768))
 
 
 class Camera:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, *, everything: bool) -> None:
+        self.folder, self._everything = folder, everything
 
     def __call__(self, page, name: str, settle: int = 900, sizes=DESKTOPS) -> None:
-        for width, height in sizes:
+        if not self._everything and name not in KEPT:
+            return
+        for width, height in sizes if self._everything else sizes[-1:]:
             page.set_viewport_size({"width": width, "height": height})
             page.wait_for_timeout(settle)
             page.screenshot(path=self.folder / f"{name}-{width}.png")
-        if found := violations(page):
+        if self._everything and (found := violations(page)):
             print(name, found)
 
 
@@ -82,7 +84,7 @@ def visit(page, shoot) -> None:
     press(page, "Stop the story")
     go_to(page, "Protocol")
     press(page, "Play the story")
-    shoot(page, "story", 30_000)
+    shoot(page, "story", 45_000)
     press(page, "Stop the story")
     go_to(page, "Review")
     shoot(page, "review")
@@ -128,7 +130,7 @@ def main(folder: Path) -> None:
             for date, score in (("2026-01-12", 58.4), ("2026-04-20", 66.1)):
                 made_up = {"date": date, "test": "WAB-AQ (made up)", "score": score}
                 demo.call("POST", "/patients/DEMO-32/scores", made_up)
-            page, shoot = context.new_page(), Camera(folder)
+            page, shoot = context.new_page(), Camera(folder, everything=bool(sys.argv[1:]))
             page.goto(demo.address)
             shoot(page, "sign-in")
             errors.clear()

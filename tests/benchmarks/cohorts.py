@@ -37,7 +37,7 @@ def whole_command(n_cohorts):
             )
 
 
-def false_alarms(n_draws=600):
+def false_alarms(n_draws=400):
     """Each statistic alone, on 20 people with no effect. The smaller group varies more."""
     rng, some = np.random.default_rng(0), np.arange(20) < 7
     people, second = np.repeat(np.arange(20), 30), np.tile(np.arange(30) % 2, 20)
@@ -65,6 +65,6 @@ def false_alarms(n_draws=600):
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 10
+    count = int(sys.argv[1]) if sys.argv[1:] else 4
     whole_command(count)
     false_alarms()

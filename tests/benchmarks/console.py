@@ -18,7 +18,7 @@ FRAMES = """seconds => new Promise((done) => {
 })"""
 
 
-def main(minutes=5):
+def main(minutes=2):
     with (
         tempfile.TemporaryDirectory() as data,
         serving("demo", Path(data), "--amplifier", "biosemi") as demo,

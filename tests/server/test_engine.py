@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from tests.support.recordings import everything, virtual_trials
@@ -30,6 +30,8 @@ def run(engine, told, samples=SAMPLES, cuts=()):
     for stop in sorted({*cuts, *(event.at for event in told), len(samples)}):
         results += engine.feed(samples[position:stop])
         position = stop
+        if cuts and isinstance(engine, NamingEngine):
+            engine.work_ahead(20)
         results += [result for event in told if event.at == stop for result in engine.apply(event)]
     return results
 
@@ -78,7 +80,8 @@ def test_the_tracker_is_deaf_to_an_excluded_electrode():
 
 
 @given(st.lists(st.integers(0, len(SAMPLES)), max_size=60))
-def test_chunking_never_changes_a_bit(name, cuts):
+@example([trial.sample + 500 - short for trial in TRIALS for short in (24, 15, 1)])
+def test_neither_chunking_nor_working_ahead_changes_a_bit(name, cuts):
     assert name([CHOSEN, *PICTURES], SAMPLES, cuts) == name([CHOSEN, *PICTURES])
 
 

@@ -80,12 +80,8 @@ class EarlyWork:
             self._ringing = running.process(np.zeros((cut.n_late, early.shape[1])))[cut.late_kept].T
             self._sum, self._squares = self._epoch.sum(axis=1), np.sum(self._epoch**2, axis=1)
         # The late samples seldom change which electrodes are good, so this prepares their sums.
-        self._likely = np.tile(early[-1], (cut.n_late, 1))
-        self.guess()
-
-    def guess(self) -> Floats | None:
-        """What `finish` would give if the signal held still."""
-        return self.finish(self._likely)
+        self.held_still = np.tile(early[-1], (cut.n_late, 1))
+        self.finish(self.held_still)
 
     def finish(self, late: NDArray[np.floating]) -> Floats | None:
         """Shape (electrodes, cells), NaN for a bad electrode. None for an artefact."""

@@ -72,24 +72,13 @@ class Predictor:
             return None
         return EarlyWork(self.cut, self._cleaning, self._selected(early))
 
-    def rehearse(self, begun: EarlyWork | None) -> None:
-        """Brings what `finish` needs into the processor's caches."""
-        if begun and (logs := begun.guess()) is not None:
-            self._probit(self._features.row(logs))
-
     def finish(self, begun: EarlyWork | None, late: NDArray[np.floating]) -> Estimate:
         """Takes the window's last `cut.n_late` samples."""
-        if self._readout is None or begun is None:
-            return Estimate(None, "no model")
-        logs = begun.finish(self._selected(late))
-        if logs is None:
-            return Estimate(None, "artefact")
-        row = self._features.row(self._drift.process(logs))
-        lost = np.isnan(logs[:, 0]).nonzero()[0]
-        dropped = tuple(self._electrodes[index] for index in lost)
-        if dropped and self._reliance[lost].sum() > MOST_WEIGHT_LOST:
-            return Estimate(None, "bad electrode", dropped)
-        return Estimate(float(ndtr(self._probit(row) + self._readout.offset)), None, dropped)
+        return self._estimate(begun.finish(self._selected(late)) if begun else None, learn=True)
+
+    def rehearse(self, begun: EarlyWork | None) -> Estimate:
+        """Brings what `finish` needs into the processor's caches. The result means nothing."""
+        return self._estimate(begun.finish(begun.held_still) if begun else None, learn=False)
 
     def process(self, window: NDArray[np.floating]) -> Estimate:
         """`window` is (samples, names): `extractor.n_before` samples, then `n_after`."""
@@ -97,8 +86,16 @@ class Predictor:
             raise ModelError(f"A window holds {self.cut.n_early + self.cut.n_late} samples.")
         return self.finish(self.begin(window[: self.cut.n_early]), window[self.cut.n_early :])
 
-    def _probit(self, row: Floats) -> float:
-        return float(self._weights @ self._scaler.apply(row))
+    def _estimate(self, logs: Floats | None, *, learn: bool) -> Estimate:
+        if self._readout is None or logs is None:
+            return Estimate(None, "no model" if self._readout is None else "artefact")
+        row = self._features.row(self._drift.process(logs, learn=learn))
+        lost = np.isnan(logs[:, 0]).nonzero()[0].tolist()
+        dropped = tuple([self._electrodes[index] for index in lost])
+        if dropped and self._reliance[lost].sum() > MOST_WEIGHT_LOST:
+            return Estimate(None, "bad electrode", dropped)
+        probit = self._weights @ self._scaler.apply(row) + self._readout.offset
+        return Estimate(float(ndtr(probit)), None, dropped)
 
     def _selected(self, samples: NDArray[np.floating]) -> NDArray[np.floating]:
         """Always in one memory order, since another could change the order of a sum."""

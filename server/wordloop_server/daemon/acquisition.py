@@ -1,6 +1,7 @@
 """The acquisition thread: the only one that touches the amplifier and the live session."""
 
 import logging
+import os
 import queue
 import threading
 import time
@@ -141,6 +142,8 @@ class Acquisition:
             return
         due = self.session and self.session.work_ahead(self._last_chunk)
         alert = due and local_clock() - self.source.last_arrival < _ALERT_SECONDS
+        if alert and hasattr(os, "sched_yield"):
+            os.sched_yield()  # the thread that receives the samples may be waiting for this core
         try:
             items = self.source.poll(0 if alert else _POLL_SECONDS)
         except AcquisitionError as error:

@@ -63,10 +63,13 @@ class NamingEngine:
         self._waiting: list[tuple[int, int]] = []
         """(onset, trial), in that order."""
         self._begun: dict[int, EarlyWork | None] = {}
+        self._spent: list[EarlyWork | None] = []
+        """Freeing their memory takes time, so it waits until the prediction has left."""
         self._spoke: set[int] = set()
         self._unseen: set[int] = set()
 
     def feed(self, samples: Samples) -> list[Prediction]:
+        self._spent.clear()
         predictions = []
         while self._model and self._waiting:
             onset, trial = self._waiting[0]
@@ -95,7 +98,8 @@ class NamingEngine:
             if trial not in self._begun:
                 self._begun[trial] = self._begin(predictor, onset)
             if missing <= n_coming:
-                predictor.rehearse(self._begun[trial])
+                self._read_late(predictor)
+                self._describe(trial, predictor.rehearse(self._begun[trial]).p_correct, None)
                 return True
         return False
 
@@ -145,7 +149,7 @@ class NamingEngine:
             return self._conclude(trial, None, "screen fault")
         predictor, now = model.predictor, self._ring.count
         begun = self._begun.get(trial) or self._begin(predictor, onset)
-        estimate = predictor.finish(begun, self._read_eeg(now - predictor.cut.n_late, now))
+        estimate = predictor.finish(begun, self._read_late(predictor))
         if self._voice is not None:
             n_before = predictor.extractor.n_before
             audio = self._ring.read(onset - n_before, now, self._voice).astype(np.float64)
@@ -156,6 +160,9 @@ class NamingEngine:
     def _begin(self, predictor: Predictor, onset: int) -> EarlyWork | None:
         start = onset - predictor.extractor.n_before
         return predictor.begin(self._read_eeg(start, start + predictor.cut.n_early))
+
+    def _read_late(self, predictor: Predictor) -> Samples:
+        return self._read_eeg(self._ring.count - predictor.cut.n_late, self._ring.count)
 
     def _read_eeg(self, start: int, stop: int) -> Samples:
         eeg = self._ring.read(start, stop, self._eeg)
@@ -170,7 +177,12 @@ class NamingEngine:
     def _conclude(
         self, trial: int, chance: float | None, reason: Reason | None, dropped: tuple[str, ...] = ()
     ) -> Prediction:
-        self._begun.pop(trial, None)
+        self._spent.append(self._begun.pop(trial, None))
+        return self._describe(trial, chance, reason, dropped)
+
+    def _describe(
+        self, trial: int, chance: float | None, reason: Reason | None, dropped: tuple[str, ...] = ()
+    ) -> Prediction:
         return Prediction(
             at=self._ring.count,
             trial=trial,
