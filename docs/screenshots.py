@@ -132,6 +132,8 @@ def main(folder: Path) -> None:
                 demo.call("POST", "/patients/DEMO-32/scores", made_up)
             page, shoot = context.new_page(), Camera(folder, everything=bool(sys.argv[1:]))
             page.goto(demo.address)
+            expect(page.get_by_role("button", name="Sign in")).to_be_visible()
+            page.wait_for_load_state("networkidle")
             shoot(page, "sign-in")
             errors.clear()
             page.goto(demo.fresh_link())
