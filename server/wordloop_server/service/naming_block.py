@@ -22,7 +22,7 @@ from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.storage.store import Store
 
 FIXATION = (1.2, 1.6)
-"""Longer than the second of EEG that a prediction reads before its picture."""
+"""Longer than the EEG that a prediction reads before its picture, and than an answer's tail."""
 LONGEST_STALL = 0.1
 """A screen that freezes for longer as a picture appears has spoilt that trial's timing."""
 _POLL_SECONDS = 0.03
@@ -71,6 +71,7 @@ class NamingBlock:
         self._moving_on = False
         self._scored: set[int] = set()
         self._preloaded_on = 0
+        self._recording: asyncio.Task[None] | None = None
 
     def steer(self, action: BlockAction) -> None:
         progress = self.progress
@@ -90,6 +91,18 @@ class NamingBlock:
         (self._scored.add if scored else self._scored.discard)(trial)
 
     async def run(self) -> None:
+        try:
+            await self._present_all()
+            self._enter("fixation")
+            await self._stage.screen.tell("rest")
+            await self._finish_recording()
+        finally:
+            if self._recording:
+                self._recording.cancel()
+                with contextlib.suppress(asyncio.CancelledError):
+                    await self._finish_recording()
+
+    async def _present_all(self) -> None:
         stage, plan = self._stage, self._plan
         while plan.remaining:
             if self.progress.pausing:
@@ -112,6 +125,7 @@ class NamingBlock:
         await stage.screen.do("cross")
         await self._until(lambda: not (s := stage.daemon.status.session) or not s.masked)
         await asyncio.sleep(random.uniform(*FIXATION))
+        await self._finish_recording()
         if self.progress.pausing:
             return
         status = stage.daemon.status
@@ -128,15 +142,29 @@ class NamingBlock:
         stage.store.sessions.export_labels(self.session)
         stage.store.sessions.keep_block(self.session, plan.model_dump_json())
         self._enter("picture", trial, picture)
+        over = asyncio.Event()
+        if kind != "abstract":
+            self._recording = asyncio.create_task(self._record(trial, shown, over))
         try:
             await self._await_answer(trial, kind, shown, status.session.deadline or 0.0)
         finally:
             listening.cancel()
             watching.cancel()
-            if kind != "abstract":
-                answered = stage.store.sessions.trial(self.session, trial)
-                responses.keep_response(stage.store, stage.screen, answered, shown)
-                stage.trial_changed(self.session, trial)
+            over.set()
+
+    async def _record(self, trial: int, shown: float, over: asyncio.Event) -> None:
+        store, microphone = self._stage.store, self._stage.screen.microphone
+        try:
+            await responses.record_answer(
+                store, microphone, store.sessions.trial(self.session, trial), shown, over
+            )
+        finally:
+            self._stage.trial_changed(self.session, trial)
+
+    async def _finish_recording(self) -> None:
+        recording, self._recording = self._recording, None
+        if recording:
+            await recording
 
     async def _show(self, picture: ListedPicture) -> tuple[float, int]:
         """Returns its onset on the LSL clock, and its trial's number."""
@@ -161,7 +189,7 @@ class NamingBlock:
         page = screen.generation
         await self._until(lambda: not screen.ready or screen.generation != page)
         if progress.phase == "picture" and trial not in self._scored:
-            cause = "it was hidden" if screen.status().connected else "it was closed"
+            cause = "it was hidden or closed"  # a tab that closes says first that it is hidden
             progress.pausing = self._moving_on = True
             self._stage.consoles.notice(
                 f"The patient's screen failed during trial {trial}: {cause}. The trial is marked "

@@ -9,10 +9,11 @@ from scipy.signal import resample_poly
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_models.arrays import Floats
 from wordloop_models.naming.energy import DEADLINES
-from wordloop_models.naming.voice import voice_onset
+from wordloop_models.naming.voice import SUSTAINED, voice_onset
 from wordloop_server.daemon import messages
 from wordloop_server.errors import Conflict
 from wordloop_server.service.daemon_link import DaemonLink
+from wordloop_server.service.microphone import Microphone
 from wordloop_server.service.screen import Screen
 from wordloop_server.storage.files import write_whole
 from wordloop_server.storage.naming_protocols import LONGEST_SHOWING
@@ -22,6 +23,8 @@ from wordloop_stimuli.audio import Sound
 
 LEAD = 0.5
 """Seconds of each clip before its picture."""
+TAIL = 1.0
+"""Seconds after its trial, so that a quick score does not cut the word short."""
 STORED_RATE = 16_000
 _LOOK_SECONDS = 0.03
 
@@ -42,12 +45,30 @@ async def listen_for_speech(screen: Screen, daemon: DaemonLink, trial: int, show
         await asyncio.sleep(_LOOK_SECONDS)
 
 
-def keep_response(store: Store, screen: Screen, trial: Trial, shown: float) -> None:
+async def record_answer(
+    store: Store, microphone: Microphone, trial: Trial, shown: float, over: asyncio.Event
+) -> None:
+    """Store it a little after its trial is over, or at once if this is cancelled.
+
+    It does not wait for a score that is long in coming, since the microphone's memory is short.
+    """
+    ended = None
+    try:
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(over.wait(), shown + LONGEST_SHOWING - local_clock())
+        ended = local_clock() - shown
+        await asyncio.sleep(TAIL)
+    finally:
+        latest = min(ended or local_clock() - shown, LONGEST_SHOWING)
+        _keep(store, microphone, store.sessions.trial(trial.session, trial.trial), shown, latest)
+
+
+def _keep(store: Store, microphone: Microphone, trial: Trial, shown: float, latest: float) -> None:
     """From the session's AUX microphone if it has one, or else from the browser's."""
-    folder, seconds = store.data.session(trial.session), min(local_clock() - shown, LONGEST_SHOWING)
+    folder, seconds = store.data.session(trial.session), min(local_clock() - shown, latest + TAIL)
     layout, clip = folder.header.layout, None
     if (column := layout.aux_column(folder.header.microphone, "microphone")) is None:
-        clip, rate = screen.microphone.clip(shown - LEAD, shown + seconds), screen.microphone.rate
+        clip, rate = microphone.clip(shown - LEAD, shown + seconds), microphone.rate
     elif trial.onset is not None and trial.onset >= LEAD:
         rate = round(layout.sfreq)
         start, stop = (round((trial.onset + s) * layout.sfreq) for s in (-LEAD, seconds))
@@ -57,7 +78,10 @@ def keep_response(store: Store, screen: Screen, trial: Trial, shown: float) -> N
         return
     stored = resample_poly(clip, STORED_RATE, rate).astype(np.float32)
     write_whole(folder.response_file(trial.trial), Sound(stored, STORED_RATE).as_wav())
-    latency = voice_onset(clip, rate, LEAD)
+    latency = trial.response_time  # the clinician may have given it already
+    if latency is None:
+        # A voice that begins after the score is no answer: it is usually the clinician's.
+        latency = voice_onset(clip[: round((LEAD + latest + SUSTAINED) * rate)], rate, LEAD)
     store.sessions.update_trial(
         trial.session, trial.trial, response_time=latency, has_response=True
     )
