@@ -60,6 +60,7 @@ def open_recording(path: Path, rig: Rig | None = None) -> Recording:
             ) from error
 
     began = raw.info["meas_date"]
+    marked_bad = tuple(layout.names[raw.ch_names.index(label)] for label in raw.info["bads"])
     return Recording(
         path,
         layout,
@@ -68,6 +69,7 @@ def open_recording(path: Path, rig: Rig | None = None) -> Recording:
         annotations,
         tuple(filter(None, breaks)),
         started=began.isoformat(timespec="seconds") if began else None,
+        exclusions=((0, marked_bad),) if marked_bad else (),
     )
 
 

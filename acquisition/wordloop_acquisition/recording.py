@@ -39,6 +39,10 @@ class Recording:
         before = [names for at, names in self.exclusions if at <= start][-1:]
         return set().union(*before, *(names for at, names in self.exclusions if start < at < stop))
 
+    @property
+    def ever_excluded(self) -> set[str]:
+        return {name for _, names in self.exclusions for name in names}
+
     def pieces(self, start: int, stop: int) -> Iterator[Samples]:
         size = max(1, _VALUES_PER_PIECE // len(self.layout.channels))
         for first in range(start, stop, size):

@@ -9,6 +9,7 @@ import sysconfig
 import zipfile
 from dataclasses import replace
 
+import mne
 import mne_bids
 import numpy as np
 import PIL.Image
@@ -23,6 +24,7 @@ from wordloop_acquisition.profiles import Rig
 from wordloop_server.errors import InputError
 from wordloop_server.exchange import backup, clinical_scores
 from wordloop_server.exchange.pictures_in import read_picture_set
+from wordloop_server.exchange.sessions_in import import_session
 from wordloop_server.offline.replay import replay
 from wordloop_server.offline.trials import read_trials
 from wordloop_server.storage.data_dir import DataDir, check_name
@@ -310,3 +312,23 @@ def test_sound_past_the_limit_is_refused_before_it_is_read(tmp_path):
     soundfile.write(tmp_path / "long.wav", np.ones(audio.LONGEST_SECONDS + 1), 1)
     with pytest.raises(StimulusError, match="the limit is 120 minutes"):
         audio.read_sound(tmp_path / "long.wav")
+
+
+def test_electrodes_that_a_file_marks_as_bad_are_never_read(tmp_path):
+    trials = virtual_trials(4)
+    layout, store = trials[0].recording.layout, Store(DataDir(tmp_path / "data"))
+    labels = [name.upper() for name in layout.electrodes]
+    volts = 1e-6 * everything(trials[0].recording)[:, layout.columns("eeg")].T
+    raw = mne.io.RawArray(volts, mne.create_info(labels, layout.sfreq, "eeg"), verbose="error")
+    raw.info["bads"] = ["FP1", "T7"]
+    raw.save(tmp_path / "day_raw.fif", verbose="error")
+    (tmp_path / "t.csv").write_text(f"recording,onset,outcome\nday_raw.fif,{trials[1].onset},1\n")
+    (from_file,) = read_trials([tmp_path / "t.csv"], Rig(), scored=True)
+    folder = store.data.session(
+        import_session(store, "P1", from_file.recording, [from_file], Rig())
+    )
+    (from_session,) = read_trials([folder.path], Rig(), scored=True)
+    for trial in (from_file, from_session):
+        unread = np.isnan(trial.window(10, 10)).all(axis=0)
+        assert np.array(layout.electrodes)[unread].tolist() == ["Fp1", "T7"]
+    assert replay(folder).differences == []

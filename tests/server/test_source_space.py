@@ -53,6 +53,7 @@ def folder(request, tmp_path_factory):
         )
         background += rng.normal(0, 0.2 * background.std(), background.shape)
         recorded = np.outer(gains[:, 3 * nearest + 1], response) + background
+        recorded[5], info["bads"] = 1000 * background[6], [info["ch_names"][5]]
         mne.io.RawArray(recorded, info).save(folder / "story_raw.fif")
     soundfile.write(folder / "envelope.wav", envelope, RATE, "FLOAT")
     (folder / "parts.csv").write_text("recording,onset,envelope\nstory_raw.fif,0,envelope.wav\n")
@@ -68,7 +69,7 @@ def test_the_source_is_found_at_its_place_and_time(folder, inverse):
         22 if inverse == "dspm" else 15
     )  # the grid's step is 15
     assert found.peak_time == pytest.approx(0.1, abs=0.016)
-    assert (found.p_value, found.n_sensors) == (0.05, 64)
+    assert (found.p_value, found.n_sensors) == (0.05, 63)
 
 
 @pytest.mark.parametrize("folder", ["meg"], indirect=True)

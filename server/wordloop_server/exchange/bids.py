@@ -83,7 +83,7 @@ def _write_session(store: Store, folder: SessionFolder, path: Any) -> None:
     raw.set_channel_types(kinds, on_unit_change="ignore").set_annotations(None)
     raw.info["line_freq"] = header.source.rig.mains
     recording = folder.recording()
-    raw.info["bads"] = sorted(recording.excluded(0, recording.n_samples + 1))
+    raw.info["bads"] = sorted(recording.ever_excluded)
     mne_bids.write_raw_bids(raw, path, verbose="error")
     sidecar = path.copy().update(suffix="eeg", extension=".json")
     told = {

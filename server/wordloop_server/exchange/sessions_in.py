@@ -119,6 +119,7 @@ def _contents(recording: Recording, trials: Sequence[Trial]) -> Iterator[Samples
     entries: list[events.Entry] = [
         events.SignalBroke(at=at, cause="the file has a break here") for at in recording.breaks
     ]
+    entries += [events.ElectrodesExcluded(at=at, names=names) for at, names in recording.exclusions]
     entries += [
         events.MarkerSeen(at=m.sample, onset=m.sample, time=m.sample / sfreq, label=m.label)
         for m in recording.markers()

@@ -47,6 +47,10 @@ class StoryPart:
     def excluded(self) -> set[str]:
         return self.recording.excluded(self.start, self.stop)
 
+    def offset_at(self, rate: float) -> int:
+        """How many samples of the sound, at `rate`, came before `start`."""
+        return round((self.start - self.onset) / self.recording.layout.sfreq * rate)
+
 
 def read_parts(
     path: Path, rig: Rig, features: Features | None = None, *, needs_eeg: bool = True

@@ -103,7 +103,7 @@ class Pipeline:
         self._contrasts(residuals)
 
     def _joined(self, part: StoryPart, eeg: Floats, features: Features, passage: int) -> Part:
-        offset = round((part.start - part.onset) / part.recording.layout.sfreq * self._rate)
+        offset = part.offset_at(self._rate)
         signals = (features.get(part.speech, name) for name in self._plan.features)
         columns = [resampled(signal.values, signal.rate, self._rate)[offset:] for signal in signals]
         length = min(len(eeg), *map(len, columns))

@@ -62,7 +62,7 @@ def source_response(
         y = band_passed(read_resampled(part, columns, rate), analysis.band, rate)
         if len(eeg):
             y[:, eeg] = 1e-6 * (y[:, eeg] - y[:, eeg].mean(axis=1, keepdims=True))
-        offset = round((part.start - part.onset) / layout.sfreq * rate)
+        offset = part.offset_at(rate)
         x = band_passed(resampled(heard.values, heard.rate, rate), analysis.band, rate)[offset:]
         length, passage = min(len(x), len(y)), passages.index(part.speech.passage)
         problem.append(Part(x[:length, np.newaxis], y[:length], passage, offset))
@@ -94,7 +94,6 @@ def _sensors(parts: list[StoryPart], forward: Any, rate: float) -> tuple[Any, li
     layout, unused = recording.layout, set().union(*(part.excluded for part in parts))
     if mne.pick_types(forward["info"], meg=True).size and recording.path.is_file():
         info = read_raw(recording.path).info.copy()
-        unused |= {layout.names[info["ch_names"].index(name)] for name in info["bads"]}
     else:
         labels = layout.names
         if not set(labels) & set(wanted) and recording.path.suffix.lower() not in ("", ".xdf"):
