@@ -36,7 +36,7 @@ class SampleCounter:
         if len(self._steps) < _STEPS_TO_LEARN:
             self._steps += steps[steps > 0][:_STEPS_TO_LEARN].tolist()
             return []
-        step = self._step = float(np.median(self._steps))
+        step = self._step = self._step or float(np.median(self._steps))
         # Past 2^24 a float32 no longer holds every count.
         slack = np.maximum(step / 2, np.spacing(np.abs(counts)))
         rows = np.flatnonzero((np.abs(steps - step) > slack) & np.isfinite(steps))

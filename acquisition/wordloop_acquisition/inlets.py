@@ -15,7 +15,9 @@ from wordloop_acquisition.lsl_config import load_pylsl
 from wordloop_acquisition.profiles import Rig, make_layout
 
 _OPEN_TIMEOUT = 5.0
-_BUFFER_SECONDS = 60
+_BUFFER_SECONDS = (60, 360)
+_BUFFER_SAMPLES = 500_000
+"""LSL's queue costs memory even when empty, so a fast amplifier's holds fewer seconds."""
 _QUIET_POLLS = 20
 """Pulling text is slow even when there is none, but only a pull shows that its stream has gone."""
 
@@ -23,8 +25,9 @@ _QUIET_POLLS = 20
 class _Inlet:
     def __init__(self, info: Any) -> None:
         self.name: str = info.name()
+        seconds = int(np.clip(_BUFFER_SAMPLES / max(info.nominal_srate(), 1), *_BUFFER_SECONDS))
         self._inlet = load_pylsl().StreamInlet(
-            info, max_buflen=_BUFFER_SECONDS, recover=False, as_numpy=True
+            info, max_buflen=seconds, recover=False, as_numpy=True
         )
         with self._noticing_loss():
             self.description = describe(self._inlet.info(_OPEN_TIMEOUT))
