@@ -101,10 +101,12 @@ class LiveSession:
             masked=self.masked,
             excluded=self._excluded,
             storage_fault=self.recorder.fault,
+            tracker_fault=self._story_worker.fault,
         )
 
     def backlogs(self) -> dict[str, float]:
-        done = {"tracker_backlog": self._n_tracked, "disk_backlog": self.recorder.n_written}
+        n_tracked = self.count if self._story_worker.fault else self._n_tracked
+        done = {"tracker_backlog": n_tracked, "disk_backlog": self.recorder.n_written}
         return {name: max(0, self.count - n) / self.header.layout.sfreq for name, n in done.items()}
 
     def work_ahead(self, n_coming: int) -> bool:

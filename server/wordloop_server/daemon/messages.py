@@ -166,6 +166,7 @@ class SessionStatus(BaseModel):
     masked: bool
     excluded: tuple[str, ...]
     storage_fault: str | None
+    tracker_fault: str | None = None
 
 
 class GateStatus(BaseModel):

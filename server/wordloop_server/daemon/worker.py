@@ -14,12 +14,12 @@ class Worker:
     def __init__(self, name: str, report: Callable[[str], None]) -> None:
         self._name, self._report = name, report
         self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
-        self._failed = False
+        self.fault: str | None = None
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
         self._thread.start()
 
     def submit(self, job: Callable[[], None]) -> None:
-        if not self._failed:
+        if self.fault is None:
             self._jobs.put(job)
 
     def finish(self) -> None:
@@ -31,6 +31,6 @@ class Worker:
             while job := self._jobs.get():
                 job()
         except Exception as error:
-            self._failed = True
+            self.fault = f"{self._name} has stopped ({error})."
             logger.exception("%s failed", self._name)
-            self._report(f"{self._name} has stopped ({error}). Recording goes on.")
+            self._report(f"{self.fault} Recording goes on.")

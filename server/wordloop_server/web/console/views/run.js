@@ -12,8 +12,13 @@ const LEADS = {
 };
 
 function activity(kind, signal, session) {
-  if (kind === "story") return [storyRun(signal), liveTracking(session, signal)];
-  return kind === "naming" && namingRun(signal, session);
+  if (kind !== "story") return kind === "naming" && namingRun(signal, session);
+  const charts = liveTracking(session, signal);
+  const explain = (fault) => {
+    charts.classList.toggle("frozen", Boolean(fault));
+    return fault && h("p.verdict.bad", {}, `${fault} The EEG is still recorded, so the story can be analysed under Review.`);
+  };
+  return [storyRun(signal), following(signal, (state) => state.session?.tracker_fault, explain), charts];
 }
 
 function running(signal, session) {
