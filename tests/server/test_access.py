@@ -22,10 +22,11 @@ PUBLIC = {
     "POST /api/screen/pair",
 }
 SCREEN_ONLY = {"GET /api/screen", "WS /api/screen/link"}
+OF_ONESELF = {"POST /api/sign-out", "PUT /api/me/password"}
 SCREEN_TOO = re.compile(r"GET /api/(cues.*|images.*|.*/sound)|POST /api/stimulation/stop")
 ADMINISTRATION = re.compile(
     r"\w+ /api/(users|audit).*|(POST|DELETE) /api/(devices|protocols|studies).*"
-    r"|DELETE /api/patients.*"
+    r"|DELETE /api/patients/{code}"
 )
 
 
@@ -41,7 +42,7 @@ def admitted(route):
         return {"screen", *ROLES}
     if ADMINISTRATION.fullmatch(route):
         return {"administrator"}
-    reads = route.startswith(("GET", "WS")) or route == "POST /api/sign-out"
+    reads = route.startswith(("GET", "WS")) or route in OF_ONESELF
     return set(ROLES if reads else ROLES[1:])
 
 
@@ -152,6 +153,25 @@ def test_guessing_is_slowed_and_no_secret_is_stored(served, stranger, tokens):
     assert not any(
         secret.encode() in stored for secret in (PASSWORD, tokens["device"], tokens["clinician"])
     )
+
+
+def test_ones_own_password_needs_the_old_one_and_a_new_role_ends_a_sign_in(served, stranger):
+    served.call("POST", "/users", {"name": "Mover", "role": "clinician", "password": PASSWORD})
+    change, new = {"X-Wordloop": "1"}, "another long password"
+
+    def set_own(current):
+        body = {"current": current, "password": new}
+        return stranger.put("/api/me/password", json=body, headers=change).status_code
+
+    sign_in(stranger, "Mover")
+    assert [set_own("wrong"), set_own(PASSWORD), set_own(new)] == [422, 204, 401]
+    assert sign_in(stranger, "Mover").status_code == 401
+    sign_in(stranger, "Mover", new)
+    served.call("PUT", "/users/mover/role", {"role": "researcher"})
+    assert stranger.get("/api/me").status_code == 401
+    assert sign_in(stranger, "Mover", new).json()["user"]["role"] == "researcher"
+    assert [set_own("wrong") for _ in range(4)] == [422] * 3 + [429]
+    served.call("PUT", "/users/owner/role", {"role": "researcher"}, 409)
 
 
 def test_removing_a_user_or_device_cuts_its_open_socket(served, stranger):

@@ -47,6 +47,10 @@ def violations(page):
     ]
 
 
+def see(page, text, **options):
+    expect(page.get_by_text(text).first).to_be_visible(**options)
+
+
 def press(page, name):
     page.get_by_role("button", name=name).click()
 

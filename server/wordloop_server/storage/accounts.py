@@ -66,11 +66,14 @@ class Accounts:
             raise Conflict(f"There is already a user {user.name}. Choose another name.") from None
 
     def set_password(self, name: str, password: str) -> None:
-        """This also signs the user out everywhere."""
         self._change_user(
             "UPDATE users SET password = ? WHERE name = ?", self._hash(password), name
         )
-        self._database.change("DELETE FROM credentials WHERE user = ?", name)
+        self._sign_out_everywhere(name)
+
+    def set_role(self, name: str, role: Role) -> None:
+        self._change_user("UPDATE users SET role = ? WHERE name = ?", role, name)
+        self._sign_out_everywhere(name)
 
     def remove(self, name: str) -> None:
         self._change_user("DELETE FROM users WHERE name = ?", name)
@@ -123,6 +126,9 @@ class Accounts:
         if len(password) < SHORTEST_PASSWORD:
             raise InputError(f"Choose a password of {SHORTEST_PASSWORD} characters or more.")
         return self._hasher.hash(password)
+
+    def _sign_out_everywhere(self, name: str) -> None:
+        self._database.change("DELETE FROM credentials WHERE user = ?", name)
 
     def _change_user(self, statement: str, *values: str) -> None:
         if values[-1].casefold() == OWNER:

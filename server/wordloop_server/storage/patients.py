@@ -69,6 +69,11 @@ class Patients:
                 [score.model_dump(mode="json") for score in scores],
             )
 
+    def remove_score(self, code: str, date: datetime.date, test: str) -> None:
+        statement = "DELETE FROM clinical_scores WHERE patient = ? AND date = ? AND test = ?"
+        if not self._database.change(statement, self.get(code).code, date.isoformat(), test):
+            raise NotFound(f"Patient {code} has no {test!r} score of {date}.")
+
     def models(self, code: str) -> list[ModelVersion]:
         """Newest first."""
         query = "SELECT * FROM models WHERE patient = ? ORDER BY version DESC"

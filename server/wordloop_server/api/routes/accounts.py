@@ -1,6 +1,8 @@
 """Signing in, pairing the patient's screen, users and the audit log."""
 
 import asyncio
+import contextlib
+from collections.abc import Iterator
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
@@ -8,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from wordloop_server.api import access
 from wordloop_server.api.access import Administrator, Clinician, PairedScreen, Reader, TheService
-from wordloop_server.errors import Conflict
+from wordloop_server.errors import Conflict, InputError
 from wordloop_server.storage.accounts import Role, User
 from wordloop_server.storage.audit import AuditLine
 from wordloop_stimuli.neuromodulation.protocol import Name
@@ -48,27 +50,38 @@ class NewPassword(BaseModel):
     password: Secret
 
 
-def _throttles(request: Request, name: str) -> list[tuple[access.Throttle, str]]:
-    address = request.client.host if request.client else ""
-    state = request.app.state
-    return [(state.guesses_by_address, address), (state.guesses_by_name, name.casefold())]
+class OwnPassword(NewPassword):
+    current: Secret
+
+
+class NewRole(BaseModel):
+    role: Role
+
+
+@contextlib.contextmanager
+def _guessing(request: Request, name: str) -> Iterator[None]:
+    """Counts a guess at a secret, and forgives it unless the body raises."""
+    address, state = request.client.host if request.client else "", request.app.state
+    throttles = [(state.guesses_by_address, address), (state.guesses_by_name, name.casefold())]
+    for throttle, key in throttles:
+        throttle.attempt(key)
+    yield
+    for throttle, key in throttles:
+        throttle.forgive(key)
 
 
 @router.post("/sign-in")
 async def sign_in(
     body: SignIn, request: Request, response: Response, service: TheService
 ) -> SignedIn:
-    accounts, throttles = service.store.accounts, _throttles(request, body.name)
-    for throttle, key in throttles:
-        throttle.attempt(key)
-    if body.link:
-        user = accounts.redeem("link", body.link)
-    else:
-        user = await asyncio.to_thread(accounts.check_password, body.name, body.password)
-    if user is None:
-        raise HTTPException(401, "That name, password or link is not right.")
-    for throttle, key in throttles:
-        throttle.forgive(key)
+    accounts = service.store.accounts
+    with _guessing(request, body.name):
+        if body.link:
+            user = accounts.redeem("link", body.link)
+        else:
+            user = await asyncio.to_thread(accounts.check_password, body.name, body.password)
+        if user is None:
+            raise HTTPException(401, "That name, password or link is not right.")
     service.store.audit.add(user.name, "signed in")
     token = accounts.issue("sign-in", user.name)
     access.set_cookie(request, response, "sign-in", token)
@@ -86,6 +99,19 @@ async def who_am_i(user: Reader) -> User:
     return user
 
 
+@router.put("/me/password", status_code=204)
+async def change_own_password(
+    body: OwnPassword, request: Request, service: TheService, user: Reader
+) -> None:
+    """It signs the user out everywhere."""
+    accounts = service.store.accounts
+    with _guessing(request, user.name):
+        if not await asyncio.to_thread(accounts.check_password, user.name, body.current):
+            raise InputError("That is not your current password, so nothing was changed.")
+    await asyncio.to_thread(accounts.set_password, user.name, body.password)
+    service.store.audit.add(user.name, "set a password", user.name)
+
+
 @router.post("/screen/code")
 async def make_pairing_code(service: TheService, user: Clinician) -> PairingCode:
     """Six digits, good for five minutes and one use. A new code ends the last."""
@@ -97,13 +123,10 @@ async def pair_screen(
     body: PairingCode, request: Request, response: Response, service: TheService
 ) -> Token:
     """The token can show stimuli and nothing else. Pairing a screen unpairs the one before."""
-    accounts, throttles = service.store.accounts, _throttles(request, "/pairing")
-    for throttle, key in throttles:
-        throttle.attempt(key)
-    if (user := accounts.redeem("pairing code", body.code.replace(" ", ""))) is None:
-        raise HTTPException(401, "That code is not right, or is too old. Ask for a new one.")
-    for throttle, key in throttles:
-        throttle.forgive(key)
+    accounts = service.store.accounts
+    with _guessing(request, "/pairing"):
+        if (user := accounts.redeem("pairing code", body.code.replace(" ", ""))) is None:
+            raise HTTPException(401, "That code is not right, or is too old. Ask for a new one.")
     accounts.unpair_screens()
     service.store.audit.add(user.name, "paired a screen")
     token = accounts.issue("screen", user.name)
@@ -135,6 +158,15 @@ async def set_password(
 ) -> None:
     await asyncio.to_thread(service.store.accounts.set_password, name, body.password)
     service.store.audit.add(by.name, "set a password", name)
+
+
+@router.put("/users/{name}/role", status_code=204)
+async def set_role(name: str, body: NewRole, service: TheService, by: Administrator) -> None:
+    """It signs that user out everywhere."""
+    if name.casefold() == by.name.casefold():
+        raise Conflict("You cannot change your own role. Ask another administrator.")
+    service.store.accounts.set_role(name, body.role)
+    service.store.audit.add(by.name, "set a role", f"{name} as {body.role}")
 
 
 @router.delete("/users/{name}", status_code=204)

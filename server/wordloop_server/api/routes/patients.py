@@ -97,6 +97,15 @@ async def add_clinical_score(
     return score
 
 
+@router.delete("/patients/{code}/scores", status_code=204)
+async def remove_clinical_score(
+    code: str, date: datetime.date, test: str, service: TheService, user: Clinician
+) -> None:
+    patient = service.store.patients.get(code).code
+    service.store.patients.remove_score(patient, date, test)
+    service.store.audit.add(user.name, "deleted a clinical score", f"patient {patient}")
+
+
 @router.post("/clinical-scores", status_code=201, openapi_extra=FILE_AS_BODY)
 async def add_clinical_scores(
     request: Request, service: TheService, user: Clinician

@@ -71,6 +71,12 @@ def _cue_files(folder: Path) -> dict[str, Path]:
     return {path.stem: path for path in folder.glob("*") if path.suffix.lower() in SUFFIXES}
 
 
+def _cue_file(data: DataDir, word: str) -> Path:
+    if (path := _cue_files(data.cues).get(word)) is None:
+        raise NotFound(f"There is no recorded cue for {word!r}.")
+    return path
+
+
 def _as_wav(path: Path) -> Response:
     """Decoded here, so that the browser plays the very samples that the envelope came from."""
     return Response(read_sound(path).as_wav(), media_type="audio/wav")
@@ -119,9 +125,13 @@ async def list_cues(service: TheService, _: ReaderOrScreen) -> list[str]:
 
 @router.get("/cues/{word}/sound", response_class=Response)
 def read_cue(word: str, service: TheService, _: ReaderOrScreen) -> Response:
-    if (path := _cue_files(service.store.data.cues).get(word)) is None:
-        raise NotFound(f"There is no recorded cue for {word!r}.")
-    return _as_wav(path)
+    return _as_wav(_cue_file(service.store.data, word))
+
+
+@router.delete("/cues/{word}", status_code=204)
+async def remove_cue(word: str, service: TheService, user: Clinician) -> None:
+    _cue_file(service.store.data, word).unlink()
+    service.store.audit.add(user.name, "deleted a cue", word)
 
 
 @router.put("/cues/{word}", status_code=204, openapi_extra=FILE_AS_BODY)

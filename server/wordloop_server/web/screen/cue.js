@@ -9,6 +9,7 @@ const recordings = new Map();
 let ending;
 
 export async function preloadCues(words) {
+  recordings.clear();
   for (const word of await get("/cues")) {
     if (words.includes(word)) {
       recordings.set(word, await sound.decode(`/api/cues/${encodeURIComponent(word)}/sound`));

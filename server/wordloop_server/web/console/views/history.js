@@ -1,5 +1,5 @@
 import { call, get } from "../../api.js";
-import { ask, button, form } from "../actions.js";
+import { ask, button, form, removal } from "../actions.js";
 import { COLOURS, LEGEND_ABOVE, dotted, figure, line, points } from "../charts.js";
 import { capital, card, columns, day, empty, h, heading, hint, input, link, number, row, table } from "../dom.js";
 import { choosePatient, currentPatient, following, may } from "../live.js";
@@ -55,6 +55,10 @@ function scoresChart(scores, signal) {
 async function history(patient, signal, refresh) {
   const [visits, models, scores] = await Promise.all(["visits", "models", "scores"].map((part) => get(`/patients/${patient}/${part}`)));
   const add = (score) => call("POST", `/patients/${patient}/scores`, score).then(refresh);
+  const scoreRow = ({ date, test, score }) => {
+    const address = `/patients/${patient}/scores?${new URLSearchParams({ date, test })}`;
+    return [date, test, [h("span", {}, score), may("clinician") && removal(`the ${test} score of ${date}`, address, refresh)]];
+  };
   const erase = async () => {
     const typed = await ask(`This deletes all of ${patient}'s sessions, models and scores for good.`, "Delete for good", input("Type the code to go on", "code"));
     if (!typed) return;
@@ -71,7 +75,7 @@ async function history(patient, signal, refresh) {
       card(`Visits of ${patient}`, visitTable(visits), may("administrator") && row(button("Delete this patient", erase, "quiet"))),
       card(
         "Clinical tests",
-        table(["Date", "Test", "Score"], scores.map(({ date, test, score }) => [date, test, score]), "No score is stored."),
+        table(["Date", "Test", "Score"], scores.map(scoreRow), "No score is stored."),
         may("clinician") && form("Add the score", add, input("Date", "date", { type: "date" }), input("Test", "test", { size: 12 }), number("Score", "score")),
       ),
     ),

@@ -6,6 +6,7 @@ import { following, loading, may } from "../live.js";
 
 const SOUNDS = ".wav,.flac,.ogg,.mp3";
 const file = (label, accept) => input(label, "file", { type: "file", accept });
+const player = (address, label) => h("audio", { controls: true, preload: "none", src: `/api${address}/sound`, "aria-label": label });
 
 async function picturesCard(asked, refresh) {
   const names = await get("/picture-sets");
@@ -38,7 +39,7 @@ async function storiesCard(refresh) {
   const address = (id) => `/stories/${encodeURIComponent(id)}`;
   const rows = stories.map(({ id, title, aligned, has_questions: asked }, index) => [
     [title, " ", aligned && badge("aligned", "good"), asked && badge("questions", "good"), index > 0 && may("clinician") && removal(title, address(id), refresh)],
-    h("audio", { controls: true, preload: "none", src: `/api${address(id)}/sound`, "aria-label": title }),
+    player(address(id), title),
   ]);
   const add = ({ file: sound }) => call("PUT", address(sound.name), sound).then(refresh);
   const attach = ({ story, kind, file: given }) => call("PUT", `${address(story)}/${kind}`, given).then(refresh);
@@ -62,11 +63,13 @@ function scoresCard() {
 }
 
 async function cuesCard(refresh) {
-  const add = ({ word, file: sound }) => call("PUT", `/cues/${encodeURIComponent(word)}`, sound).then(refresh);
-  const words = await get("/cues");
+  const address = (word) => `/cues/${encodeURIComponent(word)}`;
+  const add = ({ word, file: sound }) => call("PUT", address(word), sound).then(refresh);
+  const rows = (await get("/cues")).map((word) => [[word, removal(`the cue for ${word}`, address(word), refresh)], player(address(word), `The cue for ${word}`)]);
   return card(
     "Recorded cues",
-    hint(`A cue protocol can play one in place of the first letters. ${words.length ? `There are cues for: ${words.join(", ")}.` : "There is none yet."}`),
+    hint("A cue protocol can play one in place of the first letters."),
+    table(["Word", "Listen"], rows, "There is none yet."),
     form("Add the cue", add, input("Target word", "word", { size: 10 }), file("Recording", SOUNDS)),
   );
 }

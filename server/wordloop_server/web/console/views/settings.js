@@ -1,6 +1,7 @@
 import { call, get } from "../../api.js";
-import { ask, button, form, removal, showAlert } from "../actions.js";
-import { badge, card, columns, empty, field, fill, h, heading, hint, input, listed, number, select, table, when } from "../dom.js";
+import { auditCard, ownAccountCard, usersCard } from "../accounts.js";
+import { form, removal } from "../actions.js";
+import { badge, card, columns, field, fill, h, heading, hint, input, listed, number, select, stack, table } from "../dom.js";
 import { following, live, loading, may } from "../live.js";
 
 const DRIVERS = {
@@ -27,8 +28,6 @@ const OPTIONS = {
 const PLUG_IN = [() => input("Options (JSON)", "json", { value: "{}" }), ({ json }) => JSON.parse(json)];
 const optionsOf = (driver) => OPTIONS[driver] ?? (DRIVERS[driver] ? [() => [], () => ({})] : PLUG_IN);
 
-const passwordField = (label) => input(label, "password", { type: "password", minLength: 10, autocomplete: "new-password" });
-
 function rigsCard(signal) {
   const list = loading(signal, async (refresh) => {
     const rows = Object.entries(await get("/rigs")).map(([name, { stream, rig }]) => [
@@ -39,14 +38,6 @@ function rigsCard(signal) {
     return table(["Rig", "Set-up", "Screen and sound delay"], rows, "No rig is saved.");
   });
   return card("Rigs", list, hint("To add or change one, connect it under ", h("a", { href: "#amplifier" }, "Amplifier"), " and save it there."));
-}
-
-function passwordChange(name) {
-  const change = async () => {
-    const given = await ask(`A new password for ${name}, of 10 characters or more.`, "Set it", passwordField("New password"));
-    if (given) await call("PUT", `/users/${name}/password`, given).then(() => showAlert("The password is set.", "good"));
-  };
-  return button("Set password", change, "quiet", { "aria-label": `Set password of ${name}` });
 }
 
 function devicesCard(signal) {
@@ -76,34 +67,9 @@ function devicesCard(signal) {
   return card("Devices", list, adding, token);
 }
 
-function usersCard(signal) {
-  const list = loading(signal, async () => {
-    const rows = (await get("/users")).map(({ name, role }) => [
-      name,
-      [role, name !== "owner" && passwordChange(name), ![live.user.name, "owner"].includes(name) && removal(name, `/users/${name}`, list.refresh)],
-    ]);
-    return table(["User", "Role"], rows);
-  });
-  const add = async (user, element) => {
-    await call("POST", "/users", user);
-    element.reset();
-    list.refresh();
-  };
-  const role = field("Role", select("role", ["clinician", "researcher", "administrator"]));
-  return card("Users", list, form("Add the user", add, input("User name", "name"), passwordField("Password"), role));
-}
-
-function auditCard(signal) {
-  const lines = loading(signal, async () => {
-    const rows = (await get("/audit")).map(({ time, user, action, subject }) => [when(time), user, action, subject]);
-    return table(["When", "Who", "Did", "To"], rows, "Nothing is logged.");
-  });
-  return card("Audit log: the last 100 lines", lines);
-}
-
 export default (signal) => [
   heading("Settings", "Rigs, devices and the people who may sign in."),
   may("administrator")
-    ? [columns(rigsCard(signal), devicesCard(signal)), usersCard(signal), auditCard(signal)]
-    : [rigsCard(signal), empty("Only an administrator can change devices and users.")],
+    ? [columns(stack(rigsCard(signal), ownAccountCard()), devicesCard(signal)), usersCard(signal), auditCard(signal)]
+    : [columns(rigsCard(signal), ownAccountCard()), hint("Only an administrator can change devices and users.")],
 ];
