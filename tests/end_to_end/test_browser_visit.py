@@ -6,13 +6,18 @@ import numpy as np
 import psutil
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, enter, go_to, open_screen, press, tab_to, violations
+from tests.support.browser import (
+    chromium,
+    enter,
+    go_to,
+    open_screen,
+    press,
+    see,
+    tab_to,
+    violations,
+)
 from tests.support.processes import until
 from wordloop_server.storage.session_folder import SessionFolder
-
-
-def see(page, text, **options):
-    expect(page.get_by_text(text).first).to_be_visible(**options)
 
 
 def see_and_audit(page, text, **options):
@@ -61,7 +66,16 @@ def test_a_first_visit_by_following_the_next_step(demo):
         page.get_by_label("Cap").select_option("actichamp32")
         assert violations(page) == []
         press(page, "Connect")
+        page.get_by_text("Save this set-up as a rig").click()
+        page.get_by_label("Rig name").fill("Room 2")
+        page.get_by_label("Mains").select_option("50")
         see_and_audit(page, "EEG is arriving")
+        press(page, "Save the rig")
+        see(page, "The rig Room 2 is saved")
+        press(page, "Disconnect")
+        press(page, "Room 2")
+        see(page, "EEG is arriving")
+        assert demo.state["amplifier"]["choice"]["rig"]["mains"] == 50
         press(page, "Start recording P014")
 
         until(pictures_of(page.get_by_role("img", name="Live EEG of 32 electrodes")))
@@ -200,6 +214,10 @@ def test_a_visit_by_keyboard_alone_through_a_reload_and_a_lost_connection(demo):
         page.reload()
         see(page, "Paused")
         see(page, "Voice at 0.03 s")
+        keys.press("1")
+        see(page, "No picture is showing")
+        keys.press("z")
+        see(page, "the next key scores trial 1")
         web = psutil.Process(demo.process.pid)
         web.suspend()
         see(page, "nothing here is live")
@@ -210,9 +228,11 @@ def test_a_visit_by_keyboard_alone_through_a_reload_and_a_lost_connection(demo):
         until(lambda: demo.state["screen"]["ready"])
 
         keys.press("p")
+        see(page, "Trial 1 has no score now")
         see(page, "Picture 2 of 2")
         keys.press("r")
         see(page, "Picture 3 of 3")
+        expect(page.get_by_text("the next key scores")).to_have_count(0)
         keys.press("s")
         enter(page, "Run another protocol")
         assert [(t["kind"], t["outcome"]) for t in trials()[1:]] == [("concrete", None)] * 2

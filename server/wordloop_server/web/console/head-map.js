@@ -30,7 +30,7 @@ export function headMap(names, places, toggle) {
   const element = h(
     "div.cap",
     { role: "toolbar", "aria-label": "Electrodes. The arrow keys move among them", onkeydown },
-    placed.length > 0 && h("div.head", {}, placed),
+    placed.length > 0 && h("div.head", {}, placed, h("span.side", {}, "Left"), h("span.side", {}, "Right")),
     loose.length > 0 && h("div.row", {}, loose),
   );
   element.show = (quality, excluded) =>

@@ -19,7 +19,7 @@ export function performanceCharts({ validation, learning, by_deadline: deadlines
   const timed = deadlines.filter((point) => point.held_out);
   return [
     roc.length > 0 &&
-      figure("ROC curve", signal, [diagonal, line(roc.map(([x]) => x), roc.map(([, y]) => y), COLOURS.main)], { x: { title: "Failures taken for successes", ...SHARE }, y: { title: "Successes foreseen", ...SHARE } }, { height: HEIGHT, note: "On unseen trials. The dotted line is guessing." }),
+      figure("ROC curve", signal, [diagonal, line(roc.map(([x]) => x), roc.map(([, y]) => y), COLOURS.main)], { x: { title: "Failures missed", ...SHARE }, y: { title: "Successes foreseen", ...SHARE } }, { height: HEIGHT, note: "On unseen trials. The dotted line is guessing." }),
     learning.length > 1 && aucChart("Learning curve", signal, learning.map(({ n_trials: count }) => count), learning, "Trials used", "If it is still rising, more trials will help."),
     figure("Are its chances true?", signal, [diagonal, points(bins.map((b) => b.predicted), bins.map((b) => b.observed), null, COLOURS.main)], { x: { title: "Predicted", ...SHARE }, y: { title: "Named correctly", ...SHARE } }, { height: HEIGHT, note: "On the dotted line, 70% means 7 of 10." }),
     timed.length > 1 && aucChart("Deciding sooner or later", signal, timed.map(({ deadline }) => deadline), timed.map((point) => point.held_out), "Deadline (s)", "The best of these flatters itself a little."),

@@ -1,7 +1,7 @@
 // A naming block as it runs: the picture, the keys that score it, and the trials so far.
 
 import { call, imageAddress } from "../api.js";
-import { attempt, button, confirming } from "./actions.js";
+import { attempt, button, confirming, showAlert } from "./actions.js";
 import { badge, capital, card, fill, h, row, tick } from "./dom.js";
 import { following, live, loading } from "./live.js";
 import { provideScreen } from "./patient-screen.js";
@@ -13,12 +13,7 @@ const blockOf = ({ activity }) => (activity?.kind === "naming" ? activity : null
 const ofBlock = (pick) => (state) => pick(blockOf(state) ?? {}, state);
 const keyed = (key, label, action, kind, more) => button([h("kbd", {}, key), ` ${label}`], action, kind, more);
 
-async function resume() {
-  await provideScreen();
-  await steer("resume");
-}
-
-function controls([paused, pausing]) {
+function controls([paused, pausing], resume) {
   const end = confirming("End the block? The trials so far are kept.", "End it", () => call("DELETE", "/session/activity"));
   return row(
     keyed("P", pausing ? "Resume" : "Pause", pausing ? resume : () => steer("pause"), paused ? "primary" : "plain", { "data-role": "pause" }),
@@ -56,6 +51,7 @@ export function namingRun(signal, session) {
   const [revealed, keys] = [remembered("revealed", false), remembered("keys", true)];
   let lastScored = null;
   let reopened = null;
+  let unheeded = false;
   const prediction = h("div.prediction", { role: "status" });
   const watch = loading(signal, () => live.state.session?.model && modelWatch(session));
   const answer = answerPanel(signal, "The last answer");
@@ -75,13 +71,16 @@ export function namingRun(signal, session) {
     record.hidden = !trials.trials.size;
     answer.follow([...trials.trials.values()]);
     if (reopened !== null && trials.trials.get(reopened).outcome) reopened = null;
+    if (!changed && reopened === null) lastScored ??= [...trials.trials.values()].findLast(({ outcome }) => outcome)?.trial ?? null;
     if (!changed || changed.outcome) watch.refresh();
     showPrediction();
   }
 
   function showPrediction() {
     const trial = trials.trials.get(target() ?? lastScored);
-    const note = reopened !== null && badge(`Taken back: the next key scores trial ${reopened}`, "warn");
+    unheeded &&= target() === null;
+    const warning = reopened === null ? unheeded && "No picture is showing. Z takes the last score back" : `Taken back: the next key scores trial ${reopened}`;
+    const note = warning && badge(warning, "warn");
     if (!trial || trial.kind === "abstract" || trial.reason === "no model") return fill(prediction, note);
     const chance = revealed.on || trial.outcome ? describePrediction(trial) : "Hidden until scored";
     return fill(prediction, [h("span.hint", {}, `Chance of naming “${trial.item}”`), chance, note]);
@@ -89,9 +88,20 @@ export function namingRun(signal, session) {
 
   async function mark(outcome) {
     const trial = target();
-    if (trial === null) return;
-    await score({ session, trial }, outcome);
-    [lastScored, reopened] = [trial, null];
+    unheeded = trial === null;
+    if (!unheeded) {
+      await score({ session, trial }, outcome);
+      [lastScored, reopened] = [trial, null];
+    }
+    showPrediction();
+  }
+
+  // Once the block goes on, a key is meant for the new picture and must not land on an old one.
+  async function resume() {
+    await provideScreen();
+    await steer("resume");
+    if (reopened !== null && reopened !== blockOf(live.state)?.trial) showAlert(`Trial ${reopened} has no score now. Give it one in the table.`, "warn");
+    reopened = null;
     showPrediction();
   }
 
@@ -118,7 +128,7 @@ export function namingRun(signal, session) {
         following(inner, ofBlock((block) => [block.n_done, block.n_total]), progress),
         prediction,
         h("div.keys", {}, outcomes, keyed("Z", "Undo", undo)),
-        following(inner, ofBlock((block) => [block.phase === "paused", block.pausing]), controls),
+        following(inner, ofBlock((block) => [block.phase === "paused", block.pausing]), (now) => controls(now, resume)),
         live.state.demo && following(inner, ofBlock((block, { demo }) => demo?.said && demo.trial === block.trial && demo), heard, "div.heard"),
       ),
     );

@@ -30,6 +30,8 @@ function outline(radius) {
   ];
 }
 
+const sides = (radius) => ["L", "R"].map((text, index) => ({ text, x: (2 * index - 1) * 0.9 * radius, y: -0.9 * radius, showarrow: false, font: { color: COLOURS.muted } }));
+
 export function scalpMap(description, signal, height) {
   const element = chart(description, signal, height);
   element.show = async (values, unit, limit = Math.max(...Object.values(values).map(Math.abs), 1e-6)) => {
@@ -47,7 +49,7 @@ export function scalpMap(description, signal, height) {
         { type: "heatmap", x: axis, y: axis, z: spread(placed, axis), zsmooth: "best", hoverinfo: "skip", ...colours },
         { ...dots, mode: "markers", hoverinfo: "text", marker: { color: "#1b2528", size: 3 } },
       ],
-      { x: bare, y: { ...bare, scaleanchor: "x" }, shapes: outline(radius), margin: { l: 0, r: 0, t: 0, b: 0 } },
+      { x: bare, y: { ...bare, scaleanchor: "x" }, shapes: outline(radius), annotations: sides(radius), margin: { l: 0, r: 0, t: 0, b: 0 } },
     );
   };
   return element;

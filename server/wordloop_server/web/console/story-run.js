@@ -23,7 +23,8 @@ function question([asked, count]) {
 
 export function storyRun(signal) {
   const of = (pick) => (state) => pick(storyOf(state));
-  const pause = ([pausing, phase]) =>
+  const pause = ([pausing, phase, moreToCome]) =>
+    (pausing || moreToCome) &&
     button(pausing ? "Go on" : "Pause after this part", () => call("PATCH", "/session/story", { pausing: !pausing }), phase === "paused" ? "primary" : "plain", { "data-role": "pause" });
   return card(
     "",
@@ -31,7 +32,7 @@ export function storyRun(signal) {
       "div.row.ends",
       {},
       following(signal, of((s) => [s.title, s.part, s.n_parts, s.condition, Math.floor(s.seconds ?? 0), s.duration, s.seconds_after]), progress, "div.grow"),
-      following(signal, of((s) => [s.pausing, s.phase]), pause),
+      following(signal, of((s) => [s.pausing, s.phase, s.part < s.n_parts]), pause),
       button("Stop the story", () => call("DELETE", "/session/activity")),
     ),
     following(signal, of((s) => [s.question, s.n_asked]), question),

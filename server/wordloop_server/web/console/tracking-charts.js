@@ -9,13 +9,15 @@ import { scalpMap } from "./scalp-map.js";
 
 const BANDS = { broadband: "Broadband, 1–8 Hz", delta: "Delta, 0.75–4 Hz", theta: "Theta, 4–8 Hz", alpha: "Alpha, 8–15 Hz" };
 
-// A bar on which chance is the grey stretch and the patient is the mark.
-function gauge({ r, null_95: chance }, highest) {
-  const [range, mark] = [h("span.range"), h("span.mark")];
-  range.style.width = `${(100 * Math.max(0, chance)) / highest}%`;
-  mark.style.left = `${(100 * Math.max(0, r)) / highest}%`;
-  return h("span.gauge", {}, range, mark);
+// A bar on which chance is the grey stretch, what is needed the dotted line, and the patient the mark.
+function gauge({ r, null_95: chance, threshold }, highest) {
+  const [range, needed, mark] = [h("span.range"), h("span.needed", { hidden: threshold === null }), h("span.mark")];
+  const share = (value) => `${(100 * Math.max(0, value)) / highest}%`;
+  [range.style.width, needed.style.left, mark.style.left] = [chance, threshold, r].map(share);
+  return h("span.gauge", {}, range, needed, mark);
 }
+
+const describeChance = ({ null_95: chance, threshold }) => `chance ${fixed(chance, 3)}, ${threshold === null ? "too early" : `needed ${fixed(threshold, 3)}`}`;
 
 // `show` takes the updates of one story so far.
 export function trackingCharts(signal) {
@@ -33,18 +35,18 @@ export function trackingCharts(signal) {
     tiles,
     enough,
     h("div.thirds", {}, card("Tracking so far", course), card(["Response to sound at ", electrode], response), card("Where on the head", scalp)),
-    hint("r is the mean of the 5 best electrodes, on EEG that the model has not yet learnt from. Choose a band above to chart it."),
+    hint("r is the mean of the 5 best electrodes, on EEG that the model has not yet learnt from. It is tested again and again, so it needs to clear chance by a margin. Choose a band to chart it."),
   );
   const buttons = Object.keys(BANDS).map((name) => h("button.tile", { type: "button", onclick: () => ((chosen = name), show(updates)) }));
   fill(tiles, buttons);
 
   function showTiles({ bands }) {
-    const highest = 1.15 * Math.max(0.05, ...Object.values(bands).flatMap((band) => [band.r, band.null_95]));
+    const highest = 1.15 * Math.max(0.05, ...Object.values(bands).flatMap((band) => [band.r, band.null_95, band.threshold]));
     Object.entries(BANDS).forEach(([name, title], index) => {
       const band = bands[name];
       const verdict = band.significant ? badge("Tracking", "good") : badge("Not yet");
       buttons[index].ariaPressed = name === chosen;
-      fill(buttons[index], [h("span.hint", {}, title), h("span.row.ends.inline", {}, h("strong.figure", {}, `r = ${fixed(band.r, 3)}`), verdict), gauge(band, highest), h("span.hint", {}, `chance reaches ${fixed(band.null_95, 3)}`)]);
+      fill(buttons[index], [h("span.hint", {}, title), h("span.row.ends.inline", {}, h("strong.figure", {}, `r = ${fixed(band.r, 3)}`), verdict), gauge(band, highest), h("span.hint", {}, describeChance(band))]);
     });
   }
 

@@ -84,6 +84,7 @@ function recordingCard([patient, recording]) {
 
 function connected([{ stream, rig }, { channels, sfreq, simulated, notes }], signal) {
   const count = (wanted) => channels.filter(({ role }) => role === wanted).length;
+  const inputs = [["Electrodes", `${count("eeg")} at ${sfreq} Hz`], ["Other inputs", count("aux")], ["Photodiode", rig.photodiode], ["Audio copy", rig.audio_copy]];
   const flow = (state) =>
     state === "flowing" ? h("p.verdict.good", {}, "EEG is arriving.") : h("p.verdict.bad", {}, "No EEG is arriving. Check the amplifier and its program; it is found again when it returns.");
   const changes = (recording) => !recording && [row(button("Disconnect", () => call("DELETE", "/amplifier"))), rigForm(live.state.amplifier)];
@@ -92,8 +93,7 @@ function connected([{ stream, rig }, { channels, sfreq, simulated, notes }], sig
       [`${stream} `, simulated && badge("simulated", "simulated")],
       following(signal, ({ amplifier }) => amplifier?.state, flow),
       notes.map((note) => h("p.verdict.warn", {}, note)),
-      facts([["Electrodes", `${count("eeg")} at ${sfreq} Hz`], ["Other inputs", count("aux")], ["Photodiode", rig.photodiode], ["Audio copy", rig.audio_copy]]),
-      healthFacts(signal),
+      h("div.stack.aligned", {}, facts(inputs), healthFacts(signal)),
       following(signal, ({ session }) => Boolean(session), changes),
     ),
     following(signal, ({ session }) => [currentPatient(), Boolean(session)], recordingCard),
