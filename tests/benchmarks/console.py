@@ -5,6 +5,7 @@
 
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,12 @@ def memory_of(context, tools):
     }
 
 
+def least_memory(context, tools):
+    """A reading taken in the middle of drawing the spectrum holds that drawing's scratch space."""
+    readings = [time.sleep(0.3) or memory_of(context, tools) for _ in range(3)]
+    return {name: min(reading[name] for reading in readings) for name in readings[0]}
+
+
 def main(minutes=30):
     with (
         tempfile.TemporaryDirectory() as data,
@@ -49,7 +56,7 @@ def main(minutes=30):
         page.wait_for_timeout(15_000)
         tools, periods, readings = context.new_cdp_session(page), [], []
         for minute in range(minutes + 1):
-            readings.append(memory_of(context, tools))
+            readings.append(least_memory(context, tools))
             print(minute, {name: round(value, 2) for name, value in readings[-1].items()})
             if minute < minutes:
                 periods += list(np.diff(page.evaluate(FRAMES, 60)))

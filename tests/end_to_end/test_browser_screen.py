@@ -7,9 +7,10 @@ import psutil
 import soundfile
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, go_to, open_screen, press, violations
+from tests.support.browser import chromium, go_to, open_screen, press, see, violations
 from tests.support.failures import FAILURES, seconds_until_disarmed
 from tests.support.processes import until
+from tests.support.tablet import tablet
 from wordloop_acquisition.profiles import Rig
 from wordloop_server.offline.trials import read_trials
 from wordloop_server.storage.session_folder import SessionFolder
@@ -152,18 +153,29 @@ def test_own_pictures_stay_inert_and_a_frozen_hidden_or_closed_screen_marks_its_
         expect(page.get_by_text("dropped frames:")).to_be_visible()
         page.keyboard.press("1")
         expect(page.get_by_text("Picture 2 of 3")).to_be_visible()
-        # Headless Chromium never hides a page, so this tells the page what a browser would.
-        hide = "value => { Object.defineProperty(document, 'hidden', {value, configurable: true});"
-        hide += " document.dispatchEvent(new Event('visibilitychange')); }"
-        screen.evaluate(hide, True)
-        expect(page.get_by_text("screen: it was hidden")).to_be_visible()
-        expect(page.get_by_text("Paused", exact=True)).to_be_visible()
-        screen.evaluate(hide, False)
-        until(lambda: demo.state["screen"]["ready"])
-        press(page, "Resume")
-        expect(screen.locator("img")).to_be_visible()
         screen.close()
-        expect(page.get_by_text("screen: it was closed")).to_be_visible()
+        failed = page.get_by_text("screen: it was hidden or closed")
+        expect(failed).to_have_count(1)
+        see(page, "Paused")
+
+        press(page, "Pair another device")
+        code = page.locator(".code").inner_text()
+        with tablet(context.browser, f"{demo.address}/screen", tmp_path / "tablet") as other:
+            until(lambda: other.shows("#pair"))
+            other.run(f"document.querySelector('[name=code]').value = '{code}'")
+            other.run("document.querySelector('[name=microphone]').click()")
+            other.submit("pair")
+            until(lambda: demo.state["screen"]["connected"])
+            other.submit("start")
+            until(lambda: demo.state["screen"]["ready"])
+            press(page, "Resume")
+            see(page, "Picture 3 of 3")
+            assert other.shows("#stage img")
+            other.open_another_tab()
+            expect(failed).to_have_count(2)
+            assert not demo.state["screen"]["ready"]
+            other.close_the_other_tab()
+            until(lambda: demo.state["screen"]["ready"])
         assert errors == []
 
         page.goto(demo.address + image)
