@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, go_to, open_screen, press, violations
+from tests.support.browser import chromium, go_to, open_screen, press, see, violations
 from tests.support.speech import short_story
 
 
@@ -50,13 +50,19 @@ def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
         expect(screen.get_by_text("Wie deutlich?")).to_be_visible(timeout=40_000)
         assert violations(screen) == violations(page) == []
         press(screen, "1")
+        see(page, "Part 2 of 3 (clear): 0:")
+        press(page, "Stop the story")
+        press(page, "Go on from part 2")
         expect(page.get_by_text("Part 3 of 3 (post)")).to_be_visible(timeout=40_000)
         expect(page.get_by_text("How clear?")).to_be_visible(timeout=40_000)
         page.get_by_role("button", name="4", exact=True).click()
+        see(page, "That is finished")
+        expect(page.get_by_role("button", name="Stop the story")).to_have_count(0)
         page.get_by_role("link", name="Next: review").click()
         expect(page.get_by_role("cell", name="clarity 4")).to_be_visible()
 
-        page.get_by_label("Exclude part 1").check()
+        for part in (1, 2):
+            page.get_by_label(f"Exclude part {part}").check()
         page.get_by_label("Analysis").select_option("quick")
         press(page, "Analyse")
         expect(page.get_by_text("Broadband: r")).to_be_visible(timeout=120_000)
@@ -67,10 +73,11 @@ def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
     parts = list(heard["parts"].values())
     assert [(part["condition"], part["excluded"]) for part in parts] == [
         ("pre", True),
+        ("clear", True),
         ("clear", False),
         ("post", False),
     ]
-    assert parts[0]["sound"] == parts[2]["sound"] != parts[1]["sound"]
-    assert [(a["after_part"], a["answer"]) for a in heard["answers"]] == [(1, "1"), (3, "4")]
+    assert parts[0]["sound"] == parts[3]["sound"] != parts[1]["sound"] == parts[2]["sound"]
+    assert [(a["after_part"], a["answer"]) for a in heard["answers"]] == [(1, "1"), (4, "4")]
     found = demo.get(f"/sessions/{session}/analyses/quick/summary.json")
     assert found["minutes"] * 60 == pytest.approx(2 * parts[0]["seconds"], abs=0.2)

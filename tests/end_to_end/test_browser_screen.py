@@ -1,5 +1,6 @@
 """The patient's screen and the closed loop, in real Chromium."""
 
+import re
 import zipfile
 
 import numpy as np
@@ -157,6 +158,7 @@ def test_own_pictures_stay_inert_and_a_frozen_hidden_or_closed_screen_marks_its_
         failed = page.get_by_text("screen: it was hidden or closed")
         expect(failed).to_have_count(1)
         see(page, "Paused")
+        expect(page.locator(".notices > span")).to_contain_text(re.compile(r"\d:\d\d.*trial 2"))
 
         press(page, "Pair another device")
         code = page.locator(".code").inner_text()
@@ -173,6 +175,9 @@ def test_own_pictures_stay_inert_and_a_frozen_hidden_or_closed_screen_marks_its_
             assert other.shows("#stage img")
             other.open_another_tab()
             expect(failed).to_have_count(2)
+            expect(page.locator(".notices > span")).to_contain_text("trial 3")
+            expect(page.locator(".notices details")).to_contain_text("trial 2")
+            assert violations(page) == []
             assert not demo.state["screen"]["ready"]
             other.close_the_other_tab()
             until(lambda: demo.state["screen"]["ready"])

@@ -122,6 +122,11 @@ def test_an_amplifier_that_vanishes_and_returns_and_the_sensors_on_it(demo_dir):
             amplifier.vanish()
         until(lambda: served.state["amplifier"]["state"] == "lost")
         until(lambda: visit.gate["reason"] == "no EEG is arriving")
+        served.call("POST", "/session/story", {"story": "the-blue-bicycle"})
+        until(lambda: served.state["activity"]["phase"] == "paused")
+        served.call("DELETE", "/session/activity")
+        assert served.state["ending"]["rest_of_story"]["first_part"] == 1
+        assert "play" not in [message["do"] for message in visit.screen.heard]
         with amplifier.lock:
             amplifier.appear()
         until(lambda: served.state["amplifier"]["state"] == "flowing")

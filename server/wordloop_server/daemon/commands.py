@@ -170,7 +170,7 @@ class Commands:
             session = self._begin(folder, writer, last_trial)
             at = session.count
             session.apply(events.Resumed(at=at, interrupted=tuple(sorted(shown - answered))))
-            session.apply(events.SignalBroke(at=at, cause="the daemon was restarted"))
+            session.apply(events.SignalBroke(at=at, cause="the recorder was restarted"))
             session.use_model(model)
             if ruled_out:
                 session.exclude(ruled_out[-1])

@@ -173,7 +173,7 @@ class GateStatus(BaseModel):
     """What would give a blinded study's arm away is null."""
 
     state: Literal["armed", "disarmed", "stopped"] = "disarmed"
-    reason: str = "the daemon is not running"
+    reason: str = "the recorder is not running"
     protocol: str | None = None
     shadow: bool = False
     blinded: bool = False
@@ -207,6 +207,10 @@ class Status(BaseModel):
     gate: GateStatus = GateStatus()
     health: HealthStatus = HealthStatus()
     subscriber_port: int = 0
+
+    @property
+    def has_signal(self) -> bool:
+        return self.amplifier is not None and self.amplifier.state == "flowing"
 
 
 class Journalled(BaseModel):

@@ -21,7 +21,7 @@ from wordloop_server.errors import Conflict, InputError
 from wordloop_server.storage.data_dir import DataDir
 
 logger = logging.getLogger(__name__)
-_GONE = "The daemon is not running. It is being started again; try in a moment."
+_GONE = "The recorder is not running. It is being started again; try in a moment."
 _START_SECONDS = 60.0
 
 

@@ -129,7 +129,7 @@ class NamingBlock:
         if self.progress.pausing:
             return
         status = stage.daemon.status
-        if not status.session or not status.amplifier or status.amplifier.state != "flowing":
+        if not status.session or not status.has_signal:
             raise Conflict("No EEG is arriving. Check the amplifier, then resume.")
         shown, trial = await self._show(picture)
         listening = asyncio.create_task(

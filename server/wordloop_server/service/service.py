@@ -22,7 +22,7 @@ from wordloop_server.service.device_hosts import DeviceHosts
 from wordloop_server.service.jobs import Job, Order, run_job
 from wordloop_server.service.naming_block import BlockPlan, NamingBlock, Stage
 from wordloop_server.service.screen import Screen
-from wordloop_server.service.state import DemoState, State, TrialChanged
+from wordloop_server.service.state import DemoState, Ending, State, TrialChanged
 from wordloop_server.service.story_run import StoryRun
 from wordloop_server.service.visit import Visit
 from wordloop_server.storage.naming_protocols import BlockSettings
@@ -45,6 +45,7 @@ class Service:
             store, self.daemon, self.screen, self.consoles, self.trial_changed, self.state_changed
         )
         self.activity: NamingBlock | StoryRun | None = None
+        self._ending: Ending | None = None
         self.job: Job | None = None
         self.demo: DemoState | None = None
         self._tasks: dict[str, asyncio.Task[None]] = {}
@@ -64,7 +65,9 @@ class Service:
             await self.hosts.close()
 
     def state(self) -> State:
-        status = self.daemon.status
+        status, ending = self.daemon.status, self._ending
+        if self.activity or not (ending and status.session and ending.session == status.session.id):
+            ending = None
         return State(
             time=local_clock(),
             daemon=self.daemon.up.is_set(),
@@ -76,6 +79,7 @@ class Service:
             subscriber_port=status.subscriber_port,
             screen=self.screen.status(),
             activity=self.activity.progress if self.activity else None,
+            ending=ending,
             job=self.job,
             notices=list(self.consoles.notices),
             demo=self.demo,
@@ -149,12 +153,15 @@ class Service:
 
     def _begin(self, activity: NamingBlock | StoryRun) -> None:
         self.activity = activity
+        ending = self._ending = Ending(session=activity.session, how="cut off")
 
         async def lead() -> None:
             try:
                 await activity.run()
                 self.store.sessions.keep_block(activity.session, None)
+                ending.how = "finished"
             finally:
+                ending.rest_of_story = activity.rest() if isinstance(activity, StoryRun) else None
                 self.activity = None
                 await self.screen.tell("rest")
                 self.state_changed()
@@ -163,6 +170,8 @@ class Service:
 
     async def stop_activity(self) -> None:
         if activity := self.activity:
+            if self._ending:
+                self._ending.how = "stopped"
             await self.cancel("activity")
             self.activity = None
             self.store.sessions.keep_block(activity.session, None)
@@ -242,7 +251,7 @@ class Service:
         self.daemon.status = messages.Status()
         if task := self._tasks.get("activity"):
             task.cancel()
-        self.consoles.notice("The daemon stopped, which disarms stimulation. It is restarting.")
+        self.consoles.notice("The recorder stopped, which disarms stimulation. It is restarting.")
         self.state_changed()
 
     async def _recover(self, before: messages.Status) -> None:

@@ -9,7 +9,7 @@ from wordloop_server.service.consoles import TimedNotice
 from wordloop_server.service.jobs import Job
 from wordloop_server.service.naming_block import NamingProgress
 from wordloop_server.service.screen import ScreenStatus
-from wordloop_server.service.story_run import StoryProgress
+from wordloop_server.service.story_run import StoryProgress, StorySettings
 from wordloop_server.service.visit import VisitProgress
 from wordloop_server.storage.sessions import Trial
 
@@ -20,6 +20,17 @@ class DemoState(BaseModel):
     trial: int | None = None
     said: str | None = None
     outcome: str | None = None
+
+
+class Ending(BaseModel):
+    """How the session's last block or story ended. A restart of the web process forgets it."""
+
+    session: str
+    how: Literal["finished", "stopped", "cut off"]
+    """`stopped` is by the clinician."""
+    rest_of_story: StorySettings | None = Field(
+        None, description="For `POST /api/session/story`, to play the parts that were not finished."
+    )
 
 
 class State(BaseModel):
@@ -34,6 +45,7 @@ class State(BaseModel):
     subscriber_port: int
     screen: ScreenStatus
     activity: Annotated[NamingProgress | StoryProgress, Field(discriminator="kind")] | None
+    ending: Ending | None
     job: Job | None
     notices: list[TimedNotice]
     demo: DemoState | None

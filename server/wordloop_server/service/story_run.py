@@ -81,6 +81,7 @@ class StoryRun:
             Features(Language(settings.language)),
         )
         self._steps: list[Step] = []
+        self._next_part = settings.first_part
         self._last_played: int | None = None
         self._answered: asyncio.Future[tuple[int | None, str]] | None = None
         self.progress = StoryProgress(title=self._story.title)
@@ -133,10 +134,9 @@ class StoryRun:
             if isinstance(step, Question):
                 await self._ask(step)
                 continue
-            self._enter("paused" if self.progress.pausing else "loading")
-            while self.progress.pausing:
-                await asyncio.sleep(0.05)
+            await self._wait_until_ready()
             await self._play(step, continues=continues)
+            self._next_part += 1
             continues = step.condition not in TONES
             if not continues and not (isinstance(following, Part) and following.condition in TONES):
                 await self._judge_tones()
@@ -178,8 +178,28 @@ class StoryRun:
             tracked=tracked,
         )
 
+    def rest(self) -> StorySettings | None:
+        """What plays the parts that have not been heard to their end."""
+        unheard = self._next_part <= self.progress.n_parts
+        return (
+            self._settings.model_copy(update={"first_part": self._next_part}) if unheard else None
+        )
+
     def first_part(self) -> Part:
         return next(step for step in self._steps if isinstance(step, Part))
+
+    async def _wait_until_ready(self) -> None:
+        """A part is heard for the first time only once, so none begins without EEG."""
+        progress = self.progress
+        while progress.pausing or not self._stage.daemon.status.has_signal:
+            if not progress.pausing:
+                progress.pausing = True
+                self._stage.consoles.notice(
+                    "The story is paused. No EEG is arriving. Check the amplifier, then go on."
+                )
+            if progress.phase != "paused":
+                self._enter("paused")
+            await asyncio.sleep(0.05)
 
     async def _play(self, step: Part, *, continues: bool) -> None:
         screen, daemon, progress = self._stage.screen, self._stage.daemon, self.progress
@@ -205,10 +225,7 @@ class StoryRun:
             while (seconds := local_clock() - began) < command.duration + _TAIL_SECONDS:
                 progress.seconds = min(max(seconds, 0.0), command.duration)
                 if screen.generation != page or not screen.status().connected:
-                    raise ScreenFault(
-                        f"The patient's screen was closed in part {progress.part}. Start "
-                        f"again from that part."
-                    )
+                    raise ScreenFault(f"The patient's screen was closed in part {progress.part}.")
                 await asyncio.sleep(0.1)
         finally:
             with contextlib.suppress(Conflict):

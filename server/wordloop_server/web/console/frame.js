@@ -17,7 +17,7 @@ function statusBadges([connected, daemon, patient, eeg, simulated, clock, unwrit
   return [
     patient && badge(`Patient ${patient}`),
     badge(eeg ? `EEG ${eeg}` : "No amplifier", eeg === "flowing" ? "good" : eeg ? "bad" : "plain"),
-    clock && (unwritten ? badge("Not saving: free some disk space", "bad") : badge(`Recording ${clock}`, "good")),
+    clock && (unwritten ? badge("Not saving: free some disk space", "bad") : badge(`Recording ${clock}${eeg === "flowing" ? "" : ", waiting for EEG"}`, eeg === "flowing" ? "good" : "warn")),
     behind && badge(behind, "warn"),
     simulated && badge("Simulated data", "simulated"),
     h("span.gate", {}, badge(shadow ? "Shadow mode" : `Stimulation ${gate}`, GATE_TONES[gate])),

@@ -1,11 +1,12 @@
 // Starts the console, and shows the view that the address names.
 
 import { get } from "../api.js";
-import { alerts, showAlert } from "./actions.js";
+import { alerts } from "./actions.js";
 import { loadPlotly } from "./charts.js";
 import { fill, h } from "./dom.js";
 import { header, sidebar, stop } from "./frame.js";
-import { goLive, live, on } from "./live.js";
+import { goLive, live } from "./live.js";
+import { notices } from "./notices.js";
 import { whereTheVisitIs } from "./steps.js";
 import amplifier from "./views/amplifier.js";
 import pastVisits from "./views/history.js";
@@ -32,18 +33,6 @@ const OTHERS = {
 };
 const NOTICE = "Research software, not a certified medical device. Pictures by OpenMoji, CC BY-SA 4.0.";
 
-function showNotices() {
-  let seen = Number(sessionStorage.getItem("notices") ?? 0);
-  on("state", () => {
-    for (const { time, id, message } of live.state.notices) {
-      const order = Date.parse(time) + id / 1000;
-      if (order > seen) showAlert(message, "warn");
-      seen = Math.max(seen, order);
-    }
-    sessionStorage.setItem("notices", seen);
-  });
-}
-
 function start() {
   const content = h("div.stack.page");
   let leaving = new AbortController();
@@ -63,10 +52,9 @@ function start() {
     document.title = `${title.textContent}: wordloop`;
     title.focus({ preventScroll: true });
   };
-  fill(document.body, [header(), navigation, h("main", { tabIndex: 0 }, alerts, content, h("footer", {}, NOTICE))]);
+  fill(document.body, [header(), navigation, h("main", { tabIndex: 0 }, h("div.banners", {}, notices(), alerts), content, h("footer", {}, NOTICE))]);
   addEventListener("hashchange", route);
   addEventListener("keydown", ({ key }) => key === "Escape" && (stop(), document.querySelector("dialog")?.close()), { capture: true });
-  showNotices();
   route();
   goLive();
   // Now, because reading it halts the page for a moment, which mid-block would disarm the gate.

@@ -4,6 +4,7 @@ import { call } from "../api.js";
 import { button, confirming } from "./actions.js";
 import { empty, link } from "./dom.js";
 import { adopt, currentPatient, currentSession, following, live } from "./live.js";
+import { provideScreen } from "./patient-screen.js";
 
 export const STEPS = {
   patients: "Patient",
@@ -45,6 +46,12 @@ export function confirmCheck(check, label, next) {
     goTo(next);
   };
   return button(label, confirm, "primary");
+}
+
+export async function startActivity(kind, settings) {
+  await provideScreen();
+  adopt(await call("POST", `/session/${kind}`, settings));
+  goTo("run");
 }
 
 export function endSession(label, kind) {

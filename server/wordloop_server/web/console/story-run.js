@@ -7,9 +7,10 @@ import { following } from "./live.js";
 
 const storyOf = ({ activity }) => (activity?.kind === "story" ? activity : {});
 
-function progress([title, part, nParts, condition, seconds, duration, after]) {
+function progress([title, part, nParts, condition, seconds, duration, after, phase]) {
   const where = nParts > 1 ? `Part ${part} of ${nParts} (${condition})` : title;
   const inAll = after > 1 ? `, ${minutes(duration - seconds + after)} in all` : "";
+  if (phase === "paused") return h("strong", {}, nParts > 1 ? `Paused before part ${part + 1} of ${nParts}` : "Paused");
   const label = duration ? `${where}: ${minutes(duration - seconds)} left${inAll}` : "Getting the sound ready…";
   return h("label.progress", {}, label, h("progress", { value: seconds, max: duration || 1 }));
 }
@@ -31,7 +32,7 @@ export function storyRun(signal) {
     h(
       "div.row.ends",
       {},
-      following(signal, of((s) => [s.title, s.part, s.n_parts, s.condition, Math.floor(s.seconds ?? 0), s.duration, s.seconds_after]), progress, "div.grow"),
+      following(signal, of((s) => [s.title, s.part, s.n_parts, s.condition, Math.floor(s.seconds ?? 0), s.duration, s.seconds_after, s.phase]), progress, "div.grow"),
       following(signal, of((s) => [s.pausing, s.phase, s.part < s.n_parts]), pause),
       button("Stop the story", () => call("DELETE", "/session/activity")),
     ),

@@ -50,6 +50,9 @@ function voiceCell(trial, onListen) {
   return [seconds, trial.has_response && button("Listen", () => onListen(trial), "quiet", { "aria-label": `Listen to trial ${trial.trial}` })];
 }
 
+const PERMITS = { permit: "stimulation permitted", "shadow permit": "shadow mode: would be permitted" };
+const gateNote = (told) => (PERMITS[told] ? badge(PERMITS[told], "warn") : badge(`no stimulation: ${told}`));
+
 function cells(trial, revealed, onListen) {
   const scorable = trial.kind !== "abstract";
   const shown = revealed || trial.outcome || !scorable || trial.reason === "no model";
@@ -63,7 +66,7 @@ function cells(trial, revealed, onListen) {
     trial.screen_fault && badge(`screen: ${trial.screen_fault}`, "warn"),
     trial.dropped_frames > 0 && badge(`dropped frames: ${trial.dropped_frames}`),
     trial.early_speech && badge("spoke before the decision", "warn"),
-    shown && trial.gate && badge(trial.gate, trial.gate.endsWith("permit") ? "warn" : "plain"),
+    shown && trial.gate && gateNote(trial.gate),
   ];
   return [
     trial.trial,

@@ -1,11 +1,11 @@
-import { call, get } from "../../api.js";
+import { get } from "../../api.js";
 import { form, setValues } from "../actions.js";
 import { USUAL_BLOCK, blockFields } from "../block-fields.js";
 import { card, columns, empty, field, h, heading, hint, link, number, row, select } from "../dom.js";
 import { LANGUAGES } from "../listening.js";
-import { adopt, following, live, loading } from "../live.js";
-import { provideScreen, screenCard } from "../patient-screen.js";
-import { goTo, whenRecording } from "../steps.js";
+import { following, live, loading } from "../live.js";
+import { screenCard } from "../patient-screen.js";
+import { startActivity, whenRecording } from "../steps.js";
 
 const SHORT_BLOCK = { ...USUAL_BLOCK, n_concrete: 20, n_abstract: 0, n_practice: 1, tone: false };
 const FEATURES = [
@@ -24,18 +24,12 @@ const FEATURES = [
 const EARS = ["left", "right"];
 const PITCHES = [250, 500, 1000];
 
-async function start(kind, settings) {
-  await provideScreen();
-  adopt(await call("POST", `/session/${kind}`, settings));
-  goTo("run");
-}
-
 async function namingCard() {
   const [sets, saved] = await Promise.all([get("/picture-sets"), get("/naming-protocols")]);
   const usual = { ...(live.state.demo ? SHORT_BLOCK : USUAL_BLOCK), picture_set: sets[0] };
   const onchange = ({ target }) => setValues(target.form, saved[target.value] ?? usual);
   const choice = select("saved", [["", "The usual block"], ...Object.keys(saved)], "", { onchange });
-  const begin = ({ saved: name, ...settings }) => start("naming", { ...settings, seed: saved[name]?.seed });
+  const begin = ({ saved: name, ...settings }) => startActivity("naming", { ...settings, seed: saved[name]?.seed });
   return card(
     "Picture naming",
     hint("The patient names each picture, and you score the answer with one key. Practice pictures come first; abstract ones are met in silence."),
@@ -54,7 +48,7 @@ async function listeningCard() {
   const [stories, presets] = await Promise.all([get("/stories"), get("/presets")]);
   const play = (values) => {
     const { story, preset, order, first_part, feature, language } = values;
-    return start("story", { story, preset: preset || null, order, first_part, feature, language, audiogram: audiogramOf(values) });
+    return startActivity("story", { story, preset: preset || null, order, first_part, feature, language, audiogram: audiogramOf(values) });
   };
   const protocols = [["", "Straight through, with no questions"], ...Object.entries(presets).map(([name, { title }]) => [name, title])];
   const threshold = { required: false, min: -10, max: 120 };

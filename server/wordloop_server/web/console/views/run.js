@@ -1,8 +1,9 @@
+import { button } from "../actions.js";
 import { empty, h, heading, link } from "../dom.js";
 import { following } from "../live.js";
 import { namingRun } from "../naming-run.js";
 import { screenCard } from "../patient-screen.js";
-import { whenRecording } from "../steps.js";
+import { startActivity, whenRecording } from "../steps.js";
 import { storyRun } from "../story-run.js";
 import { liveTracking } from "../tracking-charts.js";
 
@@ -18,19 +19,26 @@ function activity(kind, signal, session) {
     charts.classList.toggle("frozen", Boolean(fault));
     return fault && h("p.verdict.bad", {}, `${fault} The EEG is still recorded, so the story can be analysed under Review.`);
   };
-  return [storyRun(signal), following(signal, (state) => state.session?.tracker_fault, explain), charts];
+  const playing = following(signal, ({ activity: now }) => Boolean(now), (under, inner) => under && storyRun(inner));
+  return [playing, following(signal, (state) => state.session?.tracker_fault, explain), charts];
+}
+
+function idle([started, ending]) {
+  if (!started) return empty("Nothing has been started.", link("Choose a protocol", "#protocol"));
+  const rest = ending?.rest_of_story;
+  const cutOff = rest && ending.how === "cut off";
+  const ways = [link("Next: review", "#review", cutOff ? "plain" : "primary"), link("Run another protocol", "#protocol", "plain")];
+  if (!rest) return empty(`${ending?.how === "finished" ? "That is finished." : "That has stopped."} The EEG is still being recorded.`, ways);
+  const goOn = button(rest.first_part > 1 ? `Go on from part ${rest.first_part}` : "Play it from the start", () => startActivity("story", rest), cutOff ? "primary" : "plain");
+  return empty("The story stopped before its end. What was heard is kept.", ways, goOn);
 }
 
 function running(signal, session) {
-  const idle = (started) =>
-    started
-      ? empty("That is finished. The EEG is still being recorded.", link("Next: review", "#review"), link("Run another protocol", "#protocol", "plain"))
-      : empty("Nothing has been started.", link("Choose a protocol", "#protocol"));
   const trouble = ({ activity: now, amplifier, screen }) => now && [amplifier?.state !== "flowing", !screen.ready && now.phase === "paused"];
   const mend = (found, inner) =>
     found && [found[0] && h("p.verdict.bad", {}, "No EEG is arriving. Check the amplifier and its program; the session goes on when it returns."), found[1] && screenCard(inner)];
   return [
-    following(signal, ({ activity: now, visit }) => !now && [visit?.n_presented > 0], (state) => state && idle(state[0])),
+    following(signal, ({ activity: now, visit, ending }) => !now && [visit?.n_presented > 0, ending], (state) => state && idle(state)),
     following(signal, trouble, mend),
     // What ran last stays in view, so that its last score can still be taken back.
     following(signal, ({ activity: now, visit }) => now?.kind ?? visit?.last_presented, (kind, inner) => activity(kind, inner, session)),

@@ -1,0 +1,30 @@
+// What the service has had to say. The newest is in view, with its time, since it may no longer hold.
+
+import { fill, h } from "./dom.js";
+import { live, on } from "./live.js";
+
+const MOST_KEPT = 20;
+
+const dated = ({ time, message }) => [h("time", { dateTime: time }, new Date(time).toLocaleTimeString()), ` ${message}`];
+const orderOf = ({ time, id }) => Date.parse(time) + id / 1000;
+
+export function notices() {
+  const element = h("div.alerts", { role: "alert" });
+  let seen = Number(sessionStorage.getItem("notices") ?? 0);
+  let shown = [];
+  const dismiss = () => {
+    shown = [];
+    sessionStorage.setItem("notices", seen);
+    fill(element, []);
+  };
+  on("state", () => {
+    const fresh = live.state.notices.filter((notice) => orderOf(notice) > seen);
+    if (!fresh.length) return;
+    seen = Math.max(...fresh.map(orderOf));
+    shown = [...fresh.toReversed(), ...shown].slice(0, MOST_KEPT);
+    const [newest, ...earlier] = shown;
+    const more = earlier.length > 0 && h("details", {}, h("summary", {}, `${earlier.length} earlier`), earlier.map((notice) => h("p", {}, dated(notice))));
+    fill(element, h("div.alert.warn.notices", {}, h("span", {}, dated(newest)), h("button.quiet", { onclick: dismiss }, "Dismiss"), more));
+  });
+  return element;
+}
