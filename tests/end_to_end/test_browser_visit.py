@@ -63,9 +63,12 @@ def test_a_first_visit_by_following_the_next_step(demo):
         follow(page, "Next: amplifier")
         streams = page.get_by_label("EEG stream")
         streams.select_option(streams.locator("option", has_text=stream).get_attribute("value"))
-        page.get_by_label("Cap").select_option("actichamp32")
         assert violations(page) == []
         press(page, "Connect")
+        see(page, "no 10-20 names")
+        page.get_by_label("Cap").select_option("actichamp32")
+        press(page, "Use this cap")
+        expect(page.get_by_text("no 10-20 names")).to_have_count(0)
         page.get_by_text("Save this set-up as a rig").click()
         page.get_by_label("Rig name").fill("Room 2")
         page.get_by_label("Mains").select_option("50")
@@ -262,4 +265,6 @@ def test_a_visit_by_keyboard_alone_through_a_reload_and_a_lost_connection(demo):
         see(page.frame_locator("iframe.report"), "1 of 1, 100%", timeout=90_000)
         with page.expect_download():
             enter(page, "Download")
+        enter(page, "Begin another visit")
+        expect(page.locator(".number.done")).to_have_count(1)
         assert errors == []

@@ -63,7 +63,7 @@ def go_to(page, step):
 def tab_to(page, name):
     """Press Tab until the control whose label or text begins with `name` has the focus."""
     focused = """() => { const e = document.activeElement;
-        return e.matches('a, button, input, select, summary')
+        return e?.matches('a, button, input, select, summary')
             ? (e.ariaLabel ?? e.labels?.[0]?.innerText ?? e.innerText) : ''; }"""
 
     def arrived():

@@ -52,7 +52,7 @@ class Calibration(_Order):
             [store.data.session(session).path for session in self.sessions], Rig(), scored=True
         )
         model = calibrate(trials, replace(self.options, patient=self.patient), progress)
-        return f"Model {store.patients.add_model(self.patient, model).version} is ready."
+        return f"Model {store.patients.add_model(self.patient, model).version} has been made."
 
 
 class StoryAnalysis(_Order):

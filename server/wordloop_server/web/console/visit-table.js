@@ -24,7 +24,7 @@ export function visitTable(sessions) {
     session.n_scored ? `${percent(session.n_correct / session.n_scored)} of ${session.n_scored}` : "–",
     notes(session),
   ]);
-  return table(["Started", "Named correctly", "Notes"], rows, "No visits yet. The first begins with the next step.");
+  return table(["Started", "Named correctly", "Notes"], rows, "No visits yet.");
 }
 
 // The frame of the three pages on one session: the one asked for, or else this visit's.

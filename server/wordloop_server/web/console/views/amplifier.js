@@ -87,7 +87,9 @@ function connected([{ stream, rig }, { channels, sfreq, simulated, notes }], sig
   const inputs = [["Electrodes", `${count("eeg")} at ${sfreq} Hz`], ["Other inputs", count("aux")], ["Photodiode", rig.photodiode], ["Audio copy", rig.audio_copy]];
   const flow = (state) =>
     state === "flowing" ? h("p.verdict.good", {}, "EEG is arriving.") : h("p.verdict.bad", {}, "No EEG is arriving. Check the amplifier and its program; it is found again when it returns.");
-  const changes = (recording) => !recording && [row(button("Disconnect", () => call("DELETE", "/amplifier"))), rigForm(live.state.amplifier)];
+  const useCap = ({ cap }) => call("PUT", "/amplifier", { ...live.state.amplifier.choice, rig: { ...rig, cap: cap || null } });
+  const capForm = () => form("Use this cap", useCap, field("Cap", select("cap", CAPS, rig.cap ?? "")));
+  const changes = (recording) => !recording && [h("div.row.ends.plainly", {}, capForm(), button("Disconnect", () => call("DELETE", "/amplifier"))), rigForm(live.state.amplifier)];
   return columns(
     card(
       [`${stream} `, simulated && badge("simulated", "simulated")],

@@ -2,6 +2,7 @@ import { call, get } from "../../api.js";
 import { button, form } from "../actions.js";
 import { card, columns, empty, fill, h, heading, hint, input, link, row, stack } from "../dom.js";
 import { choosePatient, currentPatient, following, live, may } from "../live.js";
+import { endSession } from "../steps.js";
 import { visitTable } from "../visit-table.js";
 
 const MOST_LISTED = 40;
@@ -27,7 +28,7 @@ async function choices([chosen, recording]) {
   };
   narrow("");
   const search = known.length > 12 && input("Find a code", "find", { type: "search", required: false, oninput: ({ target }) => narrow(target.value) });
-  return [search, list, recording && hint("End the session to choose another patient.")];
+  return [search, list, recording && row(hint(`${chosen} is being recorded. To choose another patient, end that session.`), may("clinician") && endSession("End the session"))];
 }
 
 export default function patients(signal) {

@@ -75,7 +75,9 @@ async function player(id, signal) {
   const drawTo = eegPlayer(id, strip, duration);
   const [charts, now, clock] = [trackingCharts(signal), h("div.shown"), h("span.clock")];
   const place = `replay ${id}`;
-  let [time, playing, lastFrame, lastCharted] = [Math.min(duration, Number(sessionStorage.getItem(place))), false, 0, 0];
+  // The traces show the seconds before the present, so at 0:00 they would be blank.
+  const opening = sessionStorage.getItem(place) ?? Math.min(SECONDS, moments[0]?.time || SECONDS);
+  let [time, playing, lastFrame, lastCharted] = [Math.min(duration, Number(opening)), false, 0, 0];
   let [shownMoment, nCharted] = [null, null];
 
   function seek(seconds) {

@@ -1,17 +1,18 @@
 import { call, get } from "../../api.js";
 import { attempt, button } from "../actions.js";
-import { empty, h, link, row } from "../dom.js";
+import { empty, h, row } from "../dom.js";
 import { jobStatus } from "../job-status.js";
-import { following, live, may } from "../live.js";
-import { endSession } from "../steps.js";
+import { choosePatient, currentPatient, following, live, may } from "../live.js";
+import { endSession, goTo } from "../steps.js";
 import { sessionPage } from "../visit-table.js";
 
 function ready(id) {
   const address = `/api/sessions/${id}/report`;
   const frame = h("iframe.report", { src: address, title: "The session's report" });
   const download = h("a.button", { href: address, download: `${id}.html` }, "Download");
+  const another = () => (live.state.session || choosePatient(currentPatient() ?? ""), goTo("patients"));
   const printing = button("Print, or save as PDF", () => frame.contentWindow.print(), "primary");
-  return [h("div.row.ends", {}, row(printing, download), link("Begin another visit", "#patients", "plain")), frame];
+  return [h("div.row.ends", {}, row(printing, download), button("Begin another visit", another)), frame];
 }
 
 function page(id, signal) {

@@ -21,10 +21,11 @@ function gateCard(gate) {
     stopped: button("Release Stop", () => call("POST", "/stimulation/release")),
   };
   const title = gate.shadow ? "Shadow mode, sending nothing" : gate.state[0].toUpperCase() + gate.state.slice(1);
+  const why = gate.state === "stopped" ? `${gate.reason.replace(/^stopped/, "")}. Nothing can be armed until Stop is released.` : `: ${gate.reason}.`;
   const devices = gate.devices.map((name) => badge(name, "good"));
   return card(
     "",
-    h(`p.verdict.${GATE_TONES[gate.state]}`, { role: "status" }, h("strong", {}, `${title}: `), `${gate.reason}.`),
+    h(`p.verdict.${GATE_TONES[gate.state]}`, { role: "status" }, h("strong", {}, title), why),
     facts([
       ["Protocol", gate.protocol],
       ["Study arm", gate.blinded ? "blinded" : gate.arm],
