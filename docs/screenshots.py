@@ -40,11 +40,13 @@ class Camera:
 def name_pictures(page, screen, shoot) -> None:
     page.get_by_label("To name").fill("12")
     press(page, "Start the block")
+    said, taken = "", False
     for trial in range(1, 14):
         expect(page.get_by_text(f"Picture {trial} of")).to_be_visible()
-        said = page.get_by_text("The virtual patient said").inner_text()
-        if trial == 6:
+        before, said = said, page.get_by_text("The virtual patient said").inner_text()
+        if trial >= 5 and not taken and "nothing" not in before:  # so that a waveform is in view
             shoot(page, "naming", 300)
+            taken = True
         if trial == 7:
             shoot(screen, "patient-picture", 100, TABLETS)
         page.keyboard.press(re.findall(r"\d", said)[-1])

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import soundfile
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.kills import kill_at_random
@@ -40,6 +41,10 @@ def test_a_block_goes_on_where_it_was_after_the_daemon_dies(visit):
 
 def test_replay_notices_any_change_and_takes_another_model(visit, tmp_path):
     visit.show()
+    # The clip outlasts its score, and the room's noise in it is not turned up to a roar.
+    clip, rate = soundfile.read(visit.folder.response_file(1))
+    assert len(clip) / rate > 2.5
+    assert 0 < clip[: rate // 2].std() < 0.015
     visit.served.call("POST", "/session/story", {"story": "the-blue-bicycle"})
     until(lambda: len(visit.served.get(f"/sessions/{visit.session}/tracking")) >= 2)
     visit.served.call("POST", "/session/end")

@@ -100,7 +100,7 @@ def watch(chances: Floats, correct: Flags, claimed_auc: float | None) -> Watch:
     if len(correct) < FEWEST_WATCHED or min(correct.sum(), (~correct).sum()) < 5:
         return Watch(
             "too early",
-            f"Checking the model takes {FEWEST_WATCHED} scored trials with stimulation off, 5 of "
+            f"Checking the model takes {FEWEST_WATCHED} scored trials without stimulation, 5 of "
             f"each outcome. There are {len(correct)} so far.",
         )
     recent = Discrimination.of(chances, correct)

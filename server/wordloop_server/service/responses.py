@@ -27,6 +27,7 @@ TAIL = 1.0
 """Seconds after its trial, so that a quick score does not cut the word short."""
 STORED_RATE = 16_000
 _LOOK_SECONDS = 0.03
+_LOUDEST_ROOM = 0.01
 
 
 async def listen_for_speech(screen: Screen, daemon: DaemonLink, trial: int, shown: float) -> None:
@@ -73,7 +74,7 @@ def _keep(store: Store, microphone: Microphone, trial: Trial, shown: float, late
         rate = round(layout.sfreq)
         start, stop = (round((trial.onset + s) * layout.sfreq) for s in (-LEAD, seconds))
         stop = max(start, min(stop, folder.count_samples()))
-        clip = _at_full_scale(folder.read(start, stop)[:, column].astype(np.float64))
+        clip = _made_audible(folder.read(start, stop)[:, column].astype(np.float64), rate)
     if clip is None or not clip.any():
         return
     stored = resample_poly(clip, STORED_RATE, rate).astype(np.float32)
@@ -88,6 +89,11 @@ def _keep(store: Store, microphone: Microphone, trial: Trial, shown: float, late
     store.sessions.export_labels(trial.session)
 
 
-def _at_full_scale(microvolts: Floats) -> Floats:
-    centred = np.nan_to_num(microvolts - microvolts[:1])
-    return np.asarray(0.9 * centred / max(float(np.abs(centred).max(initial=0)), 1e-9))
+def _made_audible(microvolts: Floats, rate: float) -> Floats:
+    """At full scale, unless that would turn the room before the picture into a roar."""
+    if not len(microvolts):
+        return microvolts
+    n_lead, centred = round(LEAD * rate), np.nan_to_num(microvolts - microvolts[:1])
+    centred -= centred[:n_lead].mean()
+    full_scale = max(np.abs(centred).max() / 0.9, centred[:n_lead].std() / _LOUDEST_ROOM, 1e-9)
+    return np.asarray(centred / full_scale)

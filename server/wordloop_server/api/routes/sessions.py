@@ -1,5 +1,7 @@
 """Recorded sessions, their trials and the scores."""
 
+from dataclasses import replace
+
 from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 from pydantic import BaseModel, Field
@@ -113,7 +115,10 @@ async def watch_model(session: str, service: TheService, _: Reader) -> Watch:
     store = service.store
     patient, trials = store.sessions.get(session).patient, store.sessions.trials(session)
     claims = {m.sha256: m.auc for m in store.patients.models(patient)} if patient else {}
-    return watch_pairs(fair_pairs(trials), claims.get(latest_model(trials) or ""))
+    watch = watch_pairs(fair_pairs(trials), claims.get(latest_model(trials) or ""))
+    if not any(trial.masked for trial in trials):
+        return watch
+    return replace(watch, explanation=f"{watch.explanation} Armed trials are left out.")
 
 
 @router.get("/{session}/tracking")

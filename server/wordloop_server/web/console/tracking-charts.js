@@ -35,7 +35,7 @@ export function trackingCharts(signal) {
     tiles,
     enough,
     h("div.thirds", {}, card("Tracking so far", course), card(["Response to sound at ", electrode], response), card("Where on the head", scalp)),
-    hint("r is the mean of the 5 best electrodes, on EEG that the model has not yet learnt from. It is tested again and again, so it needs to clear chance by a margin. Choose a band to chart it."),
+    hint("r is the mean of the 5 best electrodes, on EEG not yet learnt from. Tested again and again, it must clear chance by a margin."),
   );
   const buttons = Object.keys(BANDS).map((name) => h("button.tile", { type: "button", onclick: () => ((chosen = name), show(updates)) }));
   fill(tiles, buttons);

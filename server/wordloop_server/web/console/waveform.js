@@ -9,6 +9,7 @@ import { addressOf } from "./trial-table.js";
 
 const LEAD = 0.5; // a clip begins this long before its picture
 const STEP = 0.01;
+const QUIET = 0.1; // the chart spans at least this, so that a silent room does not look like a voice
 const SAVE_MILLISECONDS = 400;
 
 async function fetchClip(trial) {
@@ -53,7 +54,7 @@ export function answerPanel(signal, title) {
     slider.value = onset ?? 0;
     fill(reading, onset === null ? "No voice" : `Voice at ${fixed(onset)} s`);
     const shapes = [marker(0, "picture", COLOURS.muted), onset !== null && marker(onset, "voice", COLOURS.second)].filter(Boolean);
-    await wave.draw(outline, { shapes, hovermode: "x", x: { ticksuffix: " s" }, y: { visible: false }, margin: { l: 8, r: 8, t: 0, b: 22 } });
+    await wave.draw(outline, { shapes, hovermode: "x", x: { ticksuffix: " s" }, y: { visible: false, autorangeoptions: { include: [-QUIET, QUIET] } }, margin: { l: 8, r: 8, t: 0, b: 22 } });
     wave.removeAllListeners?.("plotly_click");
     if (may("clinician")) wave.on?.("plotly_click", ({ points: [{ x }] }) => move(Number(Math.max(0, x).toFixed(2))));
   }
