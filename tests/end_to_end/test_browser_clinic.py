@@ -7,8 +7,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import chromium, go_to, press, see, violations
 from tests.support.processes import serving, wordloop_json
-
-PASSWORD = "a long enough password"
+from tests.support.visit import PASSWORD
 
 
 @pytest.fixture

@@ -40,8 +40,7 @@ def stored(tmp_path):
         microphone.hear(stamp + audio.astype("<i2").tobytes())
         if scored:
             over.set()
-        trial = store.sessions.trial(header.id, 1)
-        task = asyncio.create_task(record_answer(store, microphone, trial, shown, over))
+        task = asyncio.create_task(record_answer(store, microphone, header.id, 1, shown, over))
         if stopped:
             await asyncio.sleep(0)
             task.cancel()

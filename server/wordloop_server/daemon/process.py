@@ -98,7 +98,7 @@ class Daemon:
                 reconnecting = asyncio.create_task(self.commands.reconnect_if_lost())
             status = self.status()
             self._deliver(status)
-            flowing = status.amplifier and status.amplifier.state == "flowing"
+            flowing = status.has_signal
             unwritten = status.session and status.session.storage_fault
             if (
                 not needs_controller

@@ -155,9 +155,7 @@ class NamingBlock:
     async def _record(self, trial: int, shown: float, over: asyncio.Event) -> None:
         store, microphone = self._stage.store, self._stage.screen.microphone
         try:
-            await responses.record_answer(
-                store, microphone, store.sessions.trial(self.session, trial), shown, over
-            )
+            await responses.record_answer(store, microphone, self.session, trial, shown, over)
         finally:
             self._stage.trial_changed(self.session, trial)
 

@@ -47,7 +47,12 @@ async def listen_for_speech(screen: Screen, daemon: DaemonLink, trial: int, show
 
 
 async def record_answer(
-    store: Store, microphone: Microphone, trial: Trial, shown: float, over: asyncio.Event
+    store: Store,
+    microphone: Microphone,
+    session: str,
+    trial: int,
+    shown: float,
+    over: asyncio.Event,
 ) -> None:
     """Store it a little after its trial is over, or at once if this is cancelled.
 
@@ -61,7 +66,7 @@ async def record_answer(
         await asyncio.sleep(TAIL)
     finally:
         latest = min(ended or local_clock() - shown, LONGEST_SHOWING)
-        _keep(store, microphone, store.sessions.trial(trial.session, trial.trial), shown, latest)
+        _keep(store, microphone, store.sessions.trial(session, trial), shown, latest)
 
 
 def _keep(store: Store, microphone: Microphone, trial: Trial, shown: float, latest: float) -> None:
