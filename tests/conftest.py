@@ -6,15 +6,16 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.data import ROOT, SHARED_DATA
+from wordloop.threads import use_one_blas_thread
 from wordloop_acquisition import lsl_config
 from wordloop_server.demo.history import provide_history
-from wordloop_server.engine.threads import use_one_blas_thread
-from wordloop_server.exchange.backup import restore
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.store import Store
+from wordloop_server.transfer.backup import restore
 
 # Whatever this machine's own settings say, tests and their children stay on loopback.
 os.environ[lsl_config.VARIABLE] = str(lsl_config.LOOPBACK_CONFIG)
+os.environ["MPLBACKEND"] = "agg"  # no test opens a window
 use_one_blas_thread()
 collect_ignore = [] if os.name == "nt" else ["windows"]
 settings.register_profile(
@@ -61,7 +62,8 @@ def pytest_collection_modifyitems(config, items):
         config.hook.pytest_deselected(items=[item for item in items if not _is_quick(item)])
         items[:] = filter(_is_quick, items)
     for item in items:
-        half = item.path.parent.name in ("server", "acquisition") or "real_eeg" in item.path.name
+        part = item.path.relative_to(ROOT).parts[1]
+        half = part in ("server", "acquisition") or "real_eeg" in item.path.name
         group = "realtime" if _is_realtime(item) else f"compute {half:d}"
         if not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group(item.path.name if quick else group))

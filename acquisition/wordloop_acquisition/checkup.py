@@ -24,44 +24,48 @@ _LOUD_MAINS_MICROVOLTS = 25.0
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
     check: str
     status: Literal["ok", "warning", "fault"]
     found: str
     mend: str = ""
 
 
-def finding(check: str, found: str, mend: str, *, wrong: bool, fault: bool = False) -> Finding:
+def check_result(
+    check: str, found: str, mend: str, *, wrong: bool, fault: bool = False
+) -> CheckResult:
     if not wrong:
-        return Finding(check, "ok", found)
-    return Finding(check, "fault" if fault else "warning", found, mend)
+        return CheckResult(check, "ok", found)
+    return CheckResult(check, "fault" if fault else "warning", found, mend)
 
 
 def check_signal(
     layout: Layout, samples: Samples, stamps: NDArray[np.float64], mains: int | None
-) -> list[Finding]:
-    findings = [Finding("channels", "warning", note) for note in layout.notes]
-    findings += [Finding("amplifier", "warning", text) for text in status_warnings(layout, samples)]
+) -> list[CheckResult]:
+    findings = [CheckResult("channels", "warning", note) for note in layout.notes]
+    findings += [
+        CheckResult("amplifier", "warning", text) for text in status_warnings(layout, samples)
+    ]
     findings += _timing(layout, samples, stamps)
     eeg = np.nan_to_num(samples[:, layout.columns("eeg")], posinf=0, neginf=0)
     eeg = eeg[eeg.any(axis=1)] if eeg.any() else eeg  # the actiCHamp begins with rows of zeros
     try:
         check_amplitudes(np.array_split(eeg, max(1, round(len(eeg) / layout.sfreq))), "The stream")
     except AcquisitionError as error:
-        return [*findings, Finding("unit", "fault", str(error))]
-    findings.append(Finding("unit", "ok", "the amplitudes suit the unit"))
+        return [*findings, CheckResult("unit", "fault", str(error))]
+    findings.append(CheckResult("unit", "ok", "the amplitudes suit the unit"))
     if layout.positions:
         far = neighbours.misplaced_electrodes(
             eeg, layout.sfreq, layout.electrodes, layout.positions
         )
         found = neighbours.describe(far) if far else "neighbours resemble each other"
-        findings.append(finding("electrode names", found, neighbours.ADVICE, wrong=bool(far)))
+        findings.append(check_result("electrode names", found, neighbours.ADVICE, wrong=bool(far)))
     return findings + _electrodes(
         np.array(layout.electrodes), eeg.astype(np.float64), layout.sfreq, mains
     )
 
 
-def _timing(layout: Layout, samples: Samples, stamps: NDArray[np.float64]) -> list[Finding]:
+def _timing(layout: Layout, samples: Samples, stamps: NDArray[np.float64]) -> list[CheckResult]:
     timeline, size = Timeline(layout), max(1, round(layout.sfreq / 50))
     breaks = [
         item
@@ -71,14 +75,14 @@ def _timing(layout: Layout, samples: Samples, stamps: NDArray[np.float64]) -> li
     ]
     rate = 1 / float(np.polyfit(np.arange(len(stamps)), stamps - stamps[0], 1)[0])
     return [
-        finding(
+        check_result(
             "rate",
             f"{rate:.2f} Hz arrive; the stream says {layout.sfreq:g}",
             "Set the same rate in the amplifier and its connector, and check for lost samples.",
             wrong=abs(rate / layout.sfreq - 1) > _RATE_TOLERANCE,
             fault=True,
         ),
-        finding(
+        check_result(
             "continuity",
             f"{len(breaks)} breaks; at the first, {breaks[0].cause}" if breaks else "no break",
             "Use a cable, not Wi-Fi, and close other programs on the amplifier's PC.",
@@ -89,7 +93,7 @@ def _timing(layout: Layout, samples: Samples, stamps: NDArray[np.float64]) -> li
 
 def _electrodes(
     names: NDArray[np.str_], eeg: NDArray[np.float64], sfreq: float, mains: int | None
-) -> list[Finding]:
+) -> list[CheckResult]:
     flat = eeg.std(axis=0) < _FLAT_MICROVOLTS
     findings = [
         _listing(
@@ -119,7 +123,7 @@ def _electrodes(
         *findings,
         _listing("noisy", noisy, "Part the hair, add gel and seat them again."),
         _listing("bridged", bridged, "Wipe away the gel between them."),
-        finding(
+        check_result(
             "mains",
             f"{hum[hertz]:.1f} µV at {hertz} Hz",
             f"The rig says {mains} Hz; correct it."
@@ -130,7 +134,7 @@ def _electrodes(
     ]
 
 
-def _listing(kind: str, names: list[str], mend: str, *, fault: bool = False) -> Finding:
-    return finding(
+def _listing(kind: str, names: list[str], mend: str, *, fault: bool = False) -> CheckResult:
+    return check_result(
         f"{kind} electrodes", ", ".join(names) or "none", mend, wrong=bool(names), fault=fault
     )

@@ -72,8 +72,19 @@ def open_recording(path: Path, rig: Rig | None = None) -> Recording:
     rig, notes = rig or Rig(), list[str]()
     if path.suffix.lower() in (".xdf", ".xdfz") and path.is_file():
         return open_xdf(path, rig)
-    raw, sidecars = read_raw(path, notes), Sidecars(path)
+    raw = read_raw(path, notes)
     edf = EdfFile(path) if path.suffix.lower() in _EDF_SUFFIXES else None
+    return _recording_of(raw, path, rig, Sidecars(path), edf, notes)
+
+
+def recording_in_memory(raw: Any, name: Path, rig: Rig) -> Recording:
+    """An `mne.io.Raw` as it now is. Its file's sidecars are not read, since it may have changed."""
+    return _recording_of(raw, name, rig, Sidecars(Path()), None, [])
+
+
+def _recording_of(
+    raw: Any, path: Path, rig: Rig, sidecars: Sidecars, edf: EdfFile | None, notes: list[str]
+) -> Recording:
     description = _describe(raw, path, sidecars)
     layout, n_samples = make_layout(description, replace(rig, unit=None)), int(raw.n_times)
     fetch = _reader_of(raw)
@@ -204,9 +215,12 @@ def _at_the_eegs_rate(
 def _describe(raw: Any, path: Path, sidecars: Sidecars) -> Description:
     from mne.io.constants import FIFF
 
-    simulated = False
-    if path.suffix.lower() == ".vhdr":
-        simulated = SIMULATED_NOTE.encode() in path.read_bytes()
+    headers = [path, *(Path(file).with_suffix(".vhdr") for file in raw.filenames if file)]
+    simulated = SIMULATED_NOTE in (raw.info["description"] or "") or any(
+        SIMULATED_NOTE.encode() in header.read_bytes()
+        for header in headers
+        if header.suffix.lower() == ".vhdr" and header.is_file()
+    )
     types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True)) | sidecars.channel_types
     return Description(
         name=path.name,

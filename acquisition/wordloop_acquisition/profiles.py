@@ -49,26 +49,46 @@ class Description:
 
 @dataclass(frozen=True)
 class Rig:
-    """What only the operator can know."""
+    """Facts about the recording set-up that a file or stream does not state.
+
+    Parameters
+    ----------
+    profile : {"actichamp", "biosemi", "generic"}, optional
+        The amplifier. It is detected if it is not given.
+    cap : str, optional
+        For channels without 10-20 names: a cap such as "biosemi64" or "acticap32", the path of a
+        montage file, or the electrodes in pin order with commas between them.
+    unit : {"uV", "mV", "V"}, optional
+        The true unit of the EEG, if the declared one is wrong.
+    mains : {50, 60}, optional
+        The mains frequency in Hz.
+    trigger_mask : int, optional
+        The bits that carry trigger codes. By default a BioSemi's unwired upper bits are ignored.
+    trigger_codes : dict of str to str
+        A label for each trigger code.
+    microphone, photodiode, audio_copy : str, optional
+        The AUX channels that record the patient's voice, the screen's light and the sound played.
+    screen_delay, sound_delay : float
+        Seconds from a marker to the picture's light, or to the sound.
+    stream : str, optional
+        The stream of an XDF file that holds the EEG.
+    trigger_steps : {"rising", "any"}
+        Which steps of the trigger port are markers. "any" is for a port that is never reset.
+    """
 
     profile: Profile | None = None
     cap: str | None = None
     unit: str | None = None
     mains: Literal[50, 60] | None = None
     trigger_mask: int | None = None
-    """The bits that carry codes. With none, a BioSemi's unwired upper bits are left out."""
     trigger_codes: dict[str, str] = field(default_factory=dict)
-    """The label that stands for each code."""
     microphone: str | None = None
     photodiode: str | None = None
     audio_copy: str | None = None
     screen_delay: float = 0.0
-    """Seconds from a picture's marker to its light."""
     sound_delay: float = 0.0
     stream: str | None = None
-    """Which of an XDF file's signals is the EEG."""
     trigger_steps: TriggerSteps = "rising"
-    """Which steps of the trigger port are markers. `any` is for a port that is never reset."""
 
     def __post_init__(self) -> None:
         if not all(abs(delay) <= LONGEST_DELAY for delay in (self.screen_delay, self.sound_delay)):

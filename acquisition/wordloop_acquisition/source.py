@@ -13,7 +13,7 @@ from wordloop_acquisition.inlets import MarkerInlet, SignalInlet
 from wordloop_acquisition.layout import Samples
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_acquisition.profiles import SourceChoice
-from wordloop_acquisition.timeline import Item, Problem, Timeline
+from wordloop_acquisition.timeline import Item, SignalProblem, Timeline
 from wordloop_acquisition.units import check_amplitudes
 
 STALL_SECONDS = 1.0
@@ -94,7 +94,7 @@ class Source:
             samples, stamps = self._signal.pull(timeout)
         except StreamLost as error:
             self._signal, self.flowing = None, False
-            return [*self.timeline.interrupt("the stream was lost"), Problem(str(error))]
+            return [*self.timeline.interrupt("the stream was lost"), SignalProblem(str(error))]
         items = self._poll_markers()
         if not len(stamps):
             if self.silence > STALL_SECONDS:
@@ -104,7 +104,7 @@ class Source:
         self.last_arrival, self.flowing, self._has_flowed = local_clock(), True, True
         self._check_unit(samples)
         before, self._warnings = self._warnings, status_warnings(self.layout, samples)
-        items += [Problem(warning) for warning in self._warnings if warning not in before]
+        items += [SignalProblem(warning) for warning in self._warnings if warning not in before]
         return items + self.timeline.add(samples, stamps, self.last_arrival)
 
     def _poll_markers(self) -> list[Item]:
@@ -115,7 +115,7 @@ class Source:
                 self.timeline.expect(time, label, local_clock() - time, by_amplifier=own)
         except StreamLost as error:
             self.markers = None
-            return [Problem(f"{error} The EEG is still recorded, but its markers are not.")]
+            return [SignalProblem(f"{error} The EEG is still recorded, but its markers are not.")]
         return []
 
     def _is_the_amplifiers(self, markers: MarkerInlet) -> bool:

@@ -50,11 +50,11 @@ class _Expected:
 
 
 @dataclass(frozen=True)
-class Problem:
+class SignalProblem:
     message: str
 
 
-Item = Block | Break | Onset | Problem
+Item = Block | Break | Onset | SignalProblem
 
 
 class Timeline:
@@ -112,10 +112,10 @@ class Timeline:
                 items += self._break_here(cause, max(0, lost))
             start = stop
         if self._watch.is_skewed:
-            items.append(Problem(_skew_message("The EEG is", self._watch.age or 0.0)))
+            items.append(SignalProblem(_skew_message("The EEG is", self._watch.age or 0.0)))
         if self._triggers.saw_falling_code and not self._told_of_falling_codes:
             self._told_of_falling_codes = True
-            items.append(Problem(FALLING_CODES))
+            items.append(SignalProblem(FALLING_CODES))
         return [*items, *self._place_expected(), *self._release(self._clock.settled)]
 
     def interrupt(self, cause: str) -> list[Item]:
@@ -153,13 +153,13 @@ class Timeline:
             distance = time - correction - clock.time_of(clock.settled)
             if not abs(distance) < OTHER_CLOCK_SECONDS:
                 unplaced = Onset(None, time, cause, clock_fault=self._watch.is_skewed)
-                items += [Problem(_other_clock_message(distance)), unplaced]
+                items += [SignalProblem(_other_clock_message(distance)), unplaced]
                 continue
             if not own and self._watch.is_skewed:
                 items.append(Onset(None, time, cause, clock_fault=True))
                 continue
             if not own and self._watch.age is not None and (told.age or 0) < -_MOST_NOTICE:
-                problem = Problem(_skew_message("Markers are", told.age or 0))
+                problem = SignalProblem(_skew_message("Markers are", told.age or 0))
                 items += [problem, Onset(None, time, cause, clock_fault=True)]
                 continue
             sample = clock.sample_at(time - correction)

@@ -21,7 +21,7 @@ from wordloop_acquisition.layout import Layout, Marker, Samples
 from wordloop_acquisition.profiles import Description, Rig, make_layout
 from wordloop_acquisition.recording import Recording
 from wordloop_acquisition.text import decode as text_of
-from wordloop_acquisition.timeline import Onset, Problem, Timeline
+from wordloop_acquisition.timeline import Onset, SignalProblem, Timeline
 
 _NOTABLE_RATE = 2e-5
 _FEWEST_SECONDS = 5.0
@@ -79,14 +79,14 @@ def open_xdf(path: Path, rig: Rig) -> Recording:
         items += [
             i
             for i in timeline.add(read(start, start + len(piece)), piece)
-            if isinstance(i, Break | Onset | Problem)
+            if isinstance(i, Break | Onset | SignalProblem)
         ]
     placed = [
         Marker(item.sample, str(item.cause))
         for item in items
         if isinstance(item, Onset) and item.sample is not None and not item.from_trigger
     ]
-    notes += {item.message for item in items if isinstance(item, Problem)}
+    notes += {item.message for item in items if isinstance(item, SignalProblem)}
     if len(placed) < n_markers:
         notes.append(f"{n_markers - len(placed)} markers lie outside the EEG and were left out.")
     breaks = tuple(item.sample for item in items if isinstance(item, Break))

@@ -1,1 +1,1 @@
-"""The wiring: engine, daemon, storage, control plane, pages and command line."""
+"""The running service, built on the `wordloop` library. Nothing in it is public."""

@@ -1,6 +1,7 @@
 """The envelope of speech, as the cochlea gives it."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,9 +66,10 @@ def _band(centre: float, seconds: int, rate: int) -> tuple[slice, NDArray[np.com
     return bins, response.astype(np.complex64)
 
 
-def ready_envelope(sound: Sound) -> tuple[NDArray[np.float64], float]:
-    """Values and rate of an envelope that was saved as sound, slowed to `RATE` if it is faster."""
-    values = sound.samples.astype(np.float64)
-    if sound.rate <= RATE:
-        return values, sound.rate
-    return signal.resample_poly(values, RATE, sound.rate, padtype="mean"), RATE
+def ready_envelope(samples: NDArray[np.floating], rate: float) -> tuple[NDArray[np.float64], float]:
+    """The values and rate of an envelope made elsewhere, resampled to `RATE` if it is faster."""
+    values = samples.astype(np.float64)
+    if rate <= RATE:
+        return values, rate
+    ratio = RATE / Fraction(rate).limit_denominator(1000)
+    return signal.resample_poly(values, ratio.numerator, ratio.denominator, padtype="mean"), RATE

@@ -5,7 +5,7 @@ import pytest
 
 from wordloop_acquisition.clock import Break
 from wordloop_acquisition.layout import Channel, Layout
-from wordloop_acquisition.timeline import Onset, Problem, Timeline
+from wordloop_acquisition.timeline import Onset, SignalProblem, Timeline
 
 SFREQ, CHUNK, START = 500.0, 25, 1000.0
 
@@ -26,11 +26,13 @@ def run(shift_at, pictures, *, lost=(), delay_at=lambda _: 0.0, **options):
         items += timeline.add(np.zeros((CHUNK, 1), np.float32), stamps, arrival)
         sent += numbers.tolist()
     onsets = [item for item in items if isinstance(item, Onset)]
-    said = [i.message if isinstance(i, Problem) else i.cause for i in items if type(i) in TOLD]
+    said = [
+        i.message if isinstance(i, SignalProblem) else i.cause for i in items if type(i) in TOLD
+    ]
     return ["clock" if o.clock_fault else o.sample and sent[o.sample] for o in onsets], set(said)
 
 
-TOLD = (Problem, Break)
+TOLD = (SignalProblem, Break)
 
 
 @pytest.mark.parametrize(

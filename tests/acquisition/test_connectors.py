@@ -11,7 +11,7 @@ from wordloop_acquisition.biosemi_status import BATTERY_LOW, CMS_IN_RANGE
 from wordloop_acquisition.clock import Break
 from wordloop_acquisition.profiles import Rig, SourceChoice
 from wordloop_acquisition.source import Source, open_inlets
-from wordloop_acquisition.timeline import Block, Onset, Problem
+from wordloop_acquisition.timeline import Block, Onset, SignalProblem
 from wordloop_acquisition.virtual.amplifier import Faults, VirtualAmplifier
 from wordloop_acquisition.virtual.connectors import ActiChamp, BioSemi, OlderActiChamp, Rda
 
@@ -81,7 +81,7 @@ def test_markers_land_on_their_samples(connector, in_trigger, as_text):
     assert all(layout.aux_column(name, "test") for name in connector.sensors)
     eeg = np.vstack([block.samples for block in bench.of(Block)])[20:, layout.columns("eeg")]
     assert 3 < np.median(eeg.std(axis=0)) < 40
-    assert bench.of(Break) == bench.of(Problem) == []
+    assert bench.of(Break) == bench.of(SignalProblem) == []
 
 
 @pytest.mark.parametrize("first_count", [0, 2**24 + 1001])
@@ -117,8 +117,11 @@ def test_biosemi_warnings_a_mask_and_named_codes():
     connector.status ^= BATTERY_LOW | CMS_IN_RANGE
     bench.run(0.5)
     assert bench.markers(from_trigger=True) == [(100, "picture")]
-    assert ["battery" in bench.of(Problem)[0].message, "CMS" in bench.of(Problem)[1].message] == [
+    assert [
+        "battery" in bench.of(SignalProblem)[0].message,
+        "CMS" in bench.of(SignalProblem)[1].message,
+    ] == [
         True,
         True,
     ]
-    assert len(bench.of(Problem)) == 2
+    assert len(bench.of(SignalProblem)) == 2

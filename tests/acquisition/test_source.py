@@ -12,7 +12,7 @@ from wordloop_acquisition.clock import Break
 from wordloop_acquisition.errors import AcquisitionError, StreamNotFound
 from wordloop_acquisition.profiles import SourceChoice
 from wordloop_acquisition.source import Source, open_inlets
-from wordloop_acquisition.timeline import Block, Onset, Problem
+from wordloop_acquisition.timeline import Block, Onset, SignalProblem
 
 pytestmark = pytest.mark.realtime
 EEG = np.random.default_rng(0).normal(0, 10, (1000, 2)).astype(np.float32)
@@ -52,7 +52,7 @@ def test_samples_markers_and_a_loss_arrive_in_order():
     )
     placed = {onset.cause: onset.sample for onset in of(Onset, items)}
     assert placed == {"before": 100, "in the gap": None, "after": 700, "unix": None}
-    assert "Unix time" in of(Problem, items)[0].message
+    assert "Unix time" in of(SignalProblem, items)[0].message
 
 
 def test_a_stream_that_stalls_goes_and_returns():
@@ -100,6 +100,6 @@ def test_losing_the_marker_stream_costs_no_eeg():
     source = connect(sender)
     del sender.markers
     items = poll_until(source, lambda _: source.markers is None)
-    assert "still recorded" in of(Problem, items)[0].message
+    assert "still recorded" in of(SignalProblem, items)[0].message
     sender.send(EEG)
     poll_until(source, lambda _: source.timeline.count == 1000)

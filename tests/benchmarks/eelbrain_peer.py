@@ -8,7 +8,7 @@ from scipy.io import wavfile
 
 from tests.support.data import SHARED_DATA
 from wordloop_models.tracking import estimation
-from wordloop_models.tracking.design import Part
+from wordloop_models.tracking.design import RegressionPart
 
 RATE, LAGS, BASIS, N_FOLDS, N_ELECTRODES = 64, (-0.109375, 0.5), 0.05, 5, 5
 
@@ -26,11 +26,11 @@ def main():
     eelbrain.configure(n_workers=False, tqdm=False)
     for listener in ("S2", "S7", "S13"):
         x, y = read(listener)
-        ridge = estimation.fit([Part(x, y, 0)], estimation.Method(n_folds=N_FOLDS), RATE)
+        ridge = estimation.fit([RegressionPart(x, y, 0)], estimation.Method(n_folds=N_FOLDS), RATE)
         y, time = y[:, np.argsort(ridge.r)[-N_ELECTRODES:]], eelbrain.UTS(0, 1 / RATE, len(x))
         for error in ("l1", "l2"):
             method = estimation.Method(f"boosting {error}", LAGS, N_FOLDS, BASIS)
-            ours = estimation.fit([Part(x, y, 0)], method, RATE).kernel[0]
+            ours = estimation.fit([RegressionPart(x, y, 0)], method, RATE).kernel[0]
             theirs = [
                 eelbrain.boosting(
                     *(eelbrain.NDVar(values, time) for values in (electrode, x[:, 0])),

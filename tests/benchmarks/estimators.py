@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from tests.benchmarks.prediction import seconds_of
 from wordloop_models.tracking import estimation, ridge
-from wordloop_models.tracking.design import Part, lag_range, split_folds
+from wordloop_models.tracking.design import RegressionPart, lag_range, split_folds
 from wordloop_models.tracking.moments import fold_moments
 from wordloop_stimuli import envelope
 from wordloop_stimuli.audio import Sound, read_sound
@@ -40,7 +40,7 @@ def best_of(count, action):
 def ridge_beside_mtrf():
     """Seconds for ours, for theirs and for our nested fit, and the largest difference in r."""
     xs, ys = (np.split(side, N_PARTS) for side in listening())
-    parts = [Part(x, y, number) for number, (x, y) in enumerate(zip(xs, ys, strict=True))]
+    parts = [RegressionPart(x, y, number) for number, (x, y) in enumerate(zip(xs, ys, strict=True))]
 
     def ours():
         folds = fold_moments(parts, split_folds(parts, None), lag_range(*LAGS, RATE))
@@ -67,7 +67,7 @@ def boosting_beside_eelbrain(error):
     x, y = listening()
     y, time = y[:, :8].copy(), eelbrain.UTS(0, 1 / RATE, len(x))
     method = estimation.Method(f"boosting {error}", LAGS, 4)
-    ours, fit = best_of(2, lambda: estimation.fit([Part(x, y, 0)], method, RATE))
+    ours, fit = best_of(2, lambda: estimation.fit([RegressionPart(x, y, 0)], method, RATE))
     eelbrain.configure(tqdm=False)
     eeg = eelbrain.NDVar(y.T.copy(), (eelbrain.Scalar("channel", range(8)), time))
     features = [eelbrain.NDVar(column.copy(), time, name=str(n)) for n, column in enumerate(x.T)]

@@ -8,13 +8,13 @@ from pathlib import Path
 from tests.benchmarks.estimators import RATE, best_of, listening
 from tests.benchmarks.prediction import seconds_of
 from tests.support.recordings import virtual_trials
+from wordloop.naming.calibration import CalibrationOptions, calibrate_trials
 from wordloop_models.tracking import estimation
-from wordloop_models.tracking.design import Part
+from wordloop_models.tracking.design import RegressionPart
 from wordloop_models.tracking.preparation import Envelope
 from wordloop_models.tracking.tracker import StoryTracker
 from wordloop_server.demo.history import simulate_visit
-from wordloop_server.offline.calibrate import CalibrationOptions, calibrate
-from wordloop_server.review.summary import summarise
+from wordloop_server.reports.visit_summary import summarise
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.store import Store
 
@@ -32,7 +32,7 @@ def cost(action):
 
 def calibration(times):
     trials = virtual_trials(80 * times)
-    return cost(lambda: calibrate(trials, CalibrationOptions(compare_deadlines=False)))
+    return cost(lambda: calibrate_trials(trials, CalibrationOptions(compare_deadlines=False)))
 
 
 def live_tracking(times):
@@ -48,7 +48,7 @@ def live_tracking(times):
 
 
 def offline_fit(times):
-    parts = [Part(*listening(10 * times), 0)]
+    parts = [RegressionPart(*listening(10 * times), 0)]
     return cost(lambda: estimation.fit(parts, estimation.Method(), RATE))
 
 

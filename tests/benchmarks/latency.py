@@ -19,12 +19,12 @@ from tests.support.browser import chromium, go_to
 from tests.support.processes import serving, until
 from tests.support.recordings import everything, virtual_trials
 from tests.support.streams import Sender, subscribe
+from wordloop.naming.calibration import CalibrationOptions, calibrate_trials
 from wordloop_acquisition.lsl_config import confine, load_pylsl, local_clock
 from wordloop_acquisition.profiles import Rig
-from wordloop_server.exchange.sessions_in import import_session
-from wordloop_server.offline.calibrate import CalibrationOptions, calibrate
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.store import Store
+from wordloop_server.transfer.session_import import import_session
 
 SFREQ, CHUNK, DEADLINE, SPACING, PATIENT = 1000, 10, 1000, 200, "BENCH"
 """In samples. Trials overlap, so that a thousand take minutes."""
@@ -45,7 +45,7 @@ def prepare(folder):
     quick = CalibrationOptions(
         permutations=39, patient=PATIENT, compare_deadlines=False, learning_curve=False
     )
-    model = calibrate(trials, quick)
+    model = calibrate_trials(trials, quick)
     store.patients.add_model(PATIENT, model)
     return store, model, trials
 

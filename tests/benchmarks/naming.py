@@ -16,6 +16,16 @@ from sklearn.metrics import roc_auc_score
 from tests.support.data import SHARED_DATA
 from tests.support.processes import wordloop_json
 from tests.support.recordings import changed, virtual_trials, write_trials
+from wordloop.naming.calibration import (
+    COMPARED_DEADLINES,
+    CalibrationOptions,
+    calibrate_trials,
+    montage_of,
+    read_epochs,
+)
+from wordloop.naming.prediction import predict_trials
+from wordloop.naming.trials import read_trials
+from wordloop.threads import use_one_blas_thread
 from wordloop_acquisition import electrodes
 from wordloop_acquisition.profiles import Rig
 from wordloop_models.naming import calibration, families
@@ -30,16 +40,6 @@ from wordloop_models.naming.verdict import (
     permutations_for,
 )
 from wordloop_models.naming.voice import voice_onset
-from wordloop_server.engine.threads import use_one_blas_thread
-from wordloop_server.offline.calibrate import (
-    COMPARED_DEADLINES,
-    CalibrationOptions,
-    calibrate,
-    montage_of,
-    read_epochs,
-)
-from wordloop_server.offline.predict import predict
-from wordloop_server.offline.trials import read_trials
 
 PEOPLE = ("S001", "S004", "S015")
 OPTIONS = CalibrationOptions(compare_deadlines=False, learning_curve=False)
@@ -58,7 +58,7 @@ def relabelled(trials, correct):
 
 
 def later_auc(model, trials):
-    scored = zip(trials, predict(trials, model), strict=True)
+    scored = zip(trials, predict_trials(trials, model), strict=True)
     pairs = [(t.outcome == "correct", p.p_correct) for t, p in scored if p.p_correct is not None]
     return roc_auc_score(*zip(*pairs, strict=True))
 
@@ -77,7 +77,7 @@ def real():
     figures = []
     for person in PEOPLE:
         first, later = runs_of(person)
-        model = calibrate(first, OPTIONS)
+        model = calibrate_trials(first, OPTIONS)
         figures.append((model.auc, later_auc(model, later)))
         print(
             f"{person}: claimed {model.auc:.3f}, later {figures[-1][1]:.3f}, validated "
@@ -114,7 +114,7 @@ def focal():
                         samples[trial.sample : trial.sample + len(times), column] += wave
 
             first, later = (changed(run, plant) for run in runs)
-            model = calibrate(first, OPTIONS)
+            model = calibrate_trials(first, OPTIONS)
             ete, name = model.evidence.best_ete, first[0].recording.layout.names[column]
             found = ete.electrode == name and ete.start - 0.05 <= peak <= ete.end + 0.05
             rows.append(

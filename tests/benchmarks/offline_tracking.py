@@ -8,12 +8,12 @@ import numpy as np
 import soundfile
 
 from tests.support.data import SHARED_DATA
+from wordloop.threads import use_one_blas_thread
+from wordloop.tracking.part_analysis import analyse_parts
+from wordloop.tracking.parts import read_parts
+from wordloop.tracking.preset import Analysis, bundled_preset
+from wordloop.tracking.speech import FeatureCache, Speech
 from wordloop_acquisition.profiles import Rig
-from wordloop_server.engine.threads import use_one_blas_thread
-from wordloop_server.story.analysis import analyse
-from wordloop_server.story.parts import read_parts
-from wordloop_server.story.preset import Analysis, bundled_preset
-from wordloop_server.story.speech import Features, Speech
 from wordloop_stimuli.envelope import RATE
 from wordloop_stimuli.stories import BUNDLED
 
@@ -22,12 +22,12 @@ N_MISMATCHES = 10
 
 def main(folder):
     use_one_blas_thread()
-    features, rng, passed = Features(), np.random.default_rng(0), 0
+    features, rng, passed = FeatureCache(), np.random.default_rng(0), 0
     standard, other_story = bundled_preset("standard"), features.get(Speech(BUNDLED), "envelope")
     quick = standard.model_copy(update={"analysis": Analysis(nulls=19)})
     for listener in ("S2", "S7", "S13"):
         parts = read_parts(SHARED_DATA / "listening" / f"{listener}_parts.csv", Rig())
-        found = analyse(parts, standard, features)
+        found = analyse_parts(parts, standard, features)
         for name, score in (
             ("forward", found.bands["broadband"]),
             ("back", found.backward["story"]),
@@ -37,7 +37,7 @@ def main(folder):
             path = folder / f"{start}.wav"
             soundfile.write(path, other_story.values[start : start + 50 * RATE], RATE, "FLOAT")
             wrong = [replace(part, speech=Speech(path, is_envelope=True)) for part in parts]
-            bands = analyse(wrong, quick, features, int(start)).bands
+            bands = analyse_parts(wrong, quick, features, int(start)).bands
             passed += any(band.significant for band in bands.values())
     print(f"Of {3 * N_MISMATCHES} mismatches, {passed} were significant in any band")
 

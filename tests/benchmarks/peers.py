@@ -15,7 +15,7 @@ import psutil
 from tests.benchmarks import endurance, estimators, growth, latency, prediction
 from tests.support.data import ROOT
 from tests.support.processes import wordloop
-from wordloop_server.engine.threads import use_one_blas_thread
+from wordloop.threads import use_one_blas_thread
 
 PAGE = ROOT / "docs" / "performance.md"
 HEAD = "| Row | wordloop | Peer | Target | Met |\n|---|---|---|---|---|\n"

@@ -9,13 +9,13 @@ import pywt
 
 from tests.benchmarks.latency import CHUNK, DEADLINE, PATIENT, SFREQ, prepare
 from tests.support.recordings import everything
+from wordloop.session import events
+from wordloop.session.folder import SessionHeader
+from wordloop.session.naming_engine import LoadedModel, NamingEngine
+from wordloop.session.replaying import replay
+from wordloop.session.writer import SessionWriter, create_session
 from wordloop_acquisition.profiles import SourceChoice
 from wordloop_models.naming.wavelets import FREQUENCIES
-from wordloop_server.engine import events
-from wordloop_server.engine.naming import LoadedModel, NamingEngine
-from wordloop_server.offline.replay import replay
-from wordloop_server.storage.session_folder import SessionHeader
-from wordloop_server.storage.session_writer import SessionWriter, create_session
 
 
 def seconds_of(action):

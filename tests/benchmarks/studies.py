@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests.support import listener
 from tests.support.listener import Study
-from wordloop_server.engine.threads import use_one_blas_thread
+from wordloop.threads import use_one_blas_thread
 
 
 def any_contrast(results):

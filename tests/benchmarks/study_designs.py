@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from wordloop_server.study.own_effect import own_effects
-from wordloop_server.study.simulation import (
+from wordloop_server.studies.own_effect import own_effects
+from wordloop_server.studies.simulation import (
     UNCAPPED,
     Design,
     Population,

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from tests.support.data import SHARED_DATA
+from wordloop.threads import use_one_blas_thread
+from wordloop.tracking.following import follow
+from wordloop.tracking.parts import read_parts
 from wordloop_acquisition.profiles import Rig
 from wordloop_models.tracking.preparation import Envelope
-from wordloop_server.engine.threads import use_one_blas_thread
-from wordloop_server.story.follow import follow
-from wordloop_server.story.parts import read_parts
 from wordloop_stimuli.audio import read_sound
 from wordloop_stimuli.envelope import RATE, gammatone_envelope
 from wordloop_stimuli.stories import BUNDLED

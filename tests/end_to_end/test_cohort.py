@@ -13,11 +13,10 @@ import pytest
 
 from tests.support import cohort
 from tests.support.processes import WORDLOOP, started, until, wordloop, wordloop_json
-from wordloop_server.cohort.participants import read_visits
-from wordloop_server.cohort.questions import Questions
-from wordloop_server.cohort.study import check_questions
+from wordloop.cohort.participants import read_visits
+from wordloop.cohort.questions import Questions, check_questions
+from wordloop.errors import InputError
 from wordloop_server.demo.history import simulate_visit
-from wordloop_server.errors import InputError
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.store import Store
 

@@ -12,10 +12,10 @@ from tests.support.processes import WORDLOOP, serving, started, until, wordloop,
 from tests.support.rig import running_amplifier, show_soon
 from tests.support.streams import subscribe
 from tests.support.visit import Visit
+from wordloop.session.folder import SessionFolder
 from wordloop_acquisition.virtual.amplifier import Faults
 from wordloop_server.daemon import outlets
 from wordloop_server.storage.data_dir import DataDir
-from wordloop_server.storage.session_folder import SessionFolder
 
 pytestmark = pytest.mark.realtime
 

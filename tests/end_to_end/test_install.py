@@ -151,15 +151,16 @@ def test_without_pocketsphinx_only_its_features_refuse(shared, tmp_path):
     check_the_demo(*wordloop, cwd=tmp_path)
 
 
-def test_the_wheel_holds_four_packages_and_the_pages(wheel):
+def test_the_wheel_holds_five_packages_and_the_pages(wheel):
     with zipfile.ZipFile(wheel) as archive:
         names = set(archive.namelist())
     assert {name.split("/")[0] for name in names if "dist-info" not in name} == {
-        f"wordloop_{part}" for part in ("acquisition", "models", "stimuli", "server")
+        f"wordloop{part}" for part in ("", "_acquisition", "_models", "_stimuli", "_server")
     }
     assert {
         "wordloop_server/web/console/views/run.js",
-        "wordloop_server/review/report.html",
+        "wordloop_server/reports/visit_report.html",
+        "wordloop/naming/__init__.pyi",
     } < names
 
 

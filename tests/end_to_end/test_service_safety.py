@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support.service_machine import ServiceMachine
-from wordloop_server.offline.replay import replay
+from wordloop.session.replaying import replay
 from wordloop_server.storage.data_dir import DataDir
 
 

@@ -19,9 +19,9 @@ from tests.support.rig import running_amplifier
 from tests.support.streams import subscribe
 from tests.support.trigger_box import trigger_box
 from tests.support.visit import PATIENT, Page, Visit
-from wordloop_server.engine.trial_fates import armings_of
-from wordloop_server.offline.replay import replay
-from wordloop_server.review.report import session_report
+from wordloop.session.replaying import replay
+from wordloop.session.trial_fates import armings_of
+from wordloop_server.reports.visit_report import session_report
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.store import Store
 

@@ -10,7 +10,7 @@ from statsmodels.stats.multitest import multipletests
 from wordloop_models.tracking import estimation, inference, ridge
 from wordloop_models.tracking.coherence import coherence
 from wordloop_models.tracking.design import (
-    Part,
+    RegressionPart,
     lag_range,
     lagged,
     split_folds,
@@ -30,7 +30,7 @@ def listening(strength=1.0, n_parts=5, seed=0):
         x = signal.lfilter([1], [1, -0.7], rng.normal(size=(2000, 2)), axis=0)
         y = rng.normal(size=(2000, 6)) * 3 + 1
         y[10:, :3] += strength * x[:-10, :1]
-        parts.append(Part(x, y, number))
+        parts.append(RegressionPart(x, y, number))
     return parts
 
 
@@ -42,7 +42,9 @@ def listening(strength=1.0, n_parts=5, seed=0):
 )
 def test_the_sums_are_those_of_the_lagged_matrix(lengths, first, n_lags, n_folds):
     rng, lags = np.random.default_rng(0), np.arange(first, first + n_lags)
-    parts = [Part(rng.random((n, 2)), rng.random((n, 3)), i) for i, n in enumerate(lengths)]
+    parts = [
+        RegressionPart(rng.random((n, 2)), rng.random((n, 3)), i) for i, n in enumerate(lengths)
+    ]
     segments = split_folds(parts, n_folds)
 
     def shifted(x):
@@ -65,7 +67,7 @@ def test_ridge_agrees_with_mtrfpy_forward_and_backward():
     xs, ys = [part.x for part in parts], [part.y for part in parts]
     for direction, own, lags in (
         (1, parts, LAGS),
-        (-1, [Part(p.y, p.x, p.passage) for p in parts], -LAGS[::-1]),
+        (-1, [RegressionPart(p.y, p.x, p.passage) for p in parts], -LAGS[::-1]),
     ):
         folds = fold_moments(own, split_folds(own, None), lags)
         peer = TRF(direction=direction)
@@ -85,7 +87,7 @@ def test_ridge_agrees_with_mnes_receptive_field():
     # MNE centres before it lags, so they agree on a centred feature with silent ends.
     x = np.pad(part.x[40:-40] - part.x[40:-40].mean(axis=0), ((40, 40), (0, 0)))
     peer = ReceptiveField(-0.1, 0.3, RATE, estimator=500.0).fit(x, part.y)
-    own = [Part(x, part.y, 0)]
+    own = [RegressionPart(x, part.y, 0)]
     weights = ridge.solve(total(fold_moments(own, split_folds(own, 4), LAGS)), 500.0)
     np.testing.assert_allclose(weights.T.reshape(peer.coef_.shape), peer.coef_, atol=1e-6)
 
@@ -132,17 +134,17 @@ def test_boosting_agrees_with_trying_every_step(power):
 def test_a_repeated_passage_cannot_be_learnt_by_heart():
     first = listening(strength=0, n_parts=1)[0]
     repeats = [
-        Part(first.x, first.y + np.random.default_rng(n).normal(size=first.y.shape), 0)
+        RegressionPart(first.x, first.y + np.random.default_rng(n).normal(size=first.y.shape), 0)
         for n in range(6)
     ]
-    strangers = [Part(part.x, part.y, number) for number, part in enumerate(repeats)]
+    strangers = [RegressionPart(part.x, part.y, number) for number, part in enumerate(repeats)]
     assert estimation.fit_backward(strangers, (0, 0.25), RATE, 1, 0)[0] > 0.2
     assert abs(estimation.fit_backward(repeats, (0, 0.25), RATE, 1, 0)[0]) < 0.1
 
 
 def test_regressing_out_leaves_nothing_for_a_mere_correlate():
     parts = listening()
-    echoes = [Part(p.x[:, :1] + p.x[:, 1:], p.y, p.passage) for p in parts]
+    echoes = [RegressionPart(p.x[:, :1] + p.x[:, 1:], p.y, p.passage) for p in parts]
     assert estimation.fit(echoes, Method(), RATE).r[0] > 0.2
     cleared = estimation.regress_out(echoes, [part.x[:, :1] for part in parts], LAGS)
     assert estimation.fit(cleared, Method(), RATE).r[0] < 0.03
@@ -177,7 +179,9 @@ def test_contrasts_agree_with_scipy_and_statsmodels():
 def test_coherence_is_the_analytic_one():
     rng = np.random.default_rng(0)
     x = rng.normal(size=(40_000, 1))
-    frequencies, found = coherence([Part(x, x * [1, 0] + rng.normal(size=(40_000, 2)), 0)], RATE)
+    frequencies, found = coherence(
+        [RegressionPart(x, x * [1, 0] + rng.normal(size=(40_000, 2)), 0)], RATE
+    )
     assert (frequencies[0], frequencies[-1]) == (1, 25)
     assert found.mean(axis=0) == pytest.approx([np.sqrt(0.5), 0.02], abs=0.02)
 

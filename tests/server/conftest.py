@@ -1,7 +1,8 @@
 import pytest
 
 from tests.support.recordings import virtual_trials
-from wordloop_server.offline.calibrate import CalibrationOptions, calibrate
+from tests.support.released import run_commands
+from wordloop.naming.calibration import CalibrationOptions, calibrate_trials
 
 
 @pytest.fixture(scope="package")
@@ -11,9 +12,16 @@ def trials():
 
 @pytest.fixture(scope="package")
 def model(trials):
-    return calibrate(
+    return calibrate_trials(
         trials,
         CalibrationOptions(
             permutations=39, compare_deadlines=False, learning_curve=False, patient="P1"
         ),
     )
+
+
+@pytest.fixture(scope="session")
+def printed(shared, tmp_path_factory):
+    """What the commands print for public data, and the folder in which they ran."""
+    folder = tmp_path_factory.mktemp("commands")
+    return run_commands(folder), folder

@@ -42,9 +42,7 @@ def test_every_format_gives_the_same_envelope_at_the_same_time(story, tmp_path, 
 
 
 def test_a_ready_envelope_is_slowed_without_delay():
-    values, rate = envelope.ready_envelope(
-        Sound(np.sin(np.arange(5000, dtype=np.float32) / 50), 1000)
-    )
+    values, rate = envelope.ready_envelope(np.sin(np.arange(5000, dtype=np.float32) / 50), 1000)
     np.testing.assert_allclose(
         values[20:-20], np.sin(np.arange(640) / rate * 20)[20:-20], atol=0.01
     )

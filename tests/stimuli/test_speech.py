@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from wordloop_server.story.material import read_passage, read_questions
-from wordloop_server.story.preset import bundled_preset
+from wordloop.tracking.material import read_passage, read_questions
+from wordloop.tracking.preset import bundled_preset
 from wordloop_stimuli.audio import Sound
 from wordloop_stimuli.envelope import gammatone_envelope
 from wordloop_stimuli.errors import StimulusError
 from wordloop_stimuli.speech import acoustics, english, features, preparation
 from wordloop_stimuli.speech.align import align
 from wordloop_stimuli.speech.features import Language
-from wordloop_stimuli.speech.programme import Part, Question, programme
+from wordloop_stimuli.speech.programme import Question, SoundPart, programme
 from wordloop_stimuli.speech.transcript import Span, Transcript, read_textgrid, write_textgrid
 from wordloop_stimuli.stories import BUNDLED
 
@@ -166,7 +166,9 @@ def test_priming_repeats_the_same_vocoded_sound_and_has_a_control_order(story):
     assert clear.make_sound().samples.std() == pytest.approx(
         pre.make_sound().samples.std(), rel=0.001
     )
-    assert [s.condition for s in programme(plan, story, order=1) if isinstance(s, Part)][:3] == [
+    assert [s.condition for s in programme(plan, story, order=1) if isinstance(s, SoundPart)][
+        :3
+    ] == [
         "pre",
         "pre again",
         "clear",
@@ -179,7 +181,7 @@ def test_the_latin_square_gives_each_passage_each_condition_once(story):
     ]
     assert set(
         Counter(
-            (s.passage, s.condition) for row in rows for s in row if isinstance(s, Part)
+            (s.passage, s.condition) for row in rows for s in row if isinstance(s, SoundPart)
         ).values()
     ) == {1}
     for part, question in zip(rows[0][::2], rows[0][1::2], strict=True):

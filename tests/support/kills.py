@@ -12,9 +12,9 @@ import psutil
 from tests.support.processes import serving, until, wordloop_json
 from tests.support.rig import running_amplifier
 from tests.support.visit import PATIENT, screen
+from wordloop.outcomes import OUTCOMES
+from wordloop.session.folder import SessionFolder
 from wordloop_acquisition.lsl_config import local_clock
-from wordloop_server.outcomes import OUTCOMES
-from wordloop_server.storage.session_folder import SessionFolder
 
 
 @dataclass

@@ -7,15 +7,13 @@ import numpy as np
 from scipy import signal
 
 from tests.support.recordings import write_brainvision
+from wordloop import tracking
+from wordloop.tracking.material import read_passage, write_programme
+from wordloop.tracking.preset import bundled_preset
+from wordloop.tracking.speech import FeatureCache, Speech
 from wordloop_acquisition import electrodes
 from wordloop_acquisition.layout import Channel, Layout
-from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.virtual.patient import VirtualPatient
-from wordloop_server.story.analysis import analyse_source
-from wordloop_server.story.material import read_passage, write_programme
-from wordloop_server.story.preset import bundled_preset
-from wordloop_server.story.speech import Features, Speech
-from wordloop_stimuli.speech.features import Language
 from wordloop_stimuli.speech.programme import programme
 from wordloop_stimuli.stories import BUNDLED
 
@@ -43,7 +41,7 @@ class Study:
         self.rows = list(
             csv.DictReader((folder / "parts.csv").read_text(encoding="utf-8-sig").splitlines())
         )
-        self.features = Features()
+        self.features = FeatureCache()
 
     def record(self, responses, seed=0):
         """`responses(condition)` gives each feature's kernel, in µV for its standard deviation."""
@@ -75,7 +73,9 @@ class Study:
         return self.folder / "recorded.csv"
 
     def analyse(self, responses, seed=0):
-        return analyse_source(self.record(responses, seed), Rig(), self.preset, Language(), seed)
+        return tracking.analyze(
+            self.record(responses, seed), preset=self.preset, seed=seed
+        )._results
 
 
 def nothing(condition):

@@ -2,8 +2,9 @@ import json
 import re
 import subprocess
 
-from websockets.sync.client import connect
+import pytest
 
+import wordloop
 from tests.support.processes import WORDLOOP, started
 from tests.support.streams import subscribe
 from wordloop_server.daemon import outlets
@@ -36,11 +37,13 @@ def play_live(recording, model, data_dir, n_pictures):
         address = next(
             found[0] for line in daemon.stderr if (found := re.search(r"ws://\S+", line))
         )
+        with pytest.raises(wordloop.InputError, match="token is needed"):
+            wordloop.subscribe(address.partition("?")[0], token="another")
         inlet = subscribe(outlets.PREDICTIONS, outlets.source_id(DataDir(data_dir)))
         with (
-            connect(address, proxy=None, max_queue=None) as link,
+            wordloop.subscribe(address) as subscription,
             started(*WORDLOOP, "play", recording, "--name", "played"),
         ):
             on_lsl = [json.loads(inlet.pull_sample(60)[0][0]) for _ in range(n_pictures)]
-            on_socket = [json.loads(link.recv(10)) for _ in range(n_pictures)]
+            on_socket = [prediction.model_dump() for prediction in subscription]  # until it exits
             return on_lsl, on_socket, json.loads(daemon.communicate(timeout=60)[0])["session"]

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from wordloop.naming.trials import RecordedTrial
 from wordloop_acquisition import electrodes
 from wordloop_acquisition.layout import Channel, Layout
 from wordloop_acquisition.recorder import BrainVisionWriter, create_brainvision
 from wordloop_acquisition.recording import Recording
 from wordloop_acquisition.virtual.patient import Traits, VirtualPatient
-from wordloop_server.offline.trials import Trial
 
 
 def in_memory(samples, layout, name="memory"):
@@ -46,7 +46,10 @@ def virtual_trials(n_trials=80, seed=0, *, cap="actichamp32", sfreq=250.0, **tra
         shown.append((patient.count, patient.see_picture(patient.count, "dog")))
         pieces.append(patient.generate(round(3 * sfreq)))
     recording = in_memory(np.vstack(pieces), layout, f"day{seed}.vhdr")
-    return [Trial(recording, onset / sfreq, onset, response.outcome) for onset, response in shown]
+    return [
+        RecordedTrial(recording, onset / sfreq, onset, response.outcome)
+        for onset, response in shown
+    ]
 
 
 def write_brainvision(header, samples, layout, markers=()):

@@ -2,7 +2,7 @@ import numpy as np
 import soundfile
 
 from tests.support.processes import wordloop_json
-from wordloop_server.story.material import read_passage
+from wordloop.tracking.material import read_passage
 from wordloop_stimuli.speech.preparation import cut_into_parts
 from wordloop_stimuli.speech.transcript import read_textgrid, write_textgrid
 from wordloop_stimuli.stories import BUNDLED

@@ -9,9 +9,9 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
 from tests.support.processes import until
+from wordloop.session.events import GateStep
+from wordloop.session.folder import SessionFolder
 from wordloop_acquisition.lsl_config import local_clock
-from wordloop_server.engine.events import GateStep
-from wordloop_server.storage.session_folder import SessionFolder
 
 PATIENT, PASSWORD = "DEMO-32", "a long enough password"
 

@@ -17,8 +17,8 @@ import pytest
 
 from tests.support.processes import WORDLOOP, Served, started, until, wordloop_json
 from tests.support.trigger_box import trigger_box
+from wordloop.files import write_whole
 from wordloop_acquisition import lsl_config
-from wordloop_server.storage.files import write_whole
 from wordloop_stimuli.audio import read_sound
 from wordloop_stimuli.speech.align import align
 from wordloop_stimuli.speech.features import Language

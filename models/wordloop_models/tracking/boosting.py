@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wordloop_models.arrays import Floats, Indices
-from wordloop_models.tracking.design import Part, inner_groups
+from wordloop_models.tracking.design import RegressionPart, inner_groups
 from wordloop_models.tracking.moments import Fold, Moments, Outputs, total
 
 STEP = 0.005
@@ -143,7 +143,7 @@ class Booster:
 class L1Booster(Booster):
     """It lays the segments end to end, so that a lag is a shift along one row that stays cached."""
 
-    def __init__(self, parts: Sequence[Part], folds: Sequence[Fold]) -> None:
+    def __init__(self, parts: Sequence[RegressionPart], folds: Sequence[Fold]) -> None:
         super().__init__([fold.moments(parts) for fold in folds])
         segments, lags = [s for fold in folds for s in fold.segments], folds[0].lags
         xs = [x for fold in folds for x in fold.inputs(parts)]

@@ -7,7 +7,7 @@ from scipy.signal.windows import dpss
 
 from wordloop_models.arrays import Floats
 from wordloop_models.errors import ModelError
-from wordloop_models.tracking.design import Part
+from wordloop_models.tracking.design import RegressionPart
 
 SEGMENT_SECONDS = 4.0
 SMOOTHING = 4.0
@@ -15,7 +15,7 @@ SMOOTHING = 4.0
 FREQUENCIES = (1.0, 25.0)
 
 
-def coherence(parts: Sequence[Part], rate: float) -> tuple[Floats, Floats]:
+def coherence(parts: Sequence[RegressionPart], rate: float) -> tuple[Floats, Floats]:
     """Frequencies, and the magnitude (frequencies, electrodes) with the first feature."""
     length, half_bandwidth = round(SEGMENT_SECONDS * rate), SEGMENT_SECONDS * SMOOTHING / 2
     tapers = dpss(length, half_bandwidth, int(2 * half_bandwidth) - 1)[..., np.newaxis]

@@ -12,7 +12,7 @@ from wordloop_models.errors import ModelError
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class RegressionPart:
     """`x` predicts `y`; both are (samples, columns) at one rate."""
 
     x: Floats
@@ -50,7 +50,7 @@ def lagged(x: Floats, lags: Indices, start: int = 0, stop: int | None = None) ->
     return np.ascontiguousarray(windows[:, :, ::-1]).reshape(len(windows), -1)
 
 
-def split_folds(parts: Sequence[Part], n_folds: int | None) -> list[Segment]:
+def split_folds(parts: Sequence[RegressionPart], n_folds: int | None) -> list[Segment]:
     """Contiguous folds over the passages laid end to end; with None, a fold for each passage.
 
     Every repeat of a moment is in the same fold, or a model could pass by learning it by heart.

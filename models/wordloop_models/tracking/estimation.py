@@ -9,7 +9,7 @@ from scipy import ndimage, signal
 
 from wordloop_models.arrays import Floats, Indices
 from wordloop_models.tracking import ridge
-from wordloop_models.tracking.design import Part, Segment, lag_range, lagged, split_folds
+from wordloop_models.tracking.design import RegressionPart, Segment, lag_range, lagged, split_folds
 from wordloop_models.tracking.moments import Fold, Moments, fold_moments, make_folds, total
 from wordloop_models.tracking.tracker import N_BEST
 
@@ -17,11 +17,12 @@ if TYPE_CHECKING:
     from wordloop_models.tracking.boosting import Booster
 
 _SHIFT_GUARD = 1.5
+Estimator = Literal["ridge", "boosting l1", "boosting l2"]
 
 
 @dataclass(frozen=True)
 class Method:
-    estimator: Literal["ridge", "boosting l1", "boosting l2"] = "ridge"
+    estimator: Estimator = "ridge"
     lags: tuple[float, float] = (-0.1, 0.5)
     n_folds: int | None = None
     basis: float = 0.0
@@ -61,16 +62,18 @@ def _size(centred: list[Floats], method: Method) -> Floats:
     return np.where(found > 0, found, 1.0)
 
 
-def _standardised(sides: list[Floats], method: Method) -> tuple[list[Floats], Floats]:
+def _standardised(sides: list[Floats], method: Method) -> tuple[list[Floats], Floats, Floats]:
     mean = np.sum([side.sum(axis=0) for side in sides], axis=0) / sum(map(len, sides))
     centred = [np.subtract(side, mean, order="C") for side in sides]
     size = _size(centred, method)
     for each in centred:
         each /= size
-    return centred, size
+    return centred, mean, size
 
 
-def make_booster(parts: Sequence[Part], folds: Sequence[Fold], method: Method) -> "Booster":
+def make_booster(
+    parts: Sequence[RegressionPart], folds: Sequence[Fold], method: Method
+) -> "Booster":
     from wordloop_models.tracking.boosting import Booster, L1Booster  # numba is slow to load
 
     if method.estimator == "boosting l2":
@@ -81,12 +84,12 @@ def make_booster(parts: Sequence[Part], folds: Sequence[Fold], method: Method) -
 class Fitter:
     """Scales the parts once, for their own fit and for any number of mismatched ones."""
 
-    def __init__(self, parts: Sequence[Part], method: Method, rate: float) -> None:
+    def __init__(self, parts: Sequence[RegressionPart], method: Method, rate: float) -> None:
         self._method, self._rate, self._window = method, rate, _basis(method, rate)
         self._lags = lag_range(*method.lags, rate)
         self._segments = split_folds(parts, method.n_folds)
-        xs, x_size = _standardised([part.x for part in parts], method)
-        ys, y_size = _standardised([part.y for part in parts], method)
+        xs, self.x_mean, x_size = _standardised([part.x for part in parts], method)
+        ys, self.y_mean, y_size = _standardised([part.y for part in parts], method)
         self.parts = [replace(p, x=x, y=y) for p, x, y in zip(parts, xs, ys, strict=True)]
         self.folds = list(make_folds(self.parts, self._segments, self._lags))
         self._unscale = y_size / x_size[:, np.newaxis, np.newaxis]
@@ -107,7 +110,7 @@ class Fitter:
         weights = ridge.solve(moments, ridge.PENALTIES[0] * max(power, 1e-12))
         return weights.reshape(-1, len(self._lags), weights.shape[1]) * self._unscale
 
-    def _fit(self, parts: Sequence[Part], *, each_output: bool = False) -> Fit:
+    def _fit(self, parts: Sequence[RegressionPart], *, each_output: bool = False) -> Fit:
         lags, segments, method = self._lags, self._segments, self._method
         ready = [replace(p, x=ndimage.convolve1d(p.x, self._window, axis=0)) for p in parts]
         folds: Sequence[Moments]
@@ -127,14 +130,18 @@ class Fitter:
         return Fit(lags, segments, kernels * self._unscale, r)
 
 
-def fit(parts: Sequence[Part], method: Method, rate: float, *, each_output: bool = False) -> Fit:
+def fit(
+    parts: Sequence[RegressionPart], method: Method, rate: float, *, each_output: bool = False
+) -> Fit:
     return Fitter(parts, method, rate).fit(each_output=each_output)
 
 
-def mismatched(parts: Sequence[Part], rate: float, seed: Sequence[int]) -> list[Part]:
+def mismatched(
+    parts: Sequence[RegressionPart], rate: float, seed: Sequence[int]
+) -> list[RegressionPart]:
     """Each passage's features, backwards from a random point. A repeated passage repeats them."""
 
-    def moved(part: Part) -> Floats:
+    def moved(part: RegressionPart) -> Floats:
         guard = min(_SHIFT_GUARD * rate / len(part.x), 0.25)
         share = np.random.default_rng([*seed, part.passage]).uniform(guard, 1 - guard)
         return np.roll(part.x[::-1], round(share * len(part.x)), axis=0)
@@ -143,7 +150,7 @@ def mismatched(parts: Sequence[Part], rate: float, seed: Sequence[int]) -> list[
 
 
 def fit_backward(
-    parts: Sequence[Part], lags: tuple[float, float], rate: float, n_nulls: int, seed: int
+    parts: Sequence[RegressionPart], lags: tuple[float, float], rate: float, n_nulls: int, seed: int
 ) -> tuple[float, Floats]:
     """Held-out r of the first feature, rebuilt from the EEG after it; and that of nulls."""
     versions = [parts, *(mismatched(parts, rate, (seed, number)) for number in range(n_nulls))]
@@ -155,7 +162,9 @@ def fit_backward(
     return float(r[0]), r[1:]
 
 
-def regress_out(parts: Sequence[Part], others: Sequence[Floats], lags: Indices) -> list[Part]:
+def regress_out(
+    parts: Sequence[RegressionPart], others: Sequence[Floats], lags: Indices
+) -> list[RegressionPart]:
     """Take from both sides all that least squares on the other features' lags can explain.
 
     Word surprisal is mostly word onsets. With only `y` cleared of those, no kernel would fit it.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from wordloop_models.arrays import Flags, Floats
-from wordloop_models.tracking.design import Part, lagged
+from wordloop_models.tracking.design import RegressionPart, lagged
 from wordloop_models.tracking.estimation import Fit
 from wordloop_models.tracking.sequential import SIGNIFICANCE
 
@@ -49,7 +49,7 @@ def find_peak(power: Floats, null_powers: Floats, times: Floats, window: Window)
     )
 
 
-def part_gains(parts: Sequence[Part], fit: Fit, feature: int, lags: Flags) -> Floats:
+def part_gains(parts: Sequence[RegressionPart], fit: Fit, feature: int, lags: Flags) -> Floats:
     """How strongly each part shows some lags of one feature's TRF, beside all the rest; 1 is usual.
 
     The TRF is from other folds and ignores conditions, so the gains can be compared between

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from wordloop_models.arrays import Floats, Indices
-from wordloop_models.tracking.design import Part, Segment, with_margins
+from wordloop_models.tracking.design import RegressionPart, Segment, with_margins
 
 _SMALLEST_TRANSFORM = 256
 
@@ -99,24 +99,28 @@ class Outputs:
 class Fold:
     """Some segments' `y`, transformed once. Their own `x`, or any other, then gives the sums."""
 
-    def __init__(self, parts: Sequence[Part], segments: Sequence[Segment], lags: Indices) -> None:
+    def __init__(
+        self, parts: Sequence[RegressionPart], segments: Sequence[Segment], lags: Indices
+    ) -> None:
         self.segments, self.lags = segments, lags
         self._outputs = Outputs([parts[s.part].y[s.start : s.stop] for s in segments], len(lags))
 
-    def inputs(self, parts: Sequence[Part]) -> list[Floats]:
+    def inputs(self, parts: Sequence[RegressionPart]) -> list[Floats]:
         return [with_margins(parts[s.part].x, self.lags, s.start, s.stop) for s in self.segments]
 
-    def moments(self, parts: Sequence[Part]) -> Moments:
+    def moments(self, parts: Sequence[RegressionPart]) -> Moments:
         return _moments(self.inputs(parts), self._outputs, len(self.lags))
 
 
-def make_folds(parts: Sequence[Part], segments: Sequence[Segment], lags: Indices) -> Iterator[Fold]:
+def make_folds(
+    parts: Sequence[RegressionPart], segments: Sequence[Segment], lags: Indices
+) -> Iterator[Fold]:
     for fold in sorted({segment.fold for segment in segments}):
         yield Fold(parts, [segment for segment in segments if segment.fold == fold], lags)
 
 
 def fold_moments(
-    parts: Sequence[Part], segments: Sequence[Segment], lags: Indices
+    parts: Sequence[RegressionPart], segments: Sequence[Segment], lags: Indices
 ) -> list[Moments]:
     return [fold.moments(parts) for fold in make_folds(parts, segments, lags)]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wordloop_models.arrays import Floats, Indices
-from wordloop_models.tracking.design import Part, lagged
+from wordloop_models.tracking.design import RegressionPart, lagged
 from wordloop_models.tracking.running_ridge import PENALTY
 
 ENOUGH = 0.7
@@ -41,7 +41,7 @@ class SplitHalves:
 
 
 def reliability_curve(
-    parts: Sequence[Part], lags: Indices, rate: float
+    parts: Sequence[RegressionPart], lags: Indices, rate: float
 ) -> list[tuple[float, float]]:
     """Minutes recorded and the reliability then, after each half minute."""
     halves, size = (

@@ -64,6 +64,7 @@ class StoryTracker:
                 f"this has {n_electrodes} electrodes at {sfreq:g} Hz."
             )
         grid = self._grid = Grid(sfreq)
+        self.rate = grid.rate
         self.lags: Floats = grid.lags / grid.rate
         self._ridges = {
             band: RunningRidge(1 + N_MISMATCHED, len(grid.lags), n_electrodes) for band in BANDS

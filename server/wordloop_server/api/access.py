@@ -7,12 +7,12 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Response
 from fastapi.requests import HTTPConnection
 
-from wordloop_server.service.service import Service
-from wordloop_server.storage.accounts import LIFETIMES, CredentialKind, Role, User
+from wordloop_server.storage.accounts import LIFETIMES, CredentialKind, User, UserRole
+from wordloop_server.visit.service import Service
 
 CSRF_HEADER = "x-wordloop"
 """A page of another site cannot add a header, so with a cookie this one must be present."""
-_RANKS: list[Role] = ["researcher", "clinician", "administrator"]
+_RANKS: list[UserRole] = ["researcher", "clinician", "administrator"]
 
 
 async def the_service(connection: HTTPConnection) -> Service:
@@ -56,14 +56,14 @@ def holder_of(connection: HTTPConnection, kind: CredentialKind) -> User | None:
     return service.store.accounts.holder_of(kind, token_of(connection, kind))
 
 
-def outranks(user: User, role: Role) -> bool:
+def outranks(user: User, role: UserRole) -> bool:
     return _RANKS.index(user.role) >= _RANKS.index(role)
 
 
 class Needs:
     """A dependency that admits a role and those above it, the patient's screen, or both."""
 
-    def __init__(self, role: Role | None, *, screen: bool = False) -> None:
+    def __init__(self, role: UserRole | None, *, screen: bool = False) -> None:
         self.role, self.screen = role, screen
 
     async def __call__(self, connection: HTTPConnection) -> User:

@@ -9,7 +9,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 
-from wordloop_server import about
+from wordloop import about
+from wordloop.errors import USER_ERRORS, Conflict, NotFound
 from wordloop_server.api.access import Reader, Throttle
 from wordloop_server.api.guard import Guard
 from wordloop_server.api.routes import (
@@ -30,8 +31,7 @@ from wordloop_server.api.routes import (
     studies,
     visit,
 )
-from wordloop_server.errors import USER_ERRORS, Conflict, NotFound
-from wordloop_server.service.service import Service
+from wordloop_server.visit.service import Service
 
 ROUTERS = [
     part.router

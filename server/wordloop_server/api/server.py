@@ -9,14 +9,14 @@ from dataclasses import dataclass, field, replace
 
 import uvicorn
 
+from wordloop.errors import InputError
+from wordloop.files import remove_file, write_whole
 from wordloop_acquisition.lsl_config import confine
 from wordloop_server.api.app import create_app
 from wordloop_server.api.guard import LARGEST_BODY
 from wordloop_server.daemon.listener import Listener, is_loopback
-from wordloop_server.errors import InputError
-from wordloop_server.service.service import Service
-from wordloop_server.storage.files import remove_file, write_whole
 from wordloop_server.storage.store import Store
+from wordloop_server.visit.service import Service
 
 
 @dataclass(frozen=True)

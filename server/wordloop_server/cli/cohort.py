@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import wordloop
 from wordloop_server.cli import story
 from wordloop_server.cli.rigs import chosen
 from wordloop_server.cli.terminal import AsJson, Cap, DataDir, RigName, Unit, report, tell, working
@@ -51,30 +52,31 @@ def cohort(
     as_json: AsJson = False,
 ) -> None:
     """Analyse each participant's story, then test the group. Run it again to resume."""
-    from wordloop_server.cohort.clusters import Permuting
-    from wordloop_server.cohort.measuring import Order
-    from wordloop_server.cohort.questions import Questions
-    from wordloop_server.cohort.running import Workers
-    from wordloop_server.cohort.study import Cohort, run_cohort
-
-    files = (path and path.resolve() for path in (dictionary, frequencies, language_model))
-    order = Order(
-        source=participants,
-        rig=chosen(rig, data_dir, cap=cap, unit=unit).rig,
-        preset=story.preset_with(preset, nulls),
-        language=(language, *files),
-        seed=seed,
-    )
-    pair = (conditions[0].lower(), conditions[1].lower()) if conditions else None
-    asked = Questions(group, control.casefold(), covariate or (), score or (), case or (), pair)
-    study = Cohort(
-        participants, sessions or (), answers, order, asked, Permuting(permutations, tfce, seed)
-    )
+    spoken = wordloop.tracking.Language(language, dictionary, frequencies, language_model)
     with working("Analysing") as progress:
-        summary = run_cohort(
-            study, out, Workers(workers or os.cpu_count() or 1, scheduler), progress
+        result = wordloop.cohort.analyze(
+            participants,
+            sessions or (),
+            group=group,
+            control=control,
+            covariates=covariate or (),
+            scores=score or (),
+            cases=case or (),
+            conditions=conditions,
+            answers=answers,
+            tfce=tfce,
+            permutations=permutations,
+            preset=preset,
+            nulls=nulls,
+            seed=seed,
+            cache=out / "cache",
+            workers=workers or os.cpu_count() or 1,
+            scheduler=scheduler,
+            language=spoken,
+            rig=chosen(rig, data_dir, cap=cap, unit=unit).rig,
+            progress=progress,
         )
-    if summary.failed:
-        tell(f"{len(summary.failed)} recordings are left out; {out / 'failed.csv'} says why.")
-    lines = [*summary.lines(), f"Figures and tables are in {out}."]
-    report(summary.model_dump(mode="json"), lines, as_json=as_json)
+        result.save(out)
+    if result.failed:
+        tell(f"{len(result.failed)} recordings are left out; {out / 'failed.csv'} says why.")
+    report(result.to_dict(), [str(result), f"Figures and tables are in {out}."], as_json=as_json)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from wordloop.errors import Conflict, InputError
+from wordloop.outcomes import OUTCOMES
 from wordloop_server.cli import terminal
 from wordloop_server.cli.rigs import chosen
 from wordloop_server.cli.terminal import (
@@ -19,8 +21,6 @@ from wordloop_server.cli.terminal import (
     tell,
     working,
 )
-from wordloop_server.errors import Conflict, InputError
-from wordloop_server.outcomes import OUTCOMES
 
 if TYPE_CHECKING:
     from wordloop_server.storage.store import Store
@@ -38,7 +38,7 @@ def _open(data_dir: Path | None) -> "Store":
 
 
 def import_session(
-    source: Annotated[
+    origin: Annotated[
         Path, typer.Argument(help="A recording, a table of trials, or a BIDS folder.")
     ],
     patient: Annotated[
@@ -57,11 +57,11 @@ def import_session(
     as_json: AsJson = False,
 ) -> None:
     """Import old recordings as a patient's sessions, with trials from markers or a table."""
+    from wordloop.naming import trials as reading
+    from wordloop.notes import note
+    from wordloop.study_codes import check_study_code
     from wordloop_acquisition.files import open_recording
-    from wordloop_server.exchange import bids_in, sessions_in
-    from wordloop_server.notes import note
-    from wordloop_server.offline import trials as reading
-    from wordloop_server.storage.data_dir import check_study_code
+    from wordloop_server.transfer import bids_import, session_import
 
     told = chosen(rig, data_dir, cap=cap, unit=unit, microphone=microphone, stream=xdf_stream).rig
     meanings = {name: pattern for name, _, pattern in (o.partition("=") for o in outcome or ())}
@@ -70,10 +70,10 @@ def import_session(
         raise InputError(
             f"Write each --outcome once, as NAME=EXPRESSION. Names: {', '.join(OUTCOMES)}."
         )
-    if source.is_dir():
-        files = bids_in.recordings_in(source, patient)
+    if origin.is_dir():
+        files = bids_import.recordings_in(origin, patient)
     elif patient:
-        files = [(patient, source)]
+        files = [(patient, origin)]
     else:
         raise InputError("Give the patient's study code with --patient.")
     groups = []
@@ -87,15 +87,15 @@ def import_session(
         recording = open_recording(path, told)
         recording.check_amplitude()
         if picture_marker:
-            if_none = note if source.is_dir() else None  # a dataset's other tasks have no pictures
-            found = sessions_in.trials_from_markers(recording, picture_marker, patterns, if_none)
+            if_none = note if origin.is_dir() else None  # a dataset's other tasks have no pictures
+            found = session_import.trials_from_markers(recording, picture_marker, patterns, if_none)
         else:
-            found = bids_in.trials_in_events(recording)
+            found = bids_import.trials_in_events(recording)
         groups.append((code, recording, reading.with_sensors(found, told)))
     store, imported, lines = _open(data_dir), [], []
     for code, recording, group in groups:
         with working(recording.path.name) as progress:
-            session = sessions_in.import_session(
+            session = session_import.import_session(
                 store, code, recording, group, told, progress=progress
             )
         store.audit.add(terminal.user(), "imported a session", session)
@@ -110,24 +110,24 @@ def import_session(
 
 
 def import_pictures(
-    source: Annotated[Path, typer.Argument(help="A folder or a zip file.")],
+    origin: Annotated[Path, typer.Argument(help="A folder or a zip file.")],
     name: Annotated[str, typer.Option(help="The set's name.")],
     data_dir: DataDir = None,
     as_json: AsJson = False,
 ) -> None:
     """Add a picture set."""
-    from wordloop_server.exchange.pictures_in import read_picture_set
+    from wordloop_server.transfer.picture_import import read_picture_set
 
     sets = _open(data_dir).picture_sets
     sets.check_free(name)
-    sets.add(name, read_picture_set(source))
+    sets.add(name, read_picture_set(origin))
     listed = [picture.model_dump() for picture in sets.get(name)]
     report({"pictures": listed}, [f"{name} has {len(listed)} pictures."], as_json=as_json)
 
 
 def import_scores(table: Path, data_dir: DataDir = None, as_json: AsJson = False) -> None:
     """Add clinical scores, from a table of patient, date, test and score."""
-    from wordloop_server.exchange import clinical_scores
+    from wordloop_server.transfer import clinical_scores
 
     scores = [
         s.model_dump(mode="json") for s in clinical_scores.import_scores(_open(data_dir), table)
@@ -143,7 +143,7 @@ def export_bids(
     as_json: AsJson = False,
 ) -> None:
     """Export sessions as BIDS-EEG, with their events, outcomes and predictions."""
-    from wordloop_server.exchange import bids
+    from wordloop_server.transfer import bids_export
 
     store = _open(data_dir)
     codes = [store.patients.get(code).code.casefold() for code in patient or ()]
@@ -154,7 +154,7 @@ def export_bids(
     empty = [s.id for s in wanted if not store.data.session(s.id).count_samples()]
     sessions = [s for s in wanted if s.id not in empty]
     with working("Exporting") as progress:
-        bids.export_bids(store, sessions, out, progress)
+        bids_export.export_bids(store, sessions, out, progress)
     for exported in sessions:
         store.audit.add(terminal.user(), "exported", f"session {exported.id}, as BIDS")
     lines = [
@@ -171,8 +171,8 @@ def export_trials(
     as_json: AsJson = False,
 ) -> None:
     """Export a session's trials as CSV, which the naming commands can read."""
-    from wordloop_server.exchange.trial_table import trials_csv
-    from wordloop_server.storage.files import write_whole
+    from wordloop.files import write_whole
+    from wordloop_server.transfer.trial_table import trials_csv
 
     store = _open(data_dir)
     found = store.sessions.get(Path(session).name)
@@ -191,8 +191,8 @@ def export_report(
     as_json: AsJson = False,
 ) -> None:
     """Write a session's report: one HTML file that needs nothing else, and prints."""
-    from wordloop_server.review.report import session_report
-    from wordloop_server.storage.files import write_whole
+    from wordloop.files import write_whole
+    from wordloop_server.reports.visit_report import session_report
 
     store = _open(data_dir)
     found = store.sessions.get(Path(session).name)
@@ -204,7 +204,7 @@ def export_report(
 
 def backup(out: Path, data_dir: DataDir = None, as_json: AsJson = False) -> None:
     """Copy the whole data folder into one zip file. It is not encrypted."""
-    from wordloop_server.exchange.backup import back_up
+    from wordloop_server.transfer.backup import back_up
 
     store = _open(data_dir)
     store.audit.add(terminal.user(), "exported", "a backup of everything")
@@ -215,8 +215,8 @@ def backup(out: Path, data_dir: DataDir = None, as_json: AsJson = False) -> None
 
 def restore(backup: Path, data_dir: DataDir = None, as_json: AsJson = False) -> None:
     """Unpack a backup into a new or empty data folder."""
-    from wordloop_server.exchange import backup as backups
     from wordloop_server.storage.data_dir import default_path
+    from wordloop_server.transfer import backup as backups
 
     target = data_dir or default_path()
     with working("Restoring") as progress:
@@ -232,7 +232,7 @@ def delete_patient(
     as_json: AsJson = False,
 ) -> None:
     """Delete a patient with all of their sessions, models, voices and scores."""
-    from wordloop_server.exchange.erasure import erase_patient
+    from wordloop_server.transfer.erasure import erase_patient
 
     store = _open(data_dir)
     count = len(store.sessions.all(store.patients.get(code).code))

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from wordloop.errors import InputError
+from wordloop.study_codes import check_study_code
 from wordloop_server.cli.naming import Patient
 from wordloop_server.cli.rigs import Markers, SourceId, Stream, chosen
 from wordloop_server.cli.terminal import (
@@ -20,7 +22,6 @@ from wordloop_server.cli.terminal import (
     report,
     tell,
 )
-from wordloop_server.errors import InputError
 
 
 def live(
@@ -58,7 +59,7 @@ def live(
     if not choice.stream:
         raise InputError("Name the EEG with --stream, or give a --rig that does.")
     start = StartSession(
-        patient=patient and folders.check_study_code(patient),
+        patient=patient and check_study_code(patient),
         microphone=choice.rig.microphone,
         picture_marker=picture_marker,
     )

@@ -10,11 +10,11 @@ from collections.abc import Callable
 
 import typer
 
+from wordloop.errors import USER_ERRORS
+from wordloop.notes import send_notes_to
 from wordloop_acquisition.visual_cpp import check_runtime
 from wordloop_server.cli import cohort, data, live, naming, recordings, rigs, service, story, study
 from wordloop_server.cli.terminal import tell
-from wordloop_server.errors import USER_ERRORS
-from wordloop_server.notes import send_notes_to
 
 app = typer.Typer(
     help="Closed-loop EEG for picture naming and story tracking in aphasia.",
@@ -57,7 +57,7 @@ _group(
     "Measure how the EEG follows a story.",
     follow=story.follow,
     analyze=story.analyze,
-    source=story.source,
+    source=story.source_space,
     align=story.align,
     prepare=story.prepare,
 )

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+import wordloop
 from wordloop_server.cli.terminal import AsJson, Cap, XdfStream, report, tell, working
 
 
@@ -19,8 +20,8 @@ def play(
     as_json: AsJson = False,
 ) -> None:
     """Stream a recording and its markers over LSL."""
+    from wordloop.session.folder import SessionFolder
     from wordloop_acquisition.player import FilePlayer
-    from wordloop_server.storage.session_folder import SessionFolder
 
     path = SessionFolder(recording).eeg_header if recording.is_dir() else recording
     player = FilePlayer(path, name, loop=loop, wait=wait, stream=xdf_stream)
@@ -37,10 +38,10 @@ def inspect(
     recording: Path, cap: Cap = None, xdf_stream: XdfStream = None, as_json: AsJson = False
 ) -> None:
     """Describe a recording or a session."""
+    from wordloop.recordings import open_recorded
     from wordloop_acquisition.profiles import Rig
-    from wordloop_server.offline.sources import open_source
 
-    opened = open_source(recording, Rig(cap=cap, stream=xdf_stream))
+    opened = open_recorded(recording, Rig(cap=cap, stream=xdf_stream))
     layout, markers = opened.layout, opened.markers()
     result = {
         "sfreq": layout.sfreq,
@@ -67,33 +68,9 @@ def replay(
     as_json: AsJson = False,
 ) -> None:
     """Run a session again, with no amplifier, LSL or browser."""
-    from wordloop_server.offline import replay as replaying
-    from wordloop_server.storage.session_folder import SessionFolder
-
-    folder = SessionFolder(session)
-    simulated = folder.header.layout.simulated
+    recorded = wordloop.session.read_session(session)
     with working("Replaying") as progress:
-        again = replaying.replay(folder, model, progress)
-    result = {
-        "identical": not again.differences,
-        "n_predictions": sum(p.p_correct is not None for p in again.predictions),
-        "n_withheld": sum(p.p_correct is None for p in again.predictions),
-        "n_tracking_updates": len(again.tracking),
-        "n_gate_steps": again.n_gate_steps,
-        "differences": again.differences,
-        "predictions": [
-            p.model_dump(include={"trial", "p_correct", "reason"}) for p in again.predictions
-        ],
-        "simulated": simulated,
-    }
-    lines = [
-        f"{result['n_predictions']} predictions, {result['n_withheld']} withheld and "
-        f"{len(again.tracking)} tracking updates{' (simulated data)' if simulated else ''}.",
-        f"{len(again.differences)} differences from the live session."
-        if again.differences
-        else "Identical to the live session.",
-        *again.differences[:10],
-    ]
-    report(result, lines, as_json=as_json)
+        again = recorded.replay(model, progress=progress)
+    report(again.to_dict(), [str(again)], as_json=as_json)
     if verify and again.differences:
         raise typer.Exit(1)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from wordloop.errors import InputError
 from wordloop_server.cli import terminal
 from wordloop_server.cli.terminal import (
     AsJson,
@@ -17,7 +18,6 @@ from wordloop_server.cli.terminal import (
     Unit,
     report,
 )
-from wordloop_server.errors import InputError
 
 if TYPE_CHECKING:
     from wordloop_acquisition.profiles import SourceChoice
@@ -135,10 +135,10 @@ def timing(
     as_json: AsJson = False,
 ) -> None:
     """Report the screen's and the sound's delay, from a session that had sensors."""
-    from wordloop_server.offline.timing import session_timing
+    from wordloop.session.folder import SessionFolder
+    from wordloop.session.timing import session_timing
     from wordloop_server.storage import data_dir as folders
     from wordloop_server.storage.rigs import Rigs
-    from wordloop_server.storage.session_folder import SessionFolder
 
     folder = SessionFolder(session)
     measured, lines = session_timing(folder), []
@@ -181,7 +181,7 @@ def doctor(
 ) -> None:
     """Check a rig, and say how to mend what is wrong. Exits 1 on a fault."""
     from wordloop_acquisition import lsl_config
-    from wordloop_server.doctor import examine
+    from wordloop_server.cli.rig_checks import examine
     from wordloop_server.storage import data_dir as folders
 
     data = folders.DataDir(data_dir)

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from wordloop.errors import Conflict, InputError
 from wordloop_server.cli.terminal import (
     AsJson,
     DataDir,
@@ -18,7 +19,6 @@ from wordloop_server.cli.terminal import (
     tell,
     user,
 )
-from wordloop_server.errors import Conflict, InputError
 
 DEFAULT_PORT = 8750
 _SETTINGS: dict[str, type] = {

@@ -1,12 +1,13 @@
 """Commands on stories and their recorded parts."""
 
-from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from wordloop import tracking
+from wordloop.errors import InputError
 from wordloop_server.cli.rigs import chosen
 from wordloop_server.cli.terminal import (
     AsJson,
@@ -16,14 +17,8 @@ from wordloop_server.cli.terminal import (
     Unit,
     XdfStream,
     report,
-    tell,
     working,
 )
-from wordloop_server.errors import InputError
-
-if TYPE_CHECKING:
-    from wordloop_server.story.preset import Preset
-    from wordloop_stimuli.speech.features import Feature
 
 Parts = Annotated[Path, typer.Argument(help="A table or a session folder.")]
 PresetName = Annotated[
@@ -48,23 +43,6 @@ class Inverse(StrEnum):
     LCMV = "lcmv"
 
 
-def preset_with(name: str, nulls: int | None) -> "Preset":
-    from wordloop_server.story.preset import find_preset
-
-    preset = find_preset(name)
-    analysis = preset.analysis.model_copy(update={"nulls": nulls or preset.analysis.nulls})
-    return preset.model_copy(update={"analysis": analysis})
-
-
-def _feature(name: str) -> "Feature":
-    from wordloop_stimuli.speech.features import FEATURES
-
-    for feature in FEATURES:
-        if feature == name.lower().replace("-", " ").replace("_", " "):
-            return feature
-    raise InputError(f"There is no feature {name!r}. There are: {', '.join(FEATURES)}.")
-
-
 def follow(
     parts: Parts,
     feature: Annotated[
@@ -82,43 +60,13 @@ def follow(
     as_json: AsJson = False,
 ) -> None:
     """Run the streaming tracker over recorded parts."""
-    from wordloop_server.story import follow as following
-    from wordloop_server.story.parts import read_parts
-    from wordloop_server.story.speech import Features
-    from wordloop_stimuli.speech.features import Language
-
-    features = Features(Language(language, dictionary, frequencies, language_model))
     told = chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream).rig
-    story = [part for part in read_parts(parts, told, features) if not part.is_tones]
-    if feature:
-        story = [
-            replace(part, envelope=part.feature(features, _feature(feature))) for part in story
-        ]
-    notes = list(
-        dict.fromkeys(n for part in story for n in (*part.recording.layout.notes, part.note) if n)
-    )
-    for note in notes:
-        tell(note)
-    total = sum((part.stop - part.start) / part.recording.layout.sfreq for part in story)
-    updates = []
+    spoken = tracking.Language(language, dictionary, frequencies, language_model)
     with working("Following") as progress:
-        for update in following.follow(story) if story else ():
-            updates.append(update)
-            progress(update.time / total)
-    if not updates:
-        raise InputError(f"{parts}: no part has half a second of both EEG and speech. Check them.")
-    simulated = any(part.recording.layout.simulated for part in story)
-    lines = [
-        f"After {updates[-1].time:.0f} s of {'simulated EEG' if simulated else 'story'}, on "
-        f"data not yet learnt from:",
-        f"{'band':<10} {'r':>7} {'null 95%':>9} {'p':>8}  tracking",
-    ]
-    for name, band in updates[-1].bands.items():
-        verdict = "significant" if band.significant else "not shown"
-        lines.append(f"{name:<10} {band.r:7.3f} {band.null_95:9.3f} {band.p_value:8.2g}  {verdict}")
-    lines.append("r is the mean of the 5 best electrodes. p allows for every look and all bands.")
-    listed = [update.model_dump(exclude={"type", "at", "sha256"}) for update in updates]
-    report({"updates": listed, "simulated": simulated, "notes": notes}, lines, as_json=as_json)
+        course = tracking.follow(
+            parts, feature=feature, language=spoken, rig=told, progress=progress
+        )
+    report(course.to_dict(), [str(course)], as_json=as_json)
 
 
 def analyze(
@@ -141,31 +89,27 @@ def analyze(
     as_json: AsJson = False,
 ) -> None:
     """Clean the EEG, fit TRFs on held-out folds, and test them against mismatched speech."""
-    from wordloop_server.story import report as reporting
-    from wordloop_server.story.analysis import analyse_source
-    from wordloop_server.story.summary import summary_lines
-    from wordloop_stimuli.speech.features import Language
-
-    study = preset_with(preset, nulls)
     told = chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream).rig
+    spoken = tracking.Language(language, dictionary, frequencies, language_model)
     if out:
-        out.mkdir(parents=True, exist_ok=True)
+        out.mkdir(parents=True, exist_ok=True)  # before the slow work, in case it is not allowed
     with working("Analysing") as progress:
-        results = analyse_source(
+        result = tracking.analyze(
             parts,
-            told,
-            study,
-            Language(language, dictionary, frequencies, language_model),
-            seed,
-            progress,
+            preset=preset,
+            nulls=nulls,
+            seed=seed,
+            language=spoken,
+            rig=told,
+            progress=progress,
         )
         if out:
-            reporting.write_report(results, out)
-    lines = summary_lines(results) + [f"Figures and tables are in {out}."] * bool(out)
-    report(results.model_dump(mode="json"), lines, as_json=as_json)
+            result.save(out)
+    lines = [str(result)] + [f"Figures and tables are in {out}."] * bool(out)
+    report(result.to_dict(), lines, as_json=as_json)
 
 
-def source(
+def source_space(
     parts: Parts,
     forward: Annotated[
         Path, typer.Option(help="MNE's forward model.", exists=True, dir_okay=False)
@@ -182,14 +126,14 @@ def source(
     as_json: AsJson = False,
 ) -> None:
     """Fit a TRF to EEG or MEG, and project it into source space."""
-    from wordloop_server.story.parts import read_parts
-    from wordloop_server.story.source import read_forward, source_response
-    from wordloop_server.story.speech import Features
-    from wordloop_stimuli.speech.features import Language
+    from wordloop.tracking.parts import read_parts
+    from wordloop.tracking.preset import find_preset
+    from wordloop.tracking.source_space import read_forward, source_response
+    from wordloop.tracking.speech import FeatureCache, feature_named
 
-    analysis, features = preset_with(preset, nulls).analysis, Features(Language(language))
+    analysis, features = find_preset(preset, nulls).analysis, FeatureCache(language)
     if feature:
-        analysis = analysis.model_copy(update={"feature": _feature(feature)})
+        analysis = analysis.model_copy(update={"feature": feature_named(feature)})
     told, model = chosen(rig, data_dir, cap=cap).rig, read_forward(forward)
     story = [
         p
@@ -221,12 +165,12 @@ def align(
     as_json: AsJson = False,
 ) -> None:
     """Find when each word and phone of an English text was spoken."""
-    from wordloop_server.offline.tables import decode_text
-    from wordloop_server.storage.files import read_bytes
+    from wordloop.files import read_bytes
     from wordloop_stimuli.audio import read_sound
     from wordloop_stimuli.errors import StimulusError
     from wordloop_stimuli.speech import align as aligning
     from wordloop_stimuli.speech.transcript import write_textgrid
+    from wordloop_stimuli.text import decode_text
 
     if out.resolve() in (audio.resolve(), transcript.resolve()):
         raise InputError(f"{out} is one of the inputs. Give the TextGrid a file of its own.")
@@ -257,10 +201,10 @@ def prepare(
     as_json: AsJson = False,
 ) -> None:
     """Write a preset's sounds and questions as files, to present with your own software."""
-    from wordloop_server.story import material
-    from wordloop_server.story.preset import find_preset
+    from wordloop.tracking import material
+    from wordloop.tracking.preset import find_preset
     from wordloop_stimuli.speech.features import Language
-    from wordloop_stimuli.speech.programme import Part, programme
+    from wordloop_stimuli.speech.programme import SoundPart, programme
 
     if out.exists() and any(out.iterdir()):
         raise InputError(f"{out} is not empty. Give a new folder.")
@@ -274,6 +218,6 @@ def prepare(
     )
     out.mkdir(parents=True, exist_ok=True)
     material.write_programme(steps, out)
-    lengths = [step.seconds for step in steps if isinstance(step, Part)]
+    lengths = [step.seconds for step in steps if isinstance(step, SoundPart)]
     lines = [f"{len(lengths)} parts, {sum(lengths) / 60:.1f} minutes in all, are in {out}."]
     report({"n_parts": len(lengths), "seconds": sum(lengths)}, lines, as_json=as_json)

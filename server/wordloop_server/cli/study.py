@@ -6,16 +6,16 @@ from typing import Annotated, get_args
 
 import typer
 
+from wordloop.errors import InputError
 from wordloop_server.cli.terminal import AsJson, DataDir, report, working
-from wordloop_server.errors import InputError
 
 
-class Timing(StrEnum):
+class EffectTiming(StrEnum):
     DEPENDENT = "dependent"
     FREE = "free"
 
 
-class Unit(StrEnum):
+class RandomisedUnit(StrEnum):
     SESSION = "session"
     PATIENT = "patient"
 
@@ -28,9 +28,12 @@ def plan(
         str, typer.Option(help="With commas. The plan is for the first to beat the second.")
     ] = "closed loop,sham",
     timing: Annotated[
-        Timing, typer.Option(help="Whether a pulse helps only a trial that is heading for failure.")
-    ] = Timing.DEPENDENT,
-    unit: Annotated[Unit, typer.Option(help="What is randomised.")] = Unit.SESSION,
+        EffectTiming,
+        typer.Option(help="Whether a pulse helps only a trial that is heading for failure."),
+    ] = EffectTiming.DEPENDENT,
+    unit: Annotated[
+        RandomisedUnit, typer.Option(help="What is randomised.")
+    ] = RandomisedUnit.SESSION,
     trials: Annotated[
         list[int] | None, typer.Option(min=10, max=300, help="In a visit.", show_default="40, 80")
     ] = None,
@@ -52,8 +55,8 @@ def plan(
     """The trials, visits and patients that a study needs, by simulating it through the gate."""
     from wordloop_server.storage import data_dir as folders
     from wordloop_server.storage.store import Store
-    from wordloop_server.study.planning import PATIENT_COUNTS, plan_study
-    from wordloop_server.study.simulation import UNCAPPED, Design, Population
+    from wordloop_server.studies.planning import PATIENT_COUNTS, plan_study
+    from wordloop_server.studies.simulation import UNCAPPED, Design, Population
     from wordloop_stimuli.neuromodulation.gate_messages import StudyArm
 
     known = {arm: arm for arm in get_args(StudyArm)}

@@ -50,11 +50,11 @@ def report(result: Mapping[str, Any], lines: list[str], *, as_json: bool) -> Non
 
 @contextlib.contextmanager
 def working(title: str) -> Iterator[Callable[[float], None]]:
-    """A progress bar, and one BLAS thread: sums then run in the daemon's order, bit for bit."""
+    """Show a progress bar, and use one BLAS thread so that results equal the daemon's."""
     from rich.console import Console
     from rich.progress import Progress
 
-    from wordloop_server.engine.threads import use_one_blas_thread
+    from wordloop.threads import use_one_blas_thread
 
     use_one_blas_thread()
     with Progress(console=Console(stderr=True), redirect_stdout=False) as bar:

@@ -9,17 +9,17 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
+from wordloop.errors import Conflict
 from wordloop_acquisition.clock import Break
 from wordloop_acquisition.errors import AcquisitionError
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_acquisition.profiles import SourceChoice
 from wordloop_acquisition.source import Inlets, Source
-from wordloop_acquisition.timeline import Block, Problem
+from wordloop_acquisition.timeline import Block, SignalProblem
 from wordloop_server.daemon import messages
 from wordloop_server.daemon.held_eeg import Holder
 from wordloop_server.daemon.live_session import Audience, LiveSession
 from wordloop_server.daemon.monitor import Monitor
-from wordloop_server.errors import Conflict
 
 logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
@@ -171,7 +171,7 @@ class Acquisition:
             self.source.last_arrival if self.source.flowing else None
         )
         for item in items:
-            if isinstance(item, Problem):
+            if isinstance(item, SignalProblem):
                 self._report(item.message)
                 continue
             if self.session:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from wordloop.session.events import PictureShown
 from wordloop_acquisition.layout import Samples
 from wordloop_models.naming.room import Hearing, RoomListener
-from wordloop_server.engine.events import PictureShown
 
 
 class AuxMicrophone:

@@ -6,6 +6,14 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
+from wordloop import files
+from wordloop.errors import Conflict, InputError, check_pattern
+from wordloop.session import events
+from wordloop.session.folder import SessionFolder, SessionHeader
+from wordloop.session.journal import samples_promised
+from wordloop.session.model_file import check_model_suits, read_model
+from wordloop.session.naming_engine import LoadedModel
+from wordloop.session.writer import SessionWriter, create_session
 from wordloop_acquisition import discovery
 from wordloop_acquisition.layout import Layout
 from wordloop_acquisition.profiles import SourceChoice
@@ -14,15 +22,7 @@ from wordloop_server.daemon import held_eeg, messages
 from wordloop_server.daemon.acquisition import Acquisition
 from wordloop_server.daemon.held_eeg import Holder
 from wordloop_server.daemon.live_session import Audience, LiveSession
-from wordloop_server.engine import events
-from wordloop_server.engine.naming import LoadedModel
-from wordloop_server.errors import Conflict, InputError, check_pattern
-from wordloop_server.storage import files
 from wordloop_server.storage.data_dir import DataDir
-from wordloop_server.storage.journal import samples_promised
-from wordloop_server.storage.model_file import check_model_suits, read_model
-from wordloop_server.storage.session_folder import SessionFolder, SessionHeader
-from wordloop_server.storage.session_writer import SessionWriter, create_session
 
 Value = TypeVar("Value")
 

@@ -2,10 +2,10 @@
 
 import time
 
+from wordloop.session.events import GateStep
+from wordloop.session.folder import SessionHeader
 from wordloop_acquisition.lsl_config import local_clock
-from wordloop_server.engine.events import GateStep
 from wordloop_server.storage.data_dir import DataDir
-from wordloop_server.storage.session_folder import SessionHeader
 from wordloop_stimuli.neuromodulation import gate_messages as gate
 from wordloop_stimuli.neuromodulation.gate import ACKNOWLEDGEMENT_GRACE
 

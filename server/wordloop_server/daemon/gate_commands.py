@@ -2,6 +2,8 @@
 
 import asyncio
 
+from wordloop.errors import Conflict
+from wordloop.session.trial_fates import armings_of
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_server.daemon import messages
 from wordloop_server.daemon.acquisition import Acquisition
@@ -9,8 +11,6 @@ from wordloop_server.daemon.dose_history import earlier_deliveries
 from wordloop_server.daemon.live_session import LiveSession
 from wordloop_server.daemon.stimulation import Stimulation
 from wordloop_server.daemon.subscribers import Subscribers
-from wordloop_server.engine.trial_fates import armings_of
-from wordloop_server.errors import Conflict
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_stimuli.neuromodulation import gate_messages as gate
 from wordloop_stimuli.neuromodulation.gate import session_cap_is_reached

@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from wordloop.session import events
+from wordloop.session.folder import SessionFolder
+from wordloop.session.writer import SessionWriter
 from wordloop_acquisition.clock import Break
 from wordloop_acquisition.inlets import SignalInlet
 from wordloop_acquisition.layout import Layout, Samples
 from wordloop_acquisition.timeline import Timeline
 from wordloop_server.daemon import holder
-from wordloop_server.engine import events
-from wordloop_server.storage.session_folder import SessionFolder
-from wordloop_server.storage.session_writer import SessionWriter
 from wordloop_stimuli.neuromodulation.detached import start_detached
 
 _MATCHED_SECONDS = 0.5

@@ -4,7 +4,7 @@ import ipaddress
 import ssl
 from dataclasses import dataclass
 
-from wordloop_server.errors import InputError
+from wordloop.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wordloop.errors import InputError
+from wordloop.live import LivePrediction
+from wordloop.session import events
+from wordloop.session.folder import SessionFolder
+from wordloop.session.naming_engine import LoadedModel, NamingEngine
+from wordloop.session.story_engine import StoryEngine
+from wordloop.session.writer import SessionWriter
 from wordloop_acquisition.clock import Break
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_acquisition.ring import Ring
@@ -20,12 +27,6 @@ from wordloop_server.daemon.outlets import TextOutlet
 from wordloop_server.daemon.recording import Recorder
 from wordloop_server.daemon.stimulation import Stimulation
 from wordloop_server.daemon.worker import Worker
-from wordloop_server.engine import events
-from wordloop_server.engine.naming import LoadedModel, NamingEngine
-from wordloop_server.engine.story import StoryEngine
-from wordloop_server.errors import InputError
-from wordloop_server.storage.session_folder import SessionFolder
-from wordloop_server.storage.session_writer import SessionWriter
 from wordloop_stimuli.neuromodulation import gate_messages as gate
 from wordloop_stimuli.neuromodulation.gate import ACKNOWLEDGEMENT_GRACE, MOST_BAD_ELECTRODES
 
@@ -39,7 +40,7 @@ class Audience:
     """Where a session's news goes. None of these may block."""
 
     tell: Callable[[messages.News], None]
-    publish: Callable[[messages.PublishedPrediction], None]
+    publish: Callable[[LivePrediction], None]
     stimuli: TextOutlet
     stimulation: Stimulation
     health: Health
@@ -252,7 +253,7 @@ class LiveSession:
         if prediction.reason in (None, "artefact", "bad electrode"):
             decision_time = float(self._stamps.read(prediction.at - 1, prediction.at)[0, 0])
         self._audience.publish(
-            messages.PublishedPrediction(
+            LivePrediction(
                 trial=prediction.trial,
                 p_correct=prediction.p_correct,
                 reason=prediction.reason,

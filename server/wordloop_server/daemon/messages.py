@@ -4,12 +4,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field, TypeAdapter
 
+from wordloop.outcomes import PictureKind
+from wordloop.session.events import Entry
 from wordloop_acquisition.layout import Layout
 from wordloop_acquisition.profiles import SourceChoice
 from wordloop_models.naming.room import Hearing
 from wordloop_models.signal_view import Quality
-from wordloop_server.engine.events import Entry
-from wordloop_server.outcomes import PictureKind
 from wordloop_stimuli.neuromodulation.gate_messages import Arming, Disarm, Release, Stop, StudyArm
 
 
@@ -244,7 +244,7 @@ class Notice(BaseModel):
     message: str
 
 
-class Decision(BaseModel):
+class GateAnswer(BaseModel):
     """The armed gate's answer to a trial."""
 
     type: Literal["decision"] = "decision"
@@ -269,22 +269,7 @@ class Spectrum(BaseModel):
     """A row for each electrode, against 1 µV²/Hz."""
 
 
-News = Status | Journalled | Notice | Decision | Traces | Spectrum
+News = Status | Journalled | Notice | GateAnswer | Traces | Spectrum
 FROM_DAEMON: TypeAdapter[News | Reply] = TypeAdapter(
     Annotated[News | Reply, Field(discriminator="type")]
 )
-
-
-class PublishedPrediction(BaseModel):
-    """What subscribers get, on LSL and on the WebSocket. This one is public."""
-
-    version: Literal[1] = 1
-    trial: int
-    p_correct: float | None
-    reason: str | None
-    validated: bool
-    onset_time: float
-    decision_time: float | None
-    """The stamp of the last sample used; null if none was."""
-    early_speech: bool
-    simulated: bool

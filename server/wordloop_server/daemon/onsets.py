@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from wordloop.session import events
+from wordloop.session.folder import SessionHeader
 from wordloop_acquisition import sensors
 from wordloop_acquisition.ring import Ring
 from wordloop_acquisition.timeline import Block, Onset, Timeline
 from wordloop_models.arrays import Floats
 from wordloop_server.daemon.messages import ShowPicture, StartStory
-from wordloop_server.engine import events
-from wordloop_server.storage.session_folder import SessionHeader
 
 _SLIP = 0.008
 """Seconds by which the sound may drift from the EEG before the story is placed again."""

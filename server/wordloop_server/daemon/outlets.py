@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
+from wordloop.files import sha256
 from wordloop_acquisition.lsl_config import load_pylsl
 from wordloop_server.storage.data_dir import DataDir
-from wordloop_server.storage.files import sha256
 
 PREDICTIONS = "wordloop-predictions"
 STIMULI = "wordloop-stimuli"

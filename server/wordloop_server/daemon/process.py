@@ -15,6 +15,10 @@ from typing import Any
 from websockets.asyncio.server import ServerConnection, broadcast, serve
 from websockets.exceptions import ConnectionClosed
 
+from wordloop.errors import USER_ERRORS, Conflict
+from wordloop.files import remove_file, write_whole
+from wordloop.live import LivePrediction
+from wordloop.threads import use_one_blas_thread
 from wordloop_server.daemon import messages, outlets
 from wordloop_server.daemon.acquisition import Acquisition
 from wordloop_server.daemon.address import DaemonAddress
@@ -26,10 +30,7 @@ from wordloop_server.daemon.live_session import Audience
 from wordloop_server.daemon.reconnection import Reconnection
 from wordloop_server.daemon.stimulation import Stimulation
 from wordloop_server.daemon.subscribers import Subscribers, bearer_token
-from wordloop_server.engine.threads import use_one_blas_thread
-from wordloop_server.errors import USER_ERRORS, Conflict
 from wordloop_server.storage.data_dir import DataDir
-from wordloop_server.storage.files import remove_file, write_whole
 from wordloop_stimuli.neuromodulation import gate_messages as gate
 
 logger = logging.getLogger(__name__)
@@ -208,7 +209,7 @@ class Daemon:
     def _tell(self, news: messages.News) -> None:
         self._from_any_thread(self._deliver, news)
 
-    def _publish(self, prediction: messages.PublishedPrediction) -> None:
+    def _publish(self, prediction: LivePrediction) -> None:
         text = prediction.model_dump_json()
         self._predictions.send(text)
         self._from_any_thread(self.subscribers.publish, text)

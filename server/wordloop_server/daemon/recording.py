@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from wordloop.session.events import Entry
+from wordloop.session.writer import SessionWriter
 from wordloop_acquisition.layout import Samples
-from wordloop_server.engine.events import Entry
-from wordloop_server.storage.session_writer import SessionWriter
 
 SYNC_SECONDS = 0.5
 MOST_UNWRITTEN_BYTES = 1 << 30

@@ -5,6 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from wordloop.errors import InputError, check_pattern
+from wordloop.session.events import Prediction, SignalBroke
+from wordloop.session.model_file import read_model
 from wordloop_acquisition import caps, electrodes
 from wordloop_acquisition.errors import StreamLost, StreamNotFound
 from wordloop_acquisition.profiles import SourceChoice, make_layout
@@ -13,10 +16,7 @@ from wordloop_models.naming.model import NamingModel
 from wordloop_server.daemon import messages
 from wordloop_server.daemon.listener import Listener
 from wordloop_server.daemon.process import Daemon
-from wordloop_server.engine.events import Prediction, SignalBroke
-from wordloop_server.errors import InputError, check_pattern
 from wordloop_server.storage.data_dir import DataDir
-from wordloop_server.storage.model_file import read_model
 
 
 @dataclass

@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable
 from typing import Protocol
 
+from wordloop.session.events import GateStep
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_server.daemon import messages
 from wordloop_server.daemon.stop_latch import StopLatch
-from wordloop_server.engine.events import GateStep
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_stimuli.neuromodulation import gate_messages as gate
 from wordloop_stimuli.neuromodulation.gate import Gate, is_held_out
@@ -174,10 +174,10 @@ class Stimulation:
         self.handle(gate.Dispatch(permit=permit))
 
 
-def _decision(arming: gate.Arming, trial: int, answer: gate.Output) -> messages.Decision:
+def _decision(arming: gate.Arming, trial: int, answer: gate.Output) -> messages.GateAnswer:
     permitted = "shadow permit" if arming.shadow else "permit"
     told = answer.reason if isinstance(answer, gate.Refusal) else permitted
-    return messages.Decision(
+    return messages.GateAnswer(
         trial=trial,
         answer=told if told in INELIGIBLE or not arming.blinded else None,
         held_out=is_held_out(arming, trial),

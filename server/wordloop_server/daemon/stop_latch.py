@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from wordloop_server.storage.files import remove_file, write_whole
+from wordloop.files import remove_file, write_whole
 
 
 class StopLatch:

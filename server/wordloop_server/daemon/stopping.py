@@ -10,9 +10,9 @@ from typing import Literal
 import psutil
 from websockets.exceptions import WebSocketException
 
+from wordloop.files import write_whole
 from wordloop_server.daemon.address import connect_to_daemon
 from wordloop_server.storage.data_dir import DataDir
-from wordloop_server.storage.files import write_whole
 
 _MODULE = "wordloop_server.daemon"
 _PATIENCE = 15.0

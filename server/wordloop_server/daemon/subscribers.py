@@ -15,6 +15,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.frames import CloseCode
 from websockets.http11 import Request, Response
 
+from wordloop.live import DEFAULT_PORT
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_server.daemon.listener import Listener
 from wordloop_server.daemon.stimulation import Stimulation
@@ -24,7 +25,6 @@ from wordloop_server.storage.devices import Devices
 from wordloop_stimuli.neuromodulation import gate_messages as gate
 from wordloop_stimuli.neuromodulation.client import VERSION
 
-DEFAULT_PORT = 8751
 MOST_SUBSCRIBERS = 64
 _HELLO_SECONDS = 5.0
 

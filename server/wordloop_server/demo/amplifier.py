@@ -13,12 +13,12 @@ import time
 from pathlib import Path
 from typing import Any
 
+from wordloop.threads import use_one_blas_thread
 from wordloop_acquisition.lsl_config import load_pylsl
 from wordloop_acquisition.virtual.amplifier import VirtualAmplifier
 from wordloop_acquisition.virtual.connectors import make_connector
 from wordloop_server.children import meet_parent, when_closed
 from wordloop_server.daemon import outlets
-from wordloop_server.engine.threads import use_one_blas_thread
 from wordloop_server.storage.data_dir import DataDir
 
 

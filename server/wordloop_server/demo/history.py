@@ -4,19 +4,19 @@ from pathlib import Path
 
 import numpy as np
 
+from wordloop.naming.calibration import CalibrationOptions
+from wordloop.naming.trials import RecordedTrial, with_sensors
+from wordloop.outcomes import OUTCOMES
 from wordloop_acquisition import electrodes
 from wordloop_acquisition.layout import Channel, Layout
 from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.recording import Recording
 from wordloop_acquisition.virtual.patient import VirtualPatient
-from wordloop_server.exchange.sessions_in import import_session
-from wordloop_server.offline.calibrate import CalibrationOptions
-from wordloop_server.offline.trials import Trial, with_sensors
-from wordloop_server.outcomes import OUTCOMES
-from wordloop_server.service.jobs import Calibration
 from wordloop_server.storage.accounts import DEMO_USER
 from wordloop_server.storage.devices import CUE, Device
 from wordloop_server.storage.store import Store
+from wordloop_server.transfer.session_import import import_session
+from wordloop_server.visit.jobs import CalibrationTask
 from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
 from wordloop_stimuli.pictures import bundled_pictures
 
@@ -46,7 +46,7 @@ def simulate_visit(store: Store, patient: str, cap: str, n_trials: int = 120, se
     samples = np.vstack(pieces)
     recording = Recording(Path("simulation"), layout, len(samples), lambda a, b: samples[a:b])
     trials = [
-        Trial(recording, onset / _SFREQ, onset, outcome, item)
+        RecordedTrial(recording, onset / _SFREQ, onset, outcome, item)
         for onset, item, response in shown
         for outcome in OUTCOMES
         if response and response.outcome == outcome
@@ -66,7 +66,7 @@ def provide_history(store: Store, cap: str) -> None:
             simulate_visit(store, patient, cap, n_trials)
         ]
         options = CalibrationOptions(compare_deadlines=False)
-        Calibration(
+        CalibrationTask(
             data_dir=store.data.path, patient=patient, sessions=sessions, options=options
         ).carry_out()
     if store.studies.protocols() or store.devices.all():

@@ -5,6 +5,10 @@ import contextlib
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
+from wordloop.errors import InputError
+from wordloop.outcomes import OUTCOMES
+from wordloop.session import events
+from wordloop.threads import use_one_blas_thread
 from wordloop_acquisition.lsl_config import confine, local_clock
 from wordloop_acquisition.profiles import Rig, SourceChoice
 from wordloop_acquisition.virtual.connectors import Connector, make_connector
@@ -12,13 +16,9 @@ from wordloop_server.api.server import Running, ServerOptions, serving
 from wordloop_server.children import start_child
 from wordloop_server.daemon import messages
 from wordloop_server.demo import amplifier, history
-from wordloop_server.engine import events
-from wordloop_server.engine.threads import use_one_blas_thread
-from wordloop_server.errors import InputError
-from wordloop_server.outcomes import OUTCOMES
-from wordloop_server.service.state import DemoState
-from wordloop_server.service.story_run import StoryRun, StorySettings
 from wordloop_server.storage.store import Store
+from wordloop_server.visit.state import DemoState
+from wordloop_server.visit.story_run import StoryRun, StorySettings
 from wordloop_stimuli.stories import BUNDLED
 
 _SCRIPTED_ITEMS = ("dog", "apple", "guitar", "house")

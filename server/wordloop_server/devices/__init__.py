@@ -1,1 +1,1 @@
-"""Devices that the service runs itself. Each meets the gate as any subscriber does."""
+"""Drivers that the service runs in processes of their own, as clients of the gate."""

@@ -10,11 +10,11 @@ from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 from pydantic import BaseModel
 
-from wordloop_server.errors import Conflict, InputError, NotFound
+from wordloop.errors import Conflict, InputError, NotFound
+from wordloop.files import sha256
 from wordloop_server.storage.database import Database
-from wordloop_server.storage.files import sha256
 
-Role = Literal["researcher", "clinician", "administrator"]
+UserRole = Literal["researcher", "clinician", "administrator"]
 CredentialKind = Literal["link", "sign-in", "pairing code", "screen"]
 OWNER = "owner"
 """Whoever can read the data folder. It has no password, signs in by link, and cannot arm."""
@@ -29,7 +29,7 @@ LIFETIMES: dict[CredentialKind, float] = {
 
 class User(BaseModel):
     name: str
-    role: Role
+    role: UserRole
 
 
 DEMO_USER = User(name="demo", role="administrator")
@@ -71,7 +71,7 @@ class Accounts:
         )
         self._sign_out_everywhere(name)
 
-    def set_role(self, name: str, role: Role) -> None:
+    def set_role(self, name: str, role: UserRole) -> None:
         self._change_user("UPDATE users SET role = ? WHERE name = ?", role, name)
         self._sign_out_everywhere(name)
 

@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel
 
-from wordloop_server import about
+from wordloop import about
 from wordloop_server.storage.database import Database
 
 

@@ -9,20 +9,10 @@ from typing import TYPE_CHECKING
 import filelock
 import platformdirs
 
-from wordloop_server.errors import Conflict, InputError, NotFound
+from wordloop.errors import Conflict, InputError, NotFound
 
 if TYPE_CHECKING:
-    from wordloop_server.storage.session_folder import SessionFolder
-
-STUDY_CODE = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,31}$"
-
-
-def check_study_code(code: str) -> str:
-    if not re.fullmatch(STUDY_CODE, code):
-        raise InputError(
-            f"{code!r} is not a study code. Use up to 32 letters, digits, - and _; never a name."
-        )
-    return code
+    from wordloop.session.folder import SessionFolder
 
 
 def check_name(name: str) -> str:
@@ -65,7 +55,7 @@ class DataDir:
 
     def session(self, session_id: str) -> "SessionFolder":
         # Late, because it loads the numerical libraries, which `wordloop stop` must not wait for.
-        from wordloop_server.storage.session_folder import SessionFolder
+        from wordloop.session.folder import SessionFolder
 
         if not re.fullmatch(r"\w[\w .()-]{0,99}", session_id):
             raise NotFound(f"There is no session {session_id!r}.")

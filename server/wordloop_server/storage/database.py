@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from wordloop_server.errors import InputError
+from wordloop.errors import InputError
 from wordloop_server.storage.migrations import MIGRATIONS
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from wordloop_server.errors import Conflict, NotFound
+from wordloop.errors import Conflict, NotFound
 from wordloop_server.storage.accounts import digest_of
 from wordloop_server.storage.database import Database
 from wordloop_stimuli.neuromodulation.protocol import Name

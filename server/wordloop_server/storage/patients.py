@@ -6,14 +6,15 @@ from itertools import takewhile
 
 from pydantic import BaseModel
 
+from wordloop import about
+from wordloop.errors import Conflict, NotFound
+from wordloop.files import sha256, write_whole
+from wordloop.session.model_file import read_model
+from wordloop.study_codes import check_study_code
 from wordloop_models.naming.model import NamingModel
 from wordloop_models.naming.verdict import FEWEST_OF_EACH
-from wordloop_server import about
-from wordloop_server.errors import Conflict, NotFound
-from wordloop_server.storage.data_dir import DataDir, check_study_code
+from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.database import Database
-from wordloop_server.storage.files import sha256, write_whole
-from wordloop_server.storage.model_file import read_model
 
 
 class Patient(BaseModel):

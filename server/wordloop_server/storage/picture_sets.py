@@ -5,10 +5,10 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from wordloop_server.errors import Conflict, NotFound
-from wordloop_server.outcomes import PictureKind
+from wordloop.errors import Conflict, NotFound
+from wordloop.files import read_versioned, write_whole
+from wordloop.outcomes import PictureKind
 from wordloop_server.storage.data_dir import DataDir, check_name
-from wordloop_server.storage.files import read_versioned, write_whole
 from wordloop_stimuli.pictures import Picture, bundled_pictures
 
 BUNDLED = "OpenMoji"

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable
 
 from pydantic import BaseModel
 
-from wordloop_server import about
-from wordloop_server.engine import events
-from wordloop_server.errors import Conflict, InputError, NotFound
-from wordloop_server.outcomes import Outcome, PictureKind
+from wordloop import about
+from wordloop.errors import Conflict, InputError, NotFound
+from wordloop.outcomes import Outcome, PictureKind
+from wordloop.session import events
+from wordloop.session.folder import Labels, Scoring, SessionFolder, TrialLabels
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.database import Database
-from wordloop_server.storage.session_folder import Labels, Scoring, SessionFolder, TrialLabels
 
 _LAST_OUTCOME = (
     "(SELECT outcome FROM scorings WHERE (session, trial) = (trials.session, trials.trial) "

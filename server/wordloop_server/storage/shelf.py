@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Generic
 
-from wordloop_server.errors import NotFound
+from wordloop.errors import NotFound
+from wordloop.files import Stored, read_versioned, write_whole
 from wordloop_server.storage.data_dir import check_name
-from wordloop_server.storage.files import Stored, read_versioned, write_whole
 
 
 class Shelf(Generic[Stored]):

@@ -8,8 +8,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field, field_validator
 
-from wordloop_server import about
-from wordloop_server.errors import Conflict, NotFound
+from wordloop import about
+from wordloop.errors import Conflict, NotFound
 from wordloop_server.storage.database import Database
 from wordloop_stimuli.neuromodulation.gate_messages import Arming, StudyArm
 from wordloop_stimuli.neuromodulation.protocol import Name, StimulationProtocol

@@ -34,13 +34,33 @@ EVENT_FEATURES: tuple[Feature, ...] = get_args(EventFeature)
 
 @dataclass(frozen=True)
 class Language:
-    """Only English has a dictionary and a language model of its own."""
+    """The language of a story, and the resources for its word and phoneme features.
+
+    Only English has a pronunciation dictionary and a language model built in.
+
+    Parameters
+    ----------
+    code : str
+        Such as "en", "es", "nl" or "de".
+    dictionary : path-like, optional
+        A pronunciation dictionary, with a word and its phones on each line.
+    frequency_list : path-like, optional
+        A word and its count on each line, in place of wordfreq's frequencies.
+    model : path-like, optional
+        An ARPA file or a transformer's folder, for word surprisal.
+    """
 
     code: str = "en"
     dictionary: Path | None = None
     frequency_list: Path | None = None
     model: Path | None = None
-    """An ARPA file, or a transformer's folder."""
+
+    def __post_init__(self) -> None:
+        for name in ("dictionary", "frequency_list", "model"):
+            if (path := getattr(self, name)) is not None:
+                if not Path(path).exists():
+                    raise StimulusError(f"{path}: there is no such file. Check the path.")
+                object.__setattr__(self, name, Path(path))
 
     @cached_property
     def frequencies(self) -> lexicon.Frequencies:
@@ -55,7 +75,7 @@ class Language:
             self.dictionary or self._bundled("cmudict-en-us.dict", "--dictionary")
         )
 
-    def surprisal(self, sentences: Sequence[Sequence[str]]) -> list[float]:
+    def _surprisal(self, sentences: Sequence[Sequence[str]]) -> list[float]:
         model = self.model or self._bundled(
             "en-us.lm.bin", "--language-model, or a `surprisal` column"
         )
@@ -98,7 +118,7 @@ def event_feature(name: Feature, transcript: Transcript, language: Language) -> 
         case "word frequency":
             values = [-np.log2(language.frequencies.of(word.text)) for word in transcript.words]
         case "word surprisal":
-            values = language.surprisal(_sentences(transcript))
+            values = language._surprisal(_sentences(transcript))
         case _:
             return np.array(list(_cohort_values(name, transcript, language))).reshape(-1, 2)
     return np.column_stack([times, values])

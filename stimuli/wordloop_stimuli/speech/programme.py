@@ -75,7 +75,7 @@ class Question:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class SoundPart:
     condition: str
     passage: int
     """Parts with one number say the same words. Tones have 0."""
@@ -84,7 +84,7 @@ class Part:
     seconds: float
 
 
-Step = Part | Question
+Step = SoundPart | Question
 _SCALE = tuple("012345")
 _CLARITY = Question("clarity", "How clear?", _SCALE, ends=("Not clear", "Very clear"))
 _STATE = (
@@ -116,7 +116,7 @@ def programme(
     for condition, modulation in TONES.items() if plan.n_tones else ():
         count = max(1, plan.n_tones // len(TONES))
         steps.append(
-            Part(
+            SoundPart(
                 condition, 0, partial(preparation.tone_train, count, modulation), None, 2.0 * count
             )
         )
@@ -125,7 +125,7 @@ def programme(
         for condition in plan.orders[(order + index * plan.latin_square) % len(plan.orders)]:
             make = partial(_render, passage.sound, plan.vocoders.get(condition), index)
             steps.append(
-                Part(condition, index + 1, make, passage.transcript, passage.sound.duration)
+                SoundPart(condition, index + 1, make, passage.transcript, passage.sound.duration)
             )
             if plan.question == "clarity" and condition in plan.vocoders:
                 steps.append(_CLARITY)

@@ -8,10 +8,10 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, Field
 
+from wordloop.errors import Conflict, InputError
 from wordloop_server.api import access
 from wordloop_server.api.access import Administrator, Clinician, PairedScreen, Reader, TheService
-from wordloop_server.errors import Conflict, InputError
-from wordloop_server.storage.accounts import Role, User
+from wordloop_server.storage.accounts import User, UserRole
 from wordloop_server.storage.audit import AuditLine
 from wordloop_stimuli.neuromodulation.protocol import Name
 
@@ -42,7 +42,7 @@ class Token(BaseModel):
 
 class NewUser(BaseModel):
     name: Name
-    role: Role
+    role: UserRole
     password: Secret
 
 
@@ -55,7 +55,7 @@ class OwnPassword(NewPassword):
 
 
 class NewRole(BaseModel):
-    role: Role
+    role: UserRole
 
 
 @contextlib.contextmanager

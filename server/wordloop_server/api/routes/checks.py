@@ -7,12 +7,12 @@ import numpy as np
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
+from wordloop.session.visit_notes import CheckName, Confirmation, Display
 from wordloop_acquisition import electrodes
 from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
 from wordloop_server.daemon import messages
-from wordloop_server.service.state import State
 from wordloop_server.storage.picture_sets import BUNDLED
-from wordloop_server.storage.visit_notes import Check, CheckName, Display
+from wordloop_server.visit.state import State
 from wordloop_stimuli import stories
 from wordloop_stimuli.audio import Sound, read_sound
 from wordloop_stimuli.speech.preparation import at_level
@@ -64,7 +64,7 @@ async def set_display(display: Display, service: TheService, _: Clinician) -> St
 @router.put("/session/checks/{check}")
 async def confirm_check(check: CheckName, service: TheService, user: Clinician) -> State:
     with service.visit.changing(service.live_session().id) as notes:
-        notes.checks[check] = Check(by=user.name)
+        notes.checks[check] = Confirmation(by=user.name)
     service.state_changed()
     return service.state()
 

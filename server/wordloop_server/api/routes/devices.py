@@ -3,9 +3,9 @@
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
+from wordloop.errors import InputError
 from wordloop_server.api.access import Administrator, Reader, TheService
 from wordloop_server.daemon import messages
-from wordloop_server.errors import InputError
 from wordloop_server.storage.devices import CUE, EXTERNAL, Device
 from wordloop_stimuli.neuromodulation.driver import driver_names, load_driver
 

@@ -6,6 +6,11 @@ from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 from pydantic import BaseModel, Field
 
+from wordloop.errors import Conflict, NotFound
+from wordloop.files import read_versioned
+from wordloop.session.listening import Listening, ListeningLog
+from wordloop.tracking.results import Results
+from wordloop.tracking.summary import summary_lines
 from wordloop_server.api.access import (
     Clinician,
     ClinicianOrScreen,
@@ -13,16 +18,11 @@ from wordloop_server.api.access import (
     ReaderOrScreen,
     TheService,
 )
-from wordloop_server.errors import Conflict, NotFound
-from wordloop_server.service.jobs import Job, StoryAnalysis
-from wordloop_server.service.service import Service
-from wordloop_server.service.state import State
-from wordloop_server.service.story_run import StoryRun, StorySettings
-from wordloop_server.storage.files import read_versioned
-from wordloop_server.storage.listening import Listening, ListeningLog
-from wordloop_server.story.own_presets import Presets
-from wordloop_server.story.results import Results
-from wordloop_server.story.summary import summary_lines
+from wordloop_server.storage.listening_protocols import Presets
+from wordloop_server.visit.jobs import AnalysisTask, Job
+from wordloop_server.visit.service import Service
+from wordloop_server.visit.state import State
+from wordloop_server.visit.story_run import StoryRun, StorySettings
 from wordloop_stimuli.audio import read_sound
 
 router = APIRouter(prefix="/api", tags=["listening"])
@@ -112,7 +112,7 @@ async def start_analysis(
     Presets(service.store.data).get(body.preset)
     found = service.store.sessions.get(session)
     return service.start_job(
-        StoryAnalysis(
+        AnalysisTask(
             data_dir=service.store.data.path,
             patient=found.patient,
             session=found.id,

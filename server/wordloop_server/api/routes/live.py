@@ -11,8 +11,8 @@ from pydantic import BaseModel, FiniteFloat
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_server.api.access import PairedScreen, Reader, TheService, holder_of, outranks
 from wordloop_server.daemon.messages import ConsoleAlive
-from wordloop_server.service.screen import FromScreen
 from wordloop_server.storage.accounts import CredentialKind
+from wordloop_server.visit.screen import FromScreen
 
 router = APIRouter(prefix="/api")
 SIGNED_OUT, REPLACED, MALFORMED, BEHIND = 4001, 4002, 4003, 4004

@@ -10,7 +10,7 @@ from prometheus_client.core import Metric, SummaryMetricFamily
 from prometheus_client.registry import Collector
 
 from wordloop_server.api.access import Needs, TheService, token_of
-from wordloop_server.service.state import State
+from wordloop_server.visit.state import State
 
 router = APIRouter(tags=["health"])
 

@@ -6,17 +6,17 @@ import datetime
 from fastapi import APIRouter, Request
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
+from wordloop.errors import Conflict, NotFound
+from wordloop.naming.calibration import CalibrationOptions
+from wordloop.session.model_file import read_model
 from wordloop_models.naming.energy import DEADLINES
 from wordloop_models.naming.model import Evidence, Provenance
 from wordloop_server.api.access import Administrator, Clinician, Reader, TheService
 from wordloop_server.api.routes.stimuli import FILE_AS_BODY, uploaded
-from wordloop_server.errors import Conflict, NotFound
-from wordloop_server.exchange.clinical_scores import import_scores
-from wordloop_server.exchange.erasure import erase_patient
-from wordloop_server.offline.calibrate import CalibrationOptions
-from wordloop_server.service.jobs import Calibration, Job
-from wordloop_server.storage.model_file import read_model
 from wordloop_server.storage.patients import ClinicalScore, ModelVersion, Patient
+from wordloop_server.transfer.clinical_scores import import_scores
+from wordloop_server.transfer.erasure import erase_patient
+from wordloop_server.visit.jobs import CalibrationTask, Job
 
 router = APIRouter(prefix="/api", tags=["patients"])
 
@@ -154,7 +154,7 @@ async def calibrate(
         store.sessions.export_labels(session)
     options = CalibrationOptions(**body.model_dump(exclude={"sessions"}))
     job = service.start_job(
-        Calibration(data_dir=store.data.path, patient=patient, sessions=chosen, options=options)
+        CalibrationTask(data_dir=store.data.path, patient=patient, sessions=chosen, options=options)
     )
     store.audit.add(user.name, "calibrated", f"patient {patient}")
     return job

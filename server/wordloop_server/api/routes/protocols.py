@@ -2,10 +2,10 @@
 
 from fastapi import APIRouter
 
+from wordloop.tracking.preset import Preset
 from wordloop_server.api.access import Clinician, Reader, TheService
+from wordloop_server.storage.listening_protocols import Presets
 from wordloop_server.storage.naming_protocols import BlockSettings, SavedBlock
-from wordloop_server.story.own_presets import Presets
-from wordloop_server.story.preset import Preset
 
 router = APIRouter(prefix="/api", tags=["protocols"])
 

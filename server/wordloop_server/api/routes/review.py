@@ -4,14 +4,14 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 
+from wordloop.errors import Conflict, NotFound
+from wordloop.session.folder import SessionFolder
 from wordloop_server.api.access import Clinician, Reader, TheService
-from wordloop_server.errors import Conflict, NotFound
-from wordloop_server.review import playback
-from wordloop_server.review.summary import VisitSummary, summarise
-from wordloop_server.service.jobs import Job, Reporting, Verification
-from wordloop_server.service.service import Service
-from wordloop_server.storage.session_folder import SessionFolder
+from wordloop_server.reports import playback
+from wordloop_server.reports.visit_summary import VisitSummary, summarise
 from wordloop_server.storage.sessions import Session
+from wordloop_server.visit.jobs import Job, ReportTask, VerificationTask
+from wordloop_server.visit.service import Service
 
 router = APIRouter(prefix="/api", tags=["review"])
 _ONLY_ITSELF = {
@@ -56,7 +56,7 @@ async def start_verification(session: str, service: TheService, _: Clinician) ->
     found, _folder = _past(service, session)
     data = service.store.data
     return service.start_job(
-        Verification(data_dir=data.path, patient=found.patient, session=found.id)
+        VerificationTask(data_dir=data.path, patient=found.patient, session=found.id)
     )
 
 
@@ -64,7 +64,9 @@ async def start_verification(session: str, service: TheService, _: Clinician) ->
 async def start_report(session: str, service: TheService, _: Clinician) -> Job:
     found, _folder = _past(service, session)
     data = service.store.data
-    return service.start_job(Reporting(data_dir=data.path, patient=found.patient, session=found.id))
+    return service.start_job(
+        ReportTask(data_dir=data.path, patient=found.patient, session=found.id)
+    )
 
 
 @router.get("/sessions/{session}/report/state")

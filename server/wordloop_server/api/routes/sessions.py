@@ -6,24 +6,24 @@ from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 from pydantic import BaseModel, Field
 
+from wordloop.errors import NotFound
+from wordloop.naming.prediction import watch_pairs
+from wordloop.naming.trials import LONGEST_RESPONSE
+from wordloop.outcomes import Outcome
+from wordloop.session.events import StoryStarted, Tracking
+from wordloop.session.folder import Scoring
+from wordloop.session.timing import SessionTiming, session_timing
 from wordloop_models.naming.verdict import Watch
 from wordloop_server.api.access import Clinician, Reader, TheService
-from wordloop_server.engine.events import StoryStarted, Tracking
-from wordloop_server.errors import NotFound
-from wordloop_server.exchange.trial_table import trials_csv
-from wordloop_server.offline.predict import watch_pairs
-from wordloop_server.offline.timing import SessionTiming, session_timing
-from wordloop_server.offline.trials import LONGEST_RESPONSE
-from wordloop_server.outcomes import Outcome
-from wordloop_server.review.summary import fair_pairs, latest_model
-from wordloop_server.service.naming_block import NamingBlock
-from wordloop_server.storage.session_folder import Scoring
+from wordloop_server.reports.visit_summary import fair_pairs, latest_model
 from wordloop_server.storage.sessions import Session, Trial
+from wordloop_server.transfer.trial_table import trials_csv
+from wordloop_server.visit.naming_block import NamingBlock
 
 router = APIRouter(prefix="/api/sessions", tags=["sessions"])
 
 
-class Score(BaseModel):
+class NewOutcome(BaseModel):
     outcome: Outcome | None = Field(description="Null takes the score back.")
 
 
@@ -65,7 +65,7 @@ def read_timing(session: str, service: TheService, _: Reader) -> SessionTiming:
 
 @router.put("/{session}/trials/{number}/outcome")
 async def score(
-    session: str, number: int, body: Score, service: TheService, user: Clinician
+    session: str, number: int, body: NewOutcome, service: TheService, user: Clinician
 ) -> Trial:
     """On the disk before it is acknowledged. Earlier scores stay in the history."""
     store = service.store

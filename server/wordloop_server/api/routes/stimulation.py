@@ -5,12 +5,12 @@ import sqlite3
 
 from fastapi import APIRouter, HTTPException
 
+from wordloop.errors import Conflict
+from wordloop.files import write_whole
 from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
 from wordloop_server.daemon import messages
-from wordloop_server.errors import Conflict
-from wordloop_server.service.arming import ArmRequest, Cautions
 from wordloop_server.storage.accounts import OWNER
-from wordloop_server.storage.files import write_whole
+from wordloop_server.visit.arming import ArmRequest, Cautions
 from wordloop_stimuli.neuromodulation import gate_messages as gate
 
 router = APIRouter(prefix="/api/stimulation", tags=["stimulation"])

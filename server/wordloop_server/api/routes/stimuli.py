@@ -10,19 +10,19 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
+from wordloop.errors import Conflict, InputError, NotFound
+from wordloop.files import write_whole
+from wordloop.tracking.material import read_passage, read_questions
 from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
-from wordloop_server.errors import Conflict, InputError, NotFound
-from wordloop_server.exchange.pictures_in import read_picture_set
-from wordloop_server.offline.tables import decode_text
-from wordloop_server.service.jobs import Alignment, Job
 from wordloop_server.storage.data_dir import DataDir, check_name
-from wordloop_server.storage.files import write_whole
 from wordloop_server.storage.picture_sets import ListedPicture
-from wordloop_server.story.material import read_passage, read_questions
+from wordloop_server.transfer.picture_import import read_picture_set
+from wordloop_server.visit.jobs import AlignmentTask, Job
 from wordloop_stimuli.audio import SUFFIXES, read_sound
 from wordloop_stimuli.errors import StimulusError
 from wordloop_stimuli.images import MEDIA_TYPES
 from wordloop_stimuli.stories import BUNDLED, Story, find_stories
+from wordloop_stimuli.text import decode_text
 
 router = APIRouter(prefix="/api", tags=["stimuli"])
 FILE_AS_BODY: dict[str, Any] = {
@@ -199,7 +199,7 @@ async def add_story_text(
     async with uploaded(request, data, "The text") as path:
         text = decode_text(path, path.read_bytes())
         if "ooTextFile" not in text[:100]:
-            return service.start_job(Alignment(data_dir=data.path, story=story, text=text))
+            return service.start_job(AlignmentTask(data_dir=data.path, story=story, text=text))
         await asyncio.to_thread(read_passage, found.path, path)
         write_whole(found.textgrid, path.read_bytes())
     return None

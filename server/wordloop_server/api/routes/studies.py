@@ -5,8 +5,8 @@ from pydantic import BaseModel, Field
 
 from wordloop_server.api.access import Administrator, Reader, TheService
 from wordloop_server.storage.studies import ApprovedProtocol, Study
-from wordloop_server.study.outcome import StudyReport, study_report
-from wordloop_server.study.own_effect import OwnEffect, patients_effects
+from wordloop_server.studies.outcome import StudyReport, study_report
+from wordloop_server.studies.own_effect import OwnEffect, patients_effects
 from wordloop_stimuli.neuromodulation.gate_messages import Disarm
 from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
 

@@ -3,15 +3,15 @@
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
+from wordloop.errors import Conflict
 from wordloop_acquisition.discovery import StreamSummary
 from wordloop_acquisition.profiles import SourceChoice
 from wordloop_server.api.access import Clinician, Reader, TheService
 from wordloop_server.daemon import messages
-from wordloop_server.errors import Conflict
-from wordloop_server.service.naming_block import BlockAction, NamingBlock
-from wordloop_server.service.state import State
 from wordloop_server.storage.naming_protocols import BlockSettings
 from wordloop_server.storage.sessions import Session
+from wordloop_server.visit.naming_block import BlockAction, NamingBlock
+from wordloop_server.visit.state import State
 
 router = APIRouter(prefix="/api", tags=["visit"])
 

@@ -1,0 +1,3 @@
+from .analysis import CohortResult, analyze
+
+__all__ = ["CohortResult", "analyze"]

@@ -1,0 +1,161 @@
+"""The naming model as a scikit-learn estimator."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from wordloop.errors import InputError
+from wordloop.naming.model import calibrate
+from wordloop.notes import note
+from wordloop_acquisition.profiles import Rig
+from wordloop_models.arrays import Floats
+
+
+class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """The naming model as a scikit-learn classifier of epochs.
+
+    It fits the same model as `calibrate`. That model follows slow drift from one trial to the
+    next, so keep the epochs in order of time, and prefer folds that are not shuffled.
+
+    Parameters
+    ----------
+    info : mne.Info
+        The channels and sampling rate of the epochs.
+    tmin : float
+        Seconds from the picture to each epoch's first sample. It must be -1 or earlier.
+    deadline : float
+        Seconds after the picture by which the model decides. The epochs must reach it.
+    permutations : int
+        Shuffles for the significance test of ``model_``. They do not change any prediction.
+    seed : int
+        Seeds the shuffles.
+    exclude : list of str
+        Electrodes to leave out, besides ``info["bads"]``.
+    wavelet : str
+        "morse", or a complex wavelet of PyWavelets such as "cmor1.5-1.0".
+    rig : wordloop.Rig, optional
+        The cap, for channels without 10-20 names.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (2,)
+        The two labels, sorted. Success is the label "correct" if there is one, or else the second.
+    model_ : Model
+        The fitted model, which can be saved for live use.
+    """
+
+    def __init__(
+        self,
+        info: Any,
+        tmin: float = -1.0,
+        *,
+        deadline: float = 1.0,
+        permutations: int = 0,
+        seed: int = 0,
+        exclude: Sequence[str] = (),
+        wavelet: str = "morse",
+        rig: Rig | None = None,
+    ) -> None:
+        self.info, self.tmin, self.deadline = info, tmin, deadline
+        self.permutations, self.seed = permutations, seed
+        self.exclude, self.wavelet, self.rig = exclude, wavelet, rig
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_epochs, n_channels, n_times)
+            Unfiltered epochs in volts, as ``epochs.get_data()`` gives them.
+        y : array-like, shape (n_epochs,)
+            Each epoch's label, of which there are two.
+
+        Returns
+        -------
+        self
+        """
+        classes = np.unique(y)
+        if len(classes) != 2:
+            raise InputError(
+                f"`y` has {len(classes)} different labels. Give two, for success and failure."
+            )
+        self._success = 0 if classes[0] == "correct" else 1
+        correct = np.asarray(y) == classes[self._success]
+        model = calibrate(
+            self._epochs(X),
+            outcomes=correct,
+            deadline=self.deadline,
+            permutations=self.permutations,
+            seed=self.seed,
+            exclude=self.exclude,
+            wavelet=self.wavelet,
+            compare_deadlines=False,
+            rig=self.rig,
+        )
+        if np.isnan(model.auc):
+            raise InputError(model.explanation)
+        self.classes_, self.model_, self._base_rate = classes, model, float(correct.mean())
+        return self
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Predict the probability of each class.
+
+        An epoch whose prediction is withheld, such as for an artefact, gets the training trials'
+        rate of success, because scikit-learn's scores do not accept NaN.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_epochs, n_channels, n_times)
+            Unfiltered epochs in volts.
+
+        Returns
+        -------
+        ndarray, shape (n_epochs, 2)
+            The columns follow ``classes_``.
+        """
+        check_is_fitted(self)
+        success = self.model_.predict(self._epochs(X), rig=self.rig)
+        if n_withheld := np.isnan(success).sum():
+            note(f"{n_withheld} of {len(success)} withheld predictions were set to the base rate.")
+        success = np.nan_to_num(success, nan=self._base_rate)
+        second = success if self._success else 1 - success
+        return np.column_stack([1 - second, second])
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        """Predict the more probable class.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_epochs, n_channels, n_times)
+            Unfiltered epochs in volts.
+
+        Returns
+        -------
+        ndarray, shape (n_epochs,)
+        """
+        likelier = self.predict_proba(X).argmax(axis=1)
+        return np.asarray(self.classes_[likelier])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def _epochs(self, X: Any) -> Any:
+        if isinstance(X, mne.BaseEpochs):
+            return X
+        if len(X) and isinstance(X[0], mne.BaseEpochs):  # how scikit-learn splits Epochs
+            X = np.concatenate([one.get_data(copy=False) for one in X])
+        data = np.asarray(X, dtype=np.float64)
+        if data.ndim != 3 or data.shape[1] != self.info["nchan"]:
+            raise InputError(
+                f"`X` has the shape {data.shape}. Give (epochs, channels, times), with the "
+                f"{self.info['nchan']} channels of `info`."
+            )
+        return mne.EpochsArray(data, self.info, tmin=self.tmin, proj=False, verbose="error")

@@ -1,0 +1,283 @@
+"""Naming trials, read from tables and session folders."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from wordloop.errors import InputError
+from wordloop.notes import note
+from wordloop.outcomes import OUTCOMES, Outcome, PictureKind
+from wordloop.recordings import RowLocator
+from wordloop.session.events import (
+    Masked,
+    PictureShown,
+    Prediction,
+    Reason,
+    Resumed,
+    ScreenFailed,
+    ToldOfTrial,
+)
+from wordloop.session.folder import SessionFolder, TrialLabels
+from wordloop.tables import Row, read_table
+from wordloop_acquisition import sensors
+from wordloop_acquisition.layout import Samples
+from wordloop_acquisition.profiles import Rig
+from wordloop_acquisition.recording import Recording
+from wordloop_models.naming.voice import voice_onset
+
+LONGEST_RESPONSE = 60.0
+COLUMNS = (
+    *("outcome", "item", "response_time", "kind", "stimulated", "screen_fault", "patient"),
+    # These come from an export.
+    *("trial", "p_correct", "reason", "validated", "early_speech", "dropped_frames"),
+    *("stimulation", "stimulation_reason"),
+)
+_LISTENING = (0.5, 8.0)
+"""Seconds before and after a picture in which an AUX microphone is read."""
+
+
+@dataclass(frozen=True, eq=False)
+class RecordedTrial:
+    recording: Recording
+    onset: float
+    sample: int
+    outcome: Outcome | None = None
+    item: str | None = None
+    kind: PictureKind = "concrete"
+    response_time: float | None = None
+    stimulated: bool = False
+    early_speech: bool = False
+    """Speech was heard before the live decision."""
+    withheld: Reason | None = None
+    """Why its EEG must not be read at all."""
+    patient: str | None = None
+    screen_fault: bool = False
+    measured_delay: float | None = None
+    screen_fault_cause: str | None = None
+    dropped_frames: int = 0
+    told: ToldOfTrial | None = None
+    """What an export said of its live prediction and stimulation."""
+
+    def spoke_before(self, time: float) -> bool:
+        return self.early_speech if self.response_time is None else self.response_time < time
+
+    def left_out(self, deadline: float) -> str | None:
+        """Why it must not train a model that decides by `deadline`."""
+        reasons = {
+            f"{self.kind} picture": self.kind != "concrete",
+            "stimulated": self.stimulated,
+            "screen fault": self.screen_fault,
+            "not scored": self.outcome is None,
+            "spoke before the decision": self.spoke_before(deadline),
+        }
+        return next((reason for reason, applies in reasons.items() if applies), None)
+
+    def window(self, n_before: int, n_after: int) -> Samples | Reason:
+        """The EEG channels around the onset, or why they cannot be used."""
+        recording, start, stop = self.recording, self.sample - n_before, self.sample + n_after
+        if self.kind == "abstract":
+            return "abstract picture"
+        if self.withheld:
+            return self.withheld
+        broken = any(start < sample < stop for sample in recording.breaks)
+        if broken or start < 0 or stop > recording.n_samples:
+            return "gap"
+        if any(first < stop and start < last for first, last in recording.bad_spans):
+            return "marked bad"
+        if any(first < stop and start < last for first, last in recording.masks):
+            return "stimulation"
+        eeg = recording.read(start, stop)[:, recording.layout.columns("eeg")]
+        # As live: what counts is the operator's choice at the last sample.
+        eeg[:, np.isin(recording.layout.electrodes, [*recording.excluded(stop - 1, stop)])] = np.nan
+        return eeg
+
+
+def read_trials(paths: Sequence[Path], rig: Rig, *, scored: bool) -> list[RecordedTrial]:
+    """In the order of the tables. `scored` demands an `outcome` column."""
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("One table or session is named twice. Name each once.")
+    locator, trials = RowLocator(rig), []
+    for path in paths:
+        if path.is_dir():
+            trials += _from_session(SessionFolder(path))
+            continue
+        required = ["recording", "onset", *(["outcome"] if scored else [])]
+        rows = read_table(path, required, optional=COLUMNS)
+        trials += with_sensors([trial_of(row, *locator.locate(row)) for row in rows], rig)
+    return trials
+
+
+def in_time_order(trials: Sequence[RecordedTrial]) -> list[list[RecordedTrial]]:
+    """A list for each recording, the recordings as they first appear."""
+    grouped: dict[Path, list[RecordedTrial]] = {}
+    for trial in trials:
+        grouped.setdefault(trial.recording.path, []).append(trial)
+    return [sorted(group, key=lambda trial: trial.sample) for group in grouped.values()]
+
+
+def patient_of(trials: Sequence[RecordedTrial], named: str | None = None) -> str | None:
+    codes = {code.casefold(): code for code in [*(t.patient for t in trials), named] if code}
+    if len(codes) > 1:
+        raise InputError(
+            f"These trials are of more than one patient ({', '.join(codes.values())}). "
+            "A model belongs to one; give that patient's trials alone."
+        )
+    return next(iter(codes.values()), None)
+
+
+def trial_of(row: Row, recording: Recording, onset: float, sample: int) -> RecordedTrial:
+    latency = row.number("response_time")
+    if latency == 0:
+        note(f"{row.path.name}: a response time of 0 is taken to mean that there was no response.")
+        latency = None
+    if latency is not None and not 0 <= latency <= LONGEST_RESPONSE:
+        raise row.fault(
+            f"`response_time` is {latency:g}, which is negative or looks like milliseconds. "
+            "Give seconds after the picture, or leave it empty."
+        )
+    word = re.sub(r"[\s_-]+", " ", (row.text("outcome") or "").lower())
+    fault = None if row.truth("screen_fault") is False else row.text("screen_fault")
+    unnamed = word in ("abstract", "practice")
+    kind = row.kind(word if unnamed else None)
+    outcome = None if unnamed or not word else read_outcome(row, word)
+    patient = row.text("patient")
+    return RecordedTrial(
+        recording,
+        onset,
+        sample,
+        outcome,
+        row.text("item"),
+        kind,
+        latency,
+        _may_be_stimulated(row),
+        patient=patient,
+        screen_fault=bool(fault),
+        screen_fault_cause=None if row.truth("screen_fault") else fault,
+        dropped_frames=int(row.number("dropped_frames") or 0),
+        early_speech=row.flag("early_speech"),
+        told=_told(row) if "p_correct" in row.cells else None,
+    )
+
+
+def _told(row: Row) -> ToldOfTrial:
+    fate = row.text("stimulation")
+    return ToldOfTrial(
+        at=0,
+        trial=0,
+        p_correct=row.number("p_correct"),
+        reason=row.text("reason"),
+        validated=row.flag("validated"),
+        early_speech=row.flag("early_speech"),
+        stimulation=(row.text("stimulated") or "no", fate, row.text("stimulation_reason"))
+        if fate
+        else None,
+    )
+
+
+def _may_be_stimulated(row: Row) -> bool:
+    """A sham can be felt, so it stays out of training too."""
+    if (row.text("stimulated") or "").lower() == "unknown":
+        return True
+    return row.flag("stimulated") or (row.text("stimulation") or "").lower() == "sham"
+
+
+def read_outcome(row: Row, word: str) -> Outcome:
+    if (truth := row.truth("outcome")) is not None:
+        return "correct" if truth else "incorrect"
+    for outcome in OUTCOMES:
+        if word.replace(" ", "") == outcome.replace(" ", ""):
+            return outcome
+    raise row.fault(
+        f"`outcome` is {row.text('outcome')!r}. Write one of: {', '.join(OUTCOMES)}; "
+        "or abstract or practice; or leave it empty."
+    )
+
+
+def _from_session(folder: SessionFolder) -> list[RecordedTrial]:
+    recording, labels = folder.recording(), folder.labels().trials
+    entries = [
+        e
+        for e in folder.entries()
+        if isinstance(e, PictureShown | Prediction | Masked | ScreenFailed | Resumed | ToldOfTrial)
+    ]
+    unseen = {entry.trial for entry in entries if isinstance(entry, ScreenFailed)}
+    stimulated = {entry.trial for entry in entries if isinstance(entry, Masked)}
+    live = {entry.trial: entry for entry in entries if isinstance(entry, Prediction)}
+    cut_off = {trial for e in entries if isinstance(e, Resumed) for trial in e.interrupted}
+    spoke = {e.trial for e in entries if isinstance(e, Prediction | ToldOfTrial) and e.early_speech}
+    trials = []
+    for picture in entries:
+        if not isinstance(picture, PictureShown):
+            continue
+        label, prediction = labels.get(picture.trial, TrialLabels()), live.get(picture.trial)
+        sample = picture.at if picture.onset is None else picture.onset
+        withheld: Reason | None = (
+            "gap" if picture.onset is None or picture.trial in cut_off else None
+        )
+        if prediction and prediction.reason in ("late marker", "screen fault", "clock"):
+            withheld = prediction.reason
+        trials.append(
+            RecordedTrial(
+                recording,
+                sample / recording.layout.sfreq,
+                sample,
+                label.outcome,
+                picture.item,
+                picture.kind,
+                label.response_time,
+                stimulated=picture.trial in stimulated,
+                early_speech=picture.trial in spoke,
+                withheld=withheld,
+                patient=folder.header.patient,
+                screen_fault=picture.trial in unseen,
+            )
+        )
+    microphone = folder.header.microphone
+    return with_latencies(trials, microphone) if microphone else trials
+
+
+def with_sensors(trials: list[RecordedTrial], rig: Rig) -> list[RecordedTrial]:
+    """Move each from its marker to its light, and find its voice. Sessions have this already."""
+
+    def at_its_light(trial: RecordedTrial) -> RecordedTrial:
+        recording, sfreq = trial.recording, trial.recording.layout.sfreq
+        if recording.path.is_dir():
+            return trial
+        start, stop = sensors.light_window(trial.sample, sfreq)
+        column = recording.layout.aux_column(rig.photodiode, "photodiode")
+        if column is not None and start >= 0 and stop <= recording.n_samples:
+            lit = sensors.light_onset(recording.channel(column, start, stop), sfreq)
+            if lit is not None:
+                delay = (start + lit - trial.sample) / sfreq
+                return replace(trial, sample=start + lit, measured_delay=delay)
+        return replace(trial, sample=max(0, trial.sample + round(rig.screen_delay * sfreq)))
+
+    moved = [at_its_light(trial) for trial in trials]
+    return with_latencies(moved, rig.microphone) if rig.microphone else moved
+
+
+def with_latencies(trials: list[RecordedTrial], microphone: str) -> list[RecordedTrial]:
+    """Fill in each missing response time from an AUX channel."""
+    found = {}
+    for group in in_time_order(trials):
+        recording = group[0].recording
+        sfreq, column = (
+            recording.layout.sfreq,
+            recording.layout.aux_column(microphone, "microphone"),
+        )
+        ends = [trial.sample for trial in group[1:]] + [recording.n_samples]
+        for trial, end in zip(group, ends, strict=True):
+            start = max(0, trial.sample - round(_LISTENING[0] * sfreq))
+            stop = min(end, trial.sample + round(_LISTENING[1] * sfreq), recording.n_samples)
+            if (
+                column is not None
+                and trial.response_time is None
+                and not trial.withheld
+                and start < stop
+            ):
+                audio = recording.channel(column, start, stop)
+                found[trial] = voice_onset(audio, sfreq, (trial.sample - start) / sfreq)
+    return [replace(t, response_time=found[t]) if t in found else t for t in trials]

@@ -1,0 +1,225 @@
+"""The lines of a session's journal: what the engine was told, and what it concluded."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+
+from wordloop.outcomes import PictureKind
+from wordloop_stimuli.neuromodulation import gate_messages
+
+Reason = Literal[
+    "artefact",
+    "bad electrode",
+    "clock",
+    "gap",
+    "marked bad",
+    "late marker",
+    "no model",
+    "abstract picture",
+    "stimulation",
+    "screen fault",
+    "stopped",
+]
+
+
+class _Entry(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    at: int = Field(ge=0)
+    """How many samples of the session came before this entry."""
+
+
+class ModelChosen(_Entry):
+    type: Literal["model"] = "model"
+    sha256: str | None
+
+
+class ElectrodesExcluded(_Entry):
+    """From here on no model reads these, and it reads all others."""
+
+    type: Literal["excluded"] = "excluded"
+    names: tuple[str, ...]
+
+
+class PictureShown(_Entry):
+    type: Literal["picture"] = "picture"
+    trial: int
+    onset: int | None
+    """The sample at which it appeared; None if no EEG covers that moment."""
+    time: float
+    item: str | None = None
+    kind: PictureKind = "concrete"
+    image: str | None = None
+    """The SHA-256 and suffix of its file."""
+    measured_delay: float | None = None
+    """Seconds from its marker to its light, where a photodiode saw that."""
+    dropped_frames: int = 0
+    """Frames that the patient's screen missed as it appeared."""
+    clock_fault: bool = False
+    """It has no onset because its clock and the EEG's disagreed."""
+
+
+class ScreenFailed(_Entry):
+    """The patient may not have seen the picture as they should."""
+
+    type: Literal["screen fault"] = "screen fault"
+    trial: int
+    cause: str
+
+
+class SpeechHeard(_Entry):
+    type: Literal["speech"] = "speech"
+    trial: int
+
+
+class SignalBroke(_Entry):
+    type: Literal["break"] = "break"
+    cause: str
+
+
+class Masked(_Entry):
+    """The trial may have been stimulated, so no model reads the EEG from here up to `until`."""
+
+    type: Literal["mask"] = "mask"
+    trial: int
+    until: int
+
+
+class StoryStarted(_Entry):
+    type: Literal["story"] = "story"
+    onset: int
+    """The sample of the sound's start. After a break it is where that would have been."""
+    part: int
+    """Its number in the session's listening log."""
+    tracked: bool = True
+    """Tones are not: they repeat, so no mismatch of them is a null."""
+    envelope: str
+    """The SHA-256 that names the file of the feature to follow."""
+    envelope_rate: float
+    title: str
+    continues: bool = False
+    """Whether to go on learning from the part before, or to start afresh."""
+
+
+class SoundTimed(_Entry):
+    type: Literal["sound timed"] = "sound timed"
+    measured_delay: float
+    """Seconds by which the audio copy lags the screen's report."""
+
+
+class StoryStopped(_Entry):
+    type: Literal["story stopped"] = "story stopped"
+
+
+class MarkerSeen(_Entry):
+    type: Literal["marker"] = "marker"
+    onset: int | None
+    time: float
+    label: str
+
+
+class ClockPoint(_Entry):
+    type: Literal["clock"] = "clock"
+    time: float
+    """The LSL stamp of the sample before `at`."""
+
+
+class Resumed(_Entry):
+    """The daemon died and another took the session up, with fresh engines."""
+
+    type: Literal["resumed"] = "resumed"
+    interrupted: tuple[int, ...]
+    """Trials whose prediction never came."""
+
+
+class Ended(_Entry):
+    type: Literal["end"] = "end"
+
+
+class Prediction(_Entry):
+    type: Literal["prediction"] = "prediction"
+    trial: int
+    p_correct: float | None
+    reason: Reason | None
+    validated: bool
+    model: str | None
+    early_speech: bool = False
+    dropped: tuple[str, ...] = ()
+
+
+class BandSummary(BaseModel):
+    r: float
+    null_95: float
+    threshold: float | None
+    p_value: float
+    significant: bool
+    r_by_electrode: dict[str, float]
+    best_electrode: str
+    trf: list[float]
+    """At the best electrode, for each of the update's lags."""
+    trf_power: list[float]
+    """Its root mean square over the electrodes."""
+
+
+class Tracking(_Entry):
+    type: Literal["tracking"] = "tracking"
+    time: float
+    """Seconds of story heard so far."""
+    lags: list[float]
+    bands: dict[str, BandSummary]
+    reliability: float
+    enough: bool
+    sha256: str
+    """Of every electrode's unrounded r and TRF, so that replay can check each bit."""
+
+
+class MarkedBad(_Entry):
+    """In an imported recording, the lab marked the EEG from here up to `until` as bad."""
+
+    type: Literal["marked bad"] = "marked bad"
+    until: int
+
+
+class ToldOfTrial(_Entry):
+    """What an export said had happened live. Replay cannot check it, since it has no model."""
+
+    type: Literal["told"] = "told"
+    trial: int
+    p_correct: float | None = None
+    reason: str | None = None
+    validated: bool = False
+    early_speech: bool = False
+    stimulation: tuple[str, str, str | None] | None = None
+    """The columns `stimulated`, `stimulation` and `stimulation_reason`."""
+
+
+class GateStep(_Entry):
+    """One thing that the gate was told, and all that it answered."""
+
+    type: Literal["gate"] = "gate"
+    now: float
+    unix_time: float
+    vitals: gate_messages.Vitals
+    input: gate_messages.Input
+    outputs: tuple[gate_messages.Output, ...]
+
+
+Event = (
+    ModelChosen
+    | ElectrodesExcluded
+    | PictureShown
+    | ScreenFailed
+    | SpeechHeard
+    | SignalBroke
+    | Masked
+    | StoryStarted
+    | SoundTimed
+    | StoryStopped
+    | MarkerSeen
+    | ClockPoint
+    | Resumed
+    | Ended
+)
+Result = Prediction | Tracking
+Entry = Event | Result | GateStep | MarkedBad | ToldOfTrial
+ENTRY: TypeAdapter[Entry] = TypeAdapter(Annotated[Entry, Field(discriminator="type")])

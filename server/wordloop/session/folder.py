@@ -1,0 +1,181 @@
+"""A session on disk. The folder stands alone: it needs no database and no other file."""
+
+import io
+import secrets
+from collections.abc import Iterator
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from wordloop import about
+from wordloop.errors import InputError
+from wordloop.files import read_bytes, read_versioned, sha256, write_whole
+from wordloop.outcomes import Outcome
+from wordloop.session.events import (
+    ElectrodesExcluded,
+    Entry,
+    MarkedBad,
+    MarkerSeen,
+    Masked,
+    PictureShown,
+    SignalBroke,
+    StoryStarted,
+)
+from wordloop.session.journal import read_journal
+from wordloop.session.model_file import read_model
+from wordloop_acquisition import recorder
+from wordloop_acquisition.layout import Layout, Marker, Samples
+from wordloop_acquisition.profiles import SourceChoice
+from wordloop_acquisition.recording import Recording
+from wordloop_models.arrays import Floats
+from wordloop_models.naming.model import NamingModel
+
+
+def new_session_id() -> str:
+    return f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
+
+
+class SessionHeader(BaseModel):
+    version: Literal[1, 2] = 2
+    """The journal of version 2 holds gate steps that earlier releases do not know."""
+    id: str = Field(default_factory=new_session_id)
+    patient: str | None
+    started: str = Field(default_factory=about.timestamp)
+    software: str = Field(default_factory=about.software)
+    source: SourceChoice
+    layout: Layout
+    microphone: str | None = None
+    """The AUX channel that carries the patient's voice."""
+    picture_marker: str | None = None
+    """Markers that match this regular expression are pictures."""
+    imported: str | None = None
+    """For a recording made elsewhere, a fingerprint that tells if it is imported again."""
+
+
+class Scoring(BaseModel):
+    outcome: Outcome | None
+    """None takes an earlier score back."""
+    scored_at: str
+    scored_by: str
+
+
+class TrialLabels(BaseModel):
+    scorings: list[Scoring] = []
+    """Oldest first; the last one counts."""
+    response_time: float | None = None
+
+    @property
+    def outcome(self) -> Outcome | None:
+        return self.scorings[-1].outcome if self.scorings else None
+
+
+class Labels(BaseModel):
+    version: Literal[1] = 1
+    trials: dict[int, TrialLabels] = {}
+
+
+def marker_of(entry: Entry) -> Marker | None:
+    """How a journal entry appears among the recording's markers."""
+    match entry:
+        case PictureShown(onset=int(onset)):
+            return Marker(onset, f"picture/{entry.kind}/{entry.item or entry.trial}")
+        case StoryStarted(onset=onset) if onset >= 0:
+            return Marker(onset, f"story/{entry.part}/{entry.title}")
+        case Masked():
+            return Marker(entry.at, "masked")
+        case MarkerSeen(onset=int(onset)):
+            return Marker(onset, entry.label)
+    return None
+
+
+class SessionFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.header_file = path / "session.json"
+        self.eeg_header = path / "recording.vhdr"
+        self.journal_file = path / "journal.jsonl"
+        self.notes_file = path / "visit.json"
+        self.report_file = path / "report.html"
+        self.labels_file = path / "labels.json"
+
+    @cached_property
+    def header(self) -> SessionHeader:
+        return read_versioned(self.header_file, SessionHeader, "a session folder's header")
+
+    def entries(self) -> Iterator[Entry]:
+        return read_journal(self.journal_file)
+
+    def count_samples(self) -> int:
+        data = self.eeg_header.with_suffix(".eeg")
+        if not data.is_file():
+            raise InputError(f"{data} is missing. Restore the whole session folder.")
+        return recorder.count_samples(data, len(self.header.layout.channels))
+
+    def read(self, start: int, stop: int) -> Samples:
+        data = self.eeg_header.with_suffix(".eeg")
+        return recorder.read_samples(data, len(self.header.layout.channels), start, stop)
+
+    def recording(self) -> Recording:
+        markers, breaks, masks, exclusions, bad_spans = [], [], [], [], []
+        for entry in self.entries():
+            if marker := marker_of(entry):
+                markers.append(marker)
+            if isinstance(entry, SignalBroke):
+                breaks.append(entry.at)
+            if isinstance(entry, Masked):
+                masks.append((entry.at, entry.until))
+            if isinstance(entry, MarkedBad):
+                bad_spans.append((entry.at, entry.until))
+            if isinstance(entry, ElectrodesExcluded):
+                exclusions.append((entry.at, entry.names))
+        return Recording(
+            self.path,
+            self.header.layout,
+            self.count_samples(),
+            self.read,
+            tuple(markers),
+            tuple(breaks),
+            tuple(masks),
+            exclusions=tuple(exclusions),
+            bad_spans=tuple(bad_spans),
+        )
+
+    def labels(self) -> Labels:
+        if not self.labels_file.exists():
+            return Labels()
+        return read_versioned(self.labels_file, Labels, "a session's labels")
+
+    def write_labels(self, labels: Labels) -> None:
+        write_whole(self.labels_file, labels.model_dump_json(indent=1).encode())
+
+    def response_file(self, trial: int) -> Path:
+        return self.path / "responses" / f"{trial}.wav"
+
+    def keep_model(self, path: Path) -> str:
+        return self._keep("models", ".json", read_bytes(path, "a model"))
+
+    def model(self, digest: str) -> NamingModel:
+        return read_model(self._checked("models", ".json", digest))
+
+    def keep_envelope(self, values: Floats) -> str:
+        file = io.BytesIO()
+        np.save(file, values, allow_pickle=False)
+        return self._keep("envelopes", ".npy", file.getvalue())
+
+    def envelope(self, digest: str) -> Floats:
+        return np.asarray(np.load(self._checked("envelopes", ".npy", digest), allow_pickle=False))
+
+    def _keep(self, kind: str, suffix: str, content: bytes) -> str:
+        digest = sha256(content)
+        write_whole(self.path / kind / f"{digest}{suffix}", content)
+        return digest
+
+    def _checked(self, kind: str, suffix: str, digest: str) -> Path:
+        path = self.path / kind / f"{digest}{suffix}"
+        if not path.is_file() or sha256(path.read_bytes()) != digest:
+            raise InputError(f"{path} is missing or was changed. Restore it from a backup.")
+        return path

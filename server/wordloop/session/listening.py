@@ -1,0 +1,112 @@
+"""What a session's patient heard and answered."""
+
+import contextlib
+import io
+import re
+import tempfile
+import threading
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import mean
+from typing import Any, Literal
+
+import soundfile
+from pydantic import BaseModel
+
+from wordloop.errors import InputError, NotFound
+from wordloop.files import read_versioned, sha256, write_whole
+from wordloop.session.folder import SessionFolder
+from wordloop_stimuli.audio import Sound
+from wordloop_stimuli.speech.transcript import Transcript, write_textgrid
+
+_CHANGING = threading.Lock()
+
+
+class PlayedPart(BaseModel):
+    title: str
+    preset: str | None
+    condition: str
+    seconds: float
+    sound: str
+    """The file's name: its SHA-256 and suffix. It is the sound before any ear's gain."""
+    textgrid: str | None
+    ear_gains: tuple[float, float] | None = None
+    excluded: bool = False
+
+
+class Answer(BaseModel):
+    after_part: int | None
+    kind: str
+    question: str
+    right: str | None
+    answer: str | None
+    """None if it was skipped."""
+    by: str
+
+
+class Listening(BaseModel):
+    version: Literal[1] = 1
+    parts: dict[int, PlayedPart] = {}
+    answers: list[Answer] = []
+
+    def part(self, number: int) -> PlayedPart:
+        if number not in self.parts:
+            raise NotFound(f"This session has no part {number}.")
+        return self.parts[number]
+
+    def scored(self) -> Iterator[tuple[Answer, str, float]]:
+        """Each answer that counts, its condition, and its rating or 1 for right."""
+        for given in self.answers:
+            part = self.parts.get(given.after_part or 0)
+            if given.answer is not None and not (part and part.excluded):
+                value = float(given.answer if given.right is None else given.answer == given.right)
+                yield given, part.condition if part else "before", value
+
+    def behaviour(self) -> list[dict[str, Any]]:
+        """The share right, or the mean rating, for each kind of question and condition."""
+        values: dict[tuple[str, str], list[float]] = defaultdict(list)
+        for given, condition, value in self.scored():
+            values[given.kind, condition].append(value)
+        return [
+            {"kind": kind, "condition": c, "mean": mean(own), "n": len(own)}
+            for (kind, c), own in values.items()
+        ]
+
+
+class ListeningLog:
+    def __init__(self, folder: SessionFolder) -> None:
+        self._file, self._sounds = folder.path / "listening.json", folder.path / "sounds"
+        self.analyses = folder.path / "analyses"
+
+    def read(self) -> Listening:
+        if not self._file.exists():
+            return Listening()
+        return read_versioned(self._file, Listening, "a session's listening log")
+
+    @contextlib.contextmanager
+    def changing(self) -> Iterator[Listening]:
+        with _CHANGING:
+            listening = self.read()
+            yield listening
+            write_whole(self._file, listening.model_dump_json(indent=1).encode())
+
+    def file(self, name: str) -> Path:
+        if not re.fullmatch(r"[0-9a-f]{64}\.\w+", name) or not (self._sounds / name).is_file():
+            raise InputError(f"{self._sounds / name} is missing. Restore the whole session folder.")
+        return self._sounds / name
+
+    def keep_sound(self, sound: Sound) -> str:
+        file = io.BytesIO()
+        soundfile.write(file, sound.samples.clip(-1, 1), sound.rate, "PCM_16", format="FLAC")
+        return self._keep(file.getvalue(), ".flac")
+
+    def keep_transcript(self, transcript: Transcript) -> str:
+        with tempfile.TemporaryDirectory() as scratch:
+            write_textgrid(transcript, Path(scratch) / "draft")
+            return self._keep((Path(scratch) / "draft").read_bytes(), ".TextGrid")
+
+    def _keep(self, content: bytes, suffix: str) -> str:
+        name = sha256(content) + suffix
+        write_whole(self._sounds / name, content)
+        return name

@@ -1,0 +1,53 @@
+"""What the clinician checked and chose during a session."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from wordloop import about
+from wordloop.files import read_versioned, write_whole
+from wordloop.session.folder import SessionFolder
+
+CheckName = Literal["signal", "screen"]
+LANGUAGES = {"en": "English", "nl": "Dutch", "es": "Spanish", "de": "German"}
+
+
+class Display(BaseModel):
+    """How the patient's screen is laid out."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    position: Literal["left", "centre", "right"] = "centre"
+    language: Literal["en", "es", "nl", "de"] = "en"
+    patch: bool = Field(False, description="A corner for a photodiode, even if the rig names none.")
+
+
+class Confirmation(BaseModel):
+    by: str
+    time: str = Field(default_factory=about.timestamp)
+
+
+class Presented(BaseModel):
+    """A block or a story that was started."""
+
+    kind: Literal["naming", "story"]
+    settings: dict[str, Any]
+    display: Display
+    time: str = Field(default_factory=about.timestamp)
+
+
+class VisitNotes(BaseModel):
+    version: Literal[1] = 1
+    display: Display = Display()
+    checks: dict[CheckName, Confirmation] = {}
+    presented: list[Presented] = []
+
+
+def read_notes(folder: SessionFolder) -> VisitNotes:
+    if not folder.notes_file.exists():
+        return VisitNotes()
+    return read_versioned(folder.notes_file, VisitNotes, "a session's notes")
+
+
+def write_notes(folder: SessionFolder, notes: VisitNotes) -> None:
+    write_whole(folder.notes_file, notes.model_dump_json(indent=1).encode())

@@ -1,0 +1,37 @@
+"""Writes results as tables that a spreadsheet opens safely."""
+
+import csv
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+
+def as_text(value: object) -> str:
+    """A spreadsheet would run text that begins like a formula, so that gets a leading quote."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        plain = " ".join(value.split())
+        return f"'{plain}" if plain.startswith(("=", "+", "-", "@")) else plain
+    return "" if value is None else str(value)
+
+
+def flattened(row: Mapping[str, Any]) -> dict[str, Any]:
+    """Split each pair, such as an interval, into two columns."""
+    flat: dict[str, Any] = {}
+    for key, value in row.items():
+        flat |= (
+            dict(zip((f"{key}_from", f"{key}_to"), value, strict=True))
+            if isinstance(value, tuple)
+            else {key: value}
+        )
+    return flat
+
+
+def write_table(path: Path, rows: list[dict[str, Any]]) -> None:
+    path.unlink(missing_ok=True)
+    if rows:
+        with path.open("w", newline="", encoding="utf-8") as file:
+            columns = list(dict.fromkeys(name for row in rows for name in row))
+            cells = ([as_text(row.get(name)) for name in columns] for row in rows)
+            csv.writer(file).writerows([columns, *cells])

@@ -1,0 +1,64 @@
+"""A story with its timing and questions, and the files that a lab's own software can play."""
+
+import csv
+from pathlib import Path
+
+import soundfile
+
+from wordloop.errors import InputError
+from wordloop.table_writing import as_text
+from wordloop.tables import read_table
+from wordloop_stimuli.audio import read_sound
+from wordloop_stimuli.speech.preparation import Passage
+from wordloop_stimuli.speech.programme import Question, SoundPart, Step
+from wordloop_stimuli.speech.transcript import read_textgrid, write_textgrid
+
+
+def read_passage(audio: Path, textgrid: Path) -> Passage:
+    if not textgrid.is_file():
+        raise InputError(
+            f"{audio.name} has no timing yet. Add its text in the library, or run `story align`."
+        )
+    sound, transcript = read_sound(audio), read_textgrid(textgrid)
+    if abs(transcript.duration - sound.duration) > 1:
+        raise InputError(
+            f"{textgrid.name} lasts {transcript.duration:.0f} s and {audio.name} "
+            f"{sound.duration:.0f} s. Align this very sound."
+        )
+    return Passage(sound, transcript)
+
+
+def read_questions(table: Path) -> list[tuple[str, Question]]:
+    """Each is asked after the part in which the story says its cue."""
+    return [
+        (
+            row.required("cue"),
+            Question(
+                "comprehension", row.required("question"), (right, row.required("wrong")), right
+            ),
+        )
+        for row in read_table(table, ["cue", "question", "right", "wrong"], optional=[])
+        for right in [row.required("right")]
+    ]
+
+
+def write_programme(steps: list[Step], folder: Path) -> None:
+    """`parts.csv` is a table of parts that lacks only each one's recording and onset."""
+    parts: list[list[object]] = [["recording", "onset", "audio", "textgrid", "condition"]]
+    questions: list[list[object]] = [["after_part", "kind", "question", "choices", "right"]]
+    for step in steps:
+        if not isinstance(step, SoundPart):
+            questions.append(
+                [len(parts) - 1, step.kind, step.text, " | ".join(step.choices), step.right]
+            )
+            continue
+        name, sound = f"part-{len(parts):03d}", step.make_sound()
+        soundfile.write(folder / f"{name}.wav", sound.samples, sound.rate, "PCM_24")
+        if step.transcript:
+            write_textgrid(step.transcript, folder / f"{name}.TextGrid")
+        parts.append(
+            ["", "", f"{name}.wav", step.transcript and f"{name}.TextGrid", step.condition]
+        )
+    for name, rows in (("parts", parts), ("questions", questions)):
+        with (folder / f"{name}.csv").open("w", newline="", encoding="utf-8-sig") as file:
+            csv.writer(file).writerows(map(as_text, row) for row in rows)

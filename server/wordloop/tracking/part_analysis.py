@@ -1,0 +1,45 @@
+"""Cleans the EEG of some story parts, and runs a preset's fits and tests on it."""
+
+from wordloop.errors import InputError
+from wordloop.tracking.cleaning import clean_eeg
+from wordloop.tracking.parts import SHORTEST_PART, StoryPart
+from wordloop.tracking.pipeline import Pipeline
+from wordloop.tracking.preset import Preset
+from wordloop.tracking.results import Results
+from wordloop.tracking.speech import FeatureCache
+from wordloop.tracking.tones import tone_results
+from wordloop_models.naming.validation import Progress, no_progress
+
+
+def analyse_parts(
+    parts: list[StoryPart],
+    preset: Preset,
+    features: FeatureCache,
+    seed: int = 0,
+    progress: Progress = no_progress,
+) -> Results:
+    usable = [part for part in parts if part.is_long_enough]
+    if not usable:
+        raise InputError(
+            f"No part has {SHORTEST_PART:g} s of both EEG and sound. Check the onsets."
+        )
+    for part in usable:  # before the slow steps, so that a missing TextGrid shows at once
+        for name in () if part.is_tones else preset.analysis.features:
+            features.get(part.speech, name)
+    eeg = clean_eeg(usable, preset.analysis)
+    told = (note for part in parts for note in (*part.recording.layout.notes, part.note) if note)
+    results = Results(
+        title=preset.title,
+        simulated=any(part.recording.layout.simulated for part in parts),
+        rate=eeg.rate,
+        electrodes=eeg.electrodes,
+        tones=tone_results(usable, eeg.parts, eeg.rate),
+        notes=[*dict.fromkeys(told), *eeg.notes],
+    )
+    if len(usable) < len(parts):
+        results.notes.append(f"{len(parts) - len(usable)} parts were too short to use.")
+    if speech := [
+        (part, values) for part, values in zip(usable, eeg.parts, strict=True) if not part.is_tones
+    ]:
+        Pipeline(speech, preset, features, results, seed, progress).run()
+    return results

@@ -1,0 +1,97 @@
+"""What an analysis finds. Arrays stay out of its JSON and go to figures and Evoked files."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+
+from wordloop import about
+
+Array = Annotated[Any, Field(exclude=True)]
+
+
+class TrackingScore(BaseModel):
+    r: float
+    null_95: float
+    p_value: float
+    significant: bool
+
+
+class PeakResult(BaseModel):
+    feature: str
+    window: tuple[float, float]
+    latency: float
+    amplitude: float
+    noise_floor: float
+    p_value: float
+    significant: bool
+
+
+class ModelResult(TrackingScore):
+    """`r` is the held-out mean of the 5 best electrodes."""
+
+    condition: str
+    model: str
+    features: list[str]
+    r_by_electrode: dict[str, float]
+    unique: float | None = None
+    """Mean r over all electrodes with these features and the controls, less with the controls."""
+    peaks: list[PeakResult] = []
+    times: Array = None
+    kernel: Array = None
+    even_kernel: Array = None
+    null_power: Array = None
+
+
+class ContrastResult(BaseModel):
+    """In units of the usual response: 0.5 is half of the size pooled over all conditions."""
+
+    contrast: str
+    model: str
+    feature: str
+    window: tuple[float, float]
+    estimate: float
+    interval: tuple[float, float]
+    p_value: float
+    significant: bool
+    paired: bool
+    has_response: bool
+
+
+class CoherenceResult(BaseModel):
+    frequencies: list[float]
+    coherence: list[float]
+    offset: float
+    exponent: float
+    peaks: list[dict[str, float]]
+
+
+class ToneResult(BaseModel):
+    passed: bool
+    p_value: float
+    latency: float
+    amplitude: float
+    n_tones: int
+    times: Array = None
+    evoked: Array = None
+
+
+class Results(BaseModel):
+    version: Literal[1] = 1
+    title: str
+    simulated: bool
+    minutes: float = 0.0
+    rate: float
+    electrodes: list[str]
+    bands: dict[str, ModelResult] = {}
+    models: list[ModelResult] = []
+    backward: dict[str, TrackingScore] = {}
+    coherence: dict[str, CoherenceResult] = {}
+    contrasts: list[ContrastResult] = []
+    tones: dict[str, ToneResult] = {}
+    reliability: list[tuple[float, float]] = []
+    """Minutes recorded, and the broadband TRF's reliability then."""
+    enough: bool = False
+    behaviour: list[dict[str, Any]] = []
+    notes: list[str] = []
+    software: str = Field(default_factory=about.software)
+    notice: str = about.NOTICE

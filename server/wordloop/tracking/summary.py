@@ -1,0 +1,58 @@
+"""An analysis in words."""
+
+from wordloop.tracking.results import Results, TrackingScore
+
+
+def _verdict(score: TrackingScore) -> str:
+    shown = "significant" if score.significant else "not shown"
+    return f"r {score.r:.3f}, null 95% {score.null_95:.3f}, p {score.p_value:.3f}: {shown}"
+
+
+def _span(window: tuple[float, float]) -> str:
+    return f"{1000 * window[0]:.0f} to {1000 * window[1]:.0f} ms"
+
+
+def summary_lines(results: Results) -> list[str]:
+    lines = [
+        f"{results.title}: {results.minutes:.1f} minutes of {'simulated ' * results.simulated}EEG"
+    ]
+    for name, tones in results.tones.items():
+        verdict = (
+            "pass" if tones.passed else "FAIL: no response was seen; check the sound and the cap"
+        )
+        lines.append(
+            f"Tone check ({tones.n_tones} {name}), peak at {1000 * tones.latency:.0f} ms, p "
+            f"{tones.p_value:.3f}: {verdict}"
+        )
+    lines += [f"{band.capitalize()}: {_verdict(score)}" for band, score in results.bands.items()]
+    lines += [
+        f"Backward, {condition}: {_verdict(score)}" for condition, score in results.backward.items()
+    ]
+    for model in results.models:
+        unique = "" if model.unique is None else f"; unique r {model.unique:+.4f}"
+        lines.append(f"Model {model.model}, {model.condition}: {_verdict(model)}{unique}")
+        lines += [
+            f"  {p.feature} peaks above its noise floor at {1000 * p.latency:.0f} ms"
+            for p in model.peaks
+            if p.significant
+        ]
+    for each in results.contrasts:
+        low, high = each.interval
+        verdict = (
+            f"{each.estimate:+.2f} ({low:+.2f} to {high:+.2f}), p {each.p_value:.2g}: "
+            f"{'significant' if each.significant else 'not shown'}"
+            if each.has_response
+            else "no response to compare"
+        )
+        lines.append(f"Contrast {each.contrast}, {each.feature} at {_span(each.window)}: {verdict}")
+    lines += [
+        f"{row['kind'].capitalize()}, {row['condition']}: mean {row['mean']:.2f} of "
+        f"{row['n']} answers"
+        for row in results.behaviour
+    ]
+    if results.reliability:
+        lines.append(
+            f"The TRF's reliability is {results.reliability[-1][1]:.2f}: "
+            f"{'enough data' if results.enough else 'more data would help'}."
+        )
+    return lines + results.notes

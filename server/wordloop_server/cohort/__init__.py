@@ -1,1 +1,0 @@
-"""Many participants: an analysis of each, and the statistics of the group."""

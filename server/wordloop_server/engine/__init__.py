@@ -1,1 +1,0 @@
-"""Pure functions of samples and events, shared by live use and replay."""

@@ -1,1 +1,0 @@
-"""Data in and out of a data folder: imports, exports, backups and erasure."""

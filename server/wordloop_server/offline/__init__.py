@@ -1,1 +1,0 @@
-"""Work on recordings: calibration, scoring, story tracking and replay."""

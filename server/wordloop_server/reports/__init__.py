@@ -1,0 +1,1 @@
+"""Summaries and printed reports of recorded visits."""

@@ -1,0 +1,105 @@
+"""A visit in a few figures."""
+
+import functools
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from pydantic import BaseModel
+
+from wordloop.errors import InputError
+from wordloop.session.events import Tracking
+from wordloop.session.folder import SessionFolder
+from wordloop.session.journal import read_journal
+from wordloop.session.story_engine import longest_story
+from wordloop.tracking.results import TrackingScore
+from wordloop_models.group.arms import wilson_interval
+from wordloop_models.naming.metrics import Discrimination
+from wordloop_server.storage.sessions import Session, Trial
+from wordloop_server.storage.store import Store
+
+_FEWEST_OF_EACH = 5
+
+
+class TrackingSummary(BaseModel):
+    seconds: float
+    bands: dict[str, TrackingScore]
+
+
+class VisitSummary(Session):
+    accuracy_interval: tuple[float, float] | None
+    """Wilson's, 95%."""
+    median_latency: float | None
+    """Of the correct answers."""
+    errors: dict[str, int]
+    n_stimulated: int
+    live_auc: Discrimination | None
+    """Of the predictions that were made during the visit."""
+    tracking: TrackingSummary | None
+    fault: str | None = None
+    """Why the session's folder could not be read."""
+
+
+def scored(trials: Sequence[Trial]) -> list[Trial]:
+    return [trial for trial in trials if trial.kind == "concrete" and trial.outcome]
+
+
+def latest_model(trials: Sequence[Trial]) -> str | None:
+    return next((trial.model for trial in reversed(trials) if trial.model), None)
+
+
+def fair_pairs(trials: Sequence[Trial]) -> list[tuple[float, bool]]:
+    """Each chance and its outcome, for the trials that can test the session's latest model."""
+    model = latest_model(trials)
+    # While the gate is armed the likely failures are stimulated, so the rest are no fair test.
+    # Trials that were held out at random are, since they were drawn whatever their prediction.
+    stimulating = any(trial.masked for trial in trials)
+    return [
+        (trial.p_correct, trial.outcome == "correct")
+        for trial in scored(trials)
+        if trial.p_correct is not None and trial.model == model
+        if not trial.early_speech and not trial.screen_fault
+        if trial.held_out or (not trial.masked and not (stimulating and trial.gate))
+    ]
+
+
+def summarise(store: Store, session: Session) -> VisitSummary:
+    trials = store.sessions.trials(session.id)
+    answers, pairs = scored(trials), np.array(fair_pairs(trials)).reshape(-1, 2)
+    latencies = [t.response_time for t in answers if t.outcome == "correct" and t.response_time]
+    interval = live_auc = tracking = fault = None
+    if session.n_scored:
+        interval = wilson_interval(session.n_correct, session.n_scored)
+    correct = pairs[:, 1].astype(bool)
+    if min(correct.sum(), (~correct).sum()) >= _FEWEST_OF_EACH:
+        live_auc = Discrimination.of(pairs[:, 0], correct)
+    try:
+        tracking = _tracking_of(store.data.session(session.id))
+    except (InputError, OSError) as error:
+        fault = str(error)
+    return VisitSummary(
+        **session.model_dump(),
+        accuracy_interval=interval,
+        median_latency=median(latencies) if latencies else None,
+        errors=Counter(str(t.outcome) for t in answers if t.outcome != "correct"),
+        n_stimulated=sum(trial.masked for trial in trials),
+        live_auc=live_auc,
+        tracking=tracking,
+        fault=fault,
+    )
+
+
+def _tracking_of(folder: SessionFolder) -> TrackingSummary | None:
+    return _read_tracking(folder.journal_file, folder.journal_file.stat().st_size)
+
+
+@functools.lru_cache(maxsize=4096)
+def _read_tracking(journal: Path, size: int) -> TrackingSummary | None:
+    """A journal only grows, so its size tells whether it has changed."""
+    updates = longest_story([e for e in read_journal(journal) if isinstance(e, Tracking)])
+    if not updates:
+        return None
+    bands = {name: TrackingScore(**band.model_dump()) for name, band in updates[-1].bands.items()}
+    return TrackingSummary(seconds=updates[-1].time, bands=bands)

@@ -1,1 +1,0 @@
-"""Looking back on sessions: summaries, playback and reports."""

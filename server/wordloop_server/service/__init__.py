@@ -1,1 +1,0 @@
-"""What the web process does between requests: it leads the visit and minds its helpers."""

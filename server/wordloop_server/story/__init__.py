@@ -1,1 +1,0 @@
-"""Speech-tracking studies: presets, features, and the analysis of recorded parts."""

@@ -1,0 +1,57 @@
+"""A study's outcome, from its sessions' journals and scores."""
+
+from wordloop import about
+from wordloop.errors import Conflict
+from wordloop.session.trial_fates import armings_of, trial_fates
+from wordloop_server.storage.store import Store
+from wordloop_server.storage.studies import Allocation, Study
+from wordloop_server.studies.comparison import Comparisons, compare, count_session
+
+
+class StudyReport(Comparisons):
+    study: Study
+    seed: int
+    threshold: float
+    allocations: list[Allocation]
+    permits: dict[str, int]
+    """By arm, on any trial."""
+    n_unscored: int
+    simulated: bool
+    notice: str = about.NOTICE
+
+
+def outcomes_of(store: Store, session: str) -> dict[int, bool]:
+    """Whether each scored trial was named correctly."""
+    return {t.trial: t.outcome == "correct" for t in store.sessions.trials(session) if t.outcome}
+
+
+def study_report(store: Store, name: str) -> StudyReport:
+    study = store.studies.get(name)
+    if study.blinded:
+        raise Conflict(f"{study.name} is blinded. An administrator must unblind it first.")
+    allocations, sessions, warnings = store.studies.allocations(study), [], []
+    permits = dict.fromkeys(map(str, study.arms), 0)
+    for given in allocations:
+        entries = list(store.data.session(given.session).entries())
+        fates = [fate for fate in trial_fates(entries).values() if fate.arming.study == study.name]
+        permits[given.arm] += sum(fate.permitted for fate in fates)
+        outcomes = outcomes_of(store, given.session)
+        sessions.append(count_session(given.patient.casefold(), given.arm, fates, outcomes))
+        # The first release allowed this.
+        if any(not arming.study and not arming.shadow for arming in armings_of(entries)):
+            warnings.append(
+                f"Session {given.session} ({given.arm}) was also armed outside the study, so it "
+                "may have had active stimulation. It is counted in the arm that it was given."
+            )
+    compared = compare(study.arms, study.unit, sessions)
+    compared.notes += warnings
+    return StudyReport(
+        **dict(compared),
+        study=study,
+        seed=store.studies.seed(study),
+        threshold=store.studies.protocol(study.protocol).protocol.threshold,
+        allocations=allocations,
+        permits=permits,
+        n_unscored=sum(session.n_unscored for session in sessions),
+        simulated=any(store.sessions.get(a.session).simulated for a in allocations),
+    )

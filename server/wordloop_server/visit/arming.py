@@ -1,0 +1,196 @@
+"""Checks a request to arm against what the web process knows, and gives a session its study arm."""
+
+import asyncio
+import contextlib
+import secrets
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from wordloop.errors import Conflict
+from wordloop.session.trial_fates import armings_of
+from wordloop_server.daemon import messages
+from wordloop_server.reports.model_doubts import model_doubts
+from wordloop_server.storage.patients import ModelVersion
+from wordloop_server.storage.studies import Study
+from wordloop_server.visit.naming_block import Stage
+from wordloop_stimuli.neuromodulation import gate_messages as gate
+from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
+
+_WAITING = {
+    "nothing": "Permits are waiting: the microphone is not heard. Check it and its cable.",
+    "no voice yet": "Permits are waiting until the microphone has carried a voice. "
+    "Ask the patient to say a word, after a moment of quiet.",
+}
+
+
+class ArmRequest(BaseModel):
+    """It spells out what the clinician saw, so that a stale page cannot arm something else."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    patient: str
+    session: str
+    model: int = Field(description="The version of the model in use.")
+    protocol: str
+    study: str | None = Field(None, description="With none, it runs closed loop, in the open.")
+    shadow: bool = Field(False, description="Log permits and send none.")
+    bench_test: bool = Field(
+        False, description="Nobody is attached to the device. Played or simulated EEG needs this."
+    )
+    accepted_doubts: list[str] = Field(
+        [], description="The `doubts` of `GET /api/stimulation/cautions`, to confirm each."
+    )
+
+    @model_validator(mode="after")
+    def _shadow_stands_alone(self) -> Self:
+        if self.shadow and self.study:
+            raise ValueError("shadow mode cannot be part of a study")
+        return self
+
+
+class Cautions(BaseModel):
+    """What the clinician must confirm in order to arm the running session."""
+
+    doubts: list[str] = Field(description="About the model in use.")
+    needs_bench_test: bool = Field(description="For any device but the virtual stimulator.")
+
+
+class ArmingDesk:
+    def __init__(self, stage: Stage) -> None:
+        self._store, self._daemon, self._stage = stage.store, stage.daemon, stage
+        self._armed: gate.Arming | None = None
+        self.one_at_a_time = asyncio.Lock()
+        """Held by whatever must not change between the checks and the arming."""
+        self.demo_stream: str | None = None
+
+    def status(self) -> messages.GateStatus:
+        status, session = self._daemon.status.gate, self._daemon.status.session
+        if not (status.needs_microphone and session):
+            return status
+        screen = self._stage.screen
+        on_screen = "ready" if screen.microphone.voice_heard else "no voice yet"
+        hearing = session.hearing or (on_screen if screen.status().microphone else "nothing")
+        return status.model_copy(update={"waiting": _WAITING.get(hearing)})
+
+    def cautions(self) -> Cautions:
+        model, amplifier = self._model_in_use(), self._daemon.status.amplifier
+        live = amplifier is None or amplifier.layout.is_live
+        return Cautions(
+            doubts=model_doubts(self._store, model) if model else [],
+            needs_bench_test=not live and not self._is_the_demos_amplifier(),
+        )
+
+    async def arm(self, request: ArmRequest, clinician: str) -> None:
+        async with self.one_at_a_time:
+            self.settle_allocations()
+            arming, study = self._checked(request, clinician)
+            subject = (
+                f"session {arming.session}, model {request.model}, protocol {request.protocol}"
+            )
+            subject += f", study {study.name}" if study else ", shadow" * request.shadow
+            subject += ", as a bench test" * arming.bench_test
+            subject += "".join(f". In spite of this: {doubt}" for doubt in arming.accepted_doubts)
+            # Logged first: what cannot be logged is not armed.
+            self._store.audit.add(clinician, "asked to arm", subject)
+            if study:
+                arm = self._store.studies.allocate(study, arming.session, arming.patient)
+                arming = arming.model_copy(update={"arm": arm})
+            try:
+                await self._daemon.ask(messages.ArmGate(arming=arming))
+                self._armed = arming
+                self._store.studies.settle(arming.session, armed=True)
+            finally:
+                self.settle_allocations()
+            self._store.audit.add(clinician, "armed", subject)
+
+    def settle_allocations(self) -> None:
+        """After a refusal or a crash. An arming is on the disk before any permit leaves."""
+        for session in self._store.studies.unconfirmed():
+            armings = armings_of(self._store.data.session(session).entries()) if session else []
+            self._store.studies.settle(session, armed=any(arming.study for arming in armings))
+
+    async def review(self) -> None:
+        """Disarm if a doubt about the model has come up that the clinician has not confirmed."""
+        arming = self._armed
+        if arming is None or arming.shadow or self._daemon.status.gate.state != "armed":
+            return
+        for doubt in set(self.cautions().doubts) - set(arming.accepted_doubts):
+            with contextlib.suppress(Conflict):
+                await self._daemon.ask(gate.Disarm(reason="there is a new doubt about the model"))
+            self._stage.consoles.notice(f"Stimulation is disarmed. {doubt}")
+
+    def _checked(self, request: ArmRequest, clinician: str) -> tuple[gate.Arming, Study | None]:
+        store, live = self._store, self._daemon.status.session
+        approved = store.studies.protocol(request.protocol)
+        model = store.patients.model(request.patient, request.model)
+        if approved.retired:
+            raise Conflict(f"The protocol {request.protocol} has been retired.")
+        if live is None or (request.session, model.patient) != (live.id, live.patient):
+            raise Conflict("That is not the session being recorded. Look again before you arm.")
+        study = self._study(request)
+        doubts = [] if request.shadow else model_doubts(store, model)
+        if unconfirmed := [doubt for doubt in doubts if doubt not in request.accepted_doubts]:
+            raise Conflict(f"{' '.join(unconfirmed)} Calibrate again, or confirm this to arm.")
+        heard = live.microphone or self._stage.screen.status().microphone
+        if approved.protocol.needs_microphone and not heard and not request.shadow:
+            raise Conflict(
+                "No permit could be given: this protocol needs a microphone, and none is heard. "
+                "Open the patient's screen again with “Record answers” ticked."
+            )
+        arming = gate.Arming(
+            clinician=clinician,
+            patient=model.patient,
+            session=live.id,
+            model=model.sha256,
+            validated=model.validated,
+            protocol=approved.protocol,
+            study=request.study,
+            shadow=request.shadow,
+            blinded=bool(study and study.blinded),
+            seed=secrets.randbits(48),
+            bench_test=self._is_bench_test(request, approved.protocol),
+            accepted_doubts=tuple(doubts),
+        )
+        return arming, study
+
+    def _study(self, request: ArmRequest) -> Study | None:
+        studies, amplifier = self._store.studies, self._daemon.status.amplifier
+        study = studies.get(request.study) if request.study else None
+        if (allocated := studies.study_of(request.session)) and allocated != study:
+            raise Conflict(
+                f"This session belongs to the study {allocated.name}. Arm it under that."
+            )
+        if study and study.protocol != request.protocol:
+            raise Conflict(f"The study {study.name} uses the protocol {study.protocol}.")
+        if study and amplifier:
+            given = studies.allocations(study)
+            kinds = {self._store.sessions.get(other.session).simulated for other in given}
+            if amplifier.layout.played or kinds - {amplifier.layout.simulated}:
+                raise Conflict(
+                    "A study takes no played EEG, and does not mix simulated sessions with real "
+                    "ones. For a bench test, arm the protocol outside the study."
+                )
+        return study
+
+    def _is_bench_test(self, request: ArmRequest, protocol: StimulationProtocol) -> bool:
+        amplifier = self._daemon.status.amplifier
+        if amplifier is None or amplifier.layout.is_live:
+            if request.bench_test:
+                raise Conflict("A bench test is for played or simulated EEG, and this EEG is live.")
+            return False
+        virtual = [
+            device.name for device in self._store.devices.all() if device.driver == "virtual"
+        ]
+        return request.bench_test or protocol.device in virtual or self._is_the_demos_amplifier()
+
+    def _is_the_demos_amplifier(self) -> bool:
+        amplifier = self._daemon.status.amplifier
+        if amplifier is None or amplifier.choice.stream != self.demo_stream:
+            return False
+        return amplifier.layout.simulated and not amplifier.layout.played
+
+    def _model_in_use(self) -> ModelVersion | None:
+        session = self._daemon.status.session
+        models = self._store.patients.models(session.patient) if session and session.patient else []
+        return next((model for model in models if session and model.sha256 == session.model), None)

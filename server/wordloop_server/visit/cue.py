@@ -1,0 +1,47 @@
+"""A cue on the patient's screen, for clinics without a stimulator."""
+
+import asyncio
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from wordloop_server.visit.screen import Screen
+from wordloop_stimuli.neuromodulation.driver import Driver
+
+
+def first_letters(word: str) -> str:
+    """Up to and including the first vowel, but two letters at least and never the whole word."""
+    opening = re.match(r"[^aeiou]*.?", word)
+    return word[: min(max(2, opening.end() if opening else 0), len(word) - 1)] + "…"
+
+
+class Cue(Driver):
+    """`recording` plays the word's file from the data folder's `cues`, or falls back to letters."""
+
+    settings = ("letters", "recording")
+
+    def __init__(self, screen: Screen, word_of: Callable[[int], str | None]) -> None:
+        self._screen, self._word_of = screen, word_of
+        self._loop = asyncio.get_running_loop()
+
+    def ready(self) -> bool:
+        return self._screen.ready
+
+    def deliver(self, permit: Mapping[str, Any]) -> None:
+        word, setting = self._word_of(permit["trial"]), permit["setting"]
+        if word is None:
+            raise ValueError("its picture is no longer showing")
+        showing = self._screen.do(
+            "cue",
+            patience=0.4,
+            word=word,
+            text=first_letters(word) if setting else "…",
+            recorded=setting == "recording",
+            duration=permit["duration"],
+            expires=permit["expires"],
+        )
+        asyncio.run_coroutine_threadsafe(showing, self._loop).result(timeout=1)
+
+    def halt(self) -> None:
+        if not self._loop.is_closed():
+            asyncio.run_coroutine_threadsafe(self._screen.tell("end cue"), self._loop)

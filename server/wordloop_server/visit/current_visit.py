@@ -1,0 +1,60 @@
+"""The notes of the session under way, which tell the console how far the visit has come."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Literal
+
+from pydantic import BaseModel
+
+from wordloop.errors import InputError
+from wordloop.session.visit_notes import CheckName, Display, VisitNotes, read_notes, write_notes
+from wordloop_server.storage.store import Store
+
+
+class VisitProgress(BaseModel):
+    display: Display
+    checked: list[CheckName]
+    n_presented: int
+    """Blocks and stories that have been started."""
+    last_presented: Literal["naming", "story"] | None
+
+
+class CurrentVisit:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._session: str | None = None
+        self._notes = VisitNotes()
+
+    def notes(self, session: str) -> VisitNotes:
+        if session != self._session:
+            self._session, self._notes = session, VisitNotes()
+            # Every state passes here, so damaged notes must not silence the console.
+            with contextlib.suppress(InputError):
+                self._notes = read_notes(self._store.data.session(session))
+        return self._notes
+
+    def progress(self, session: str) -> VisitProgress:
+        notes = self.notes(session)
+        return VisitProgress(
+            display=notes.display,
+            checked=list(notes.checks),
+            n_presented=len(notes.presented),
+            last_presented=notes.presented[-1].kind if notes.presented else None,
+        )
+
+    @contextlib.contextmanager
+    def changing(self, session: str) -> Iterator[VisitNotes]:
+        folder = self._store.data.session(session)
+        notes = read_notes(folder)
+        yield notes
+        write_notes(folder, notes)
+        self._session, self._notes = session, notes
+
+    def begin(self, session: str, patient: str) -> None:
+        """A field loss and a language outlast a visit, so the last one's display carries over."""
+        for earlier in reversed(self._store.sessions.all(patient)):
+            folder = self._store.data.session(earlier.id)
+            if earlier.id != session and folder.notes_file.exists():
+                with self.changing(session) as notes:
+                    notes.display = read_notes(folder).display
+                return

@@ -1,0 +1,197 @@
+"""Long work, in a process of its own at low priority, so that nothing live waits for it.
+
+Plotting and alignment load only in that process, so that the service starts sooner.
+"""
+
+import asyncio
+import json
+import os
+import secrets
+import shutil
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field, TypeAdapter
+
+from wordloop import tracking
+from wordloop.errors import USER_ERRORS, InputError
+from wordloop.files import write_whole
+from wordloop.naming.calibration import CalibrationOptions, calibrate_trials
+from wordloop.naming.trials import read_trials
+from wordloop.notes import send_notes_to
+from wordloop.session.listening import ListeningLog
+from wordloop.session.replaying import replay
+from wordloop.threads import use_one_blas_thread
+from wordloop_acquisition.profiles import Rig
+from wordloop_models.naming.validation import Progress, no_progress
+from wordloop_server.children import meet_parent, start_child
+from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.listening_protocols import Presets
+from wordloop_server.storage.store import Store
+from wordloop_stimuli.audio import read_sound
+from wordloop_stimuli.speech.transcript import write_textgrid
+from wordloop_stimuli.stories import find_stories
+
+
+class _Task(BaseModel):
+    data_dir: Path
+    patient: str | None = None
+    session: str | None = None
+
+
+class CalibrationTask(_Task):
+    kind: Literal["calibration"] = "calibration"
+    patient: str
+    sessions: list[str]
+    options: CalibrationOptions
+
+    def carry_out(self, progress: Progress = no_progress) -> str:
+        store = Store(DataDir(self.data_dir))
+        trials = read_trials(
+            [store.data.session(session).path for session in self.sessions], Rig(), scored=True
+        )
+        earlier = store.patients.failed_tests(self.patient)
+        options = replace(self.options, patient=self.patient, earlier_tests=earlier)
+        model = calibrate_trials(trials, options, progress)
+        return f"Model {store.patients.add_model(self.patient, model).version} has been made."
+
+
+class AnalysisTask(_Task):
+    kind: Literal["analysis"] = "analysis"
+    session: str
+    preset: str
+    language: str
+
+    def carry_out(self, progress: Progress = no_progress) -> str:
+        data = DataDir(self.data_dir)
+        folder = data.session(self.session)
+        preset = Presets(data).get(self.preset)
+        result = tracking.analyze(
+            folder.path, preset=preset, language=self.language, progress=progress
+        )
+        out = ListeningLog(folder).analyses / self.preset
+        shutil.rmtree(out, ignore_errors=True)
+        result.save(out)
+        return "The analysis is ready."
+
+
+class AlignmentTask(_Task):
+    kind: Literal["alignment"] = "alignment"
+    story: str
+    text: str
+
+    def carry_out(self, progress: Progress = no_progress) -> str:
+        from wordloop_stimuli.speech.align import align
+
+        story = find_stories(DataDir(self.data_dir).stories)[self.story]
+        aligned, draft = (
+            align(read_sound(story.path), self.text, progress),
+            story.textgrid.with_suffix(".tmp"),
+        )
+        write_textgrid(aligned.transcript, draft)
+        write_whole(story.textgrid, draft.read_bytes())
+        draft.unlink()
+        return " ".join(aligned.remarks())
+
+
+class ReportTask(_Task):
+    kind: Literal["report"] = "report"
+    session: str
+
+    def carry_out(self, progress: Progress = no_progress) -> str:
+        from wordloop_server.reports.visit_report import session_report
+
+        store, began = Store(DataDir(self.data_dir)), time.time()
+        path = store.data.session(self.session).report_file
+        write_whole(path, session_report(store, self.session, progress))
+        os.utime(path, (began, began))  # so that a score changed meanwhile outdates it
+        return "The report is ready."
+
+
+class VerificationTask(_Task):
+    kind: Literal["verification"] = "verification"
+    session: str
+
+    def carry_out(self, progress: Progress = no_progress) -> str:
+        again = replay(DataDir(self.data_dir).session(self.session), None, progress)
+        if again.differences:
+            raise InputError(
+                f"{len(again.differences)} results differ from the live session's. "
+                f"The first: {again.differences[0]}"
+            )
+        return (
+            f"Identical: {len(again.predictions)} trials and {len(again.tracking)} tracking "
+            "updates came out as they did live."
+        )
+
+
+Task = CalibrationTask | AnalysisTask | AlignmentTask | ReportTask | VerificationTask
+_TASK: TypeAdapter[Task] = TypeAdapter(Annotated[Task, Field(discriminator="kind")])
+
+
+class Job(BaseModel):
+    kind: Literal["calibration", "analysis", "alignment", "report", "verification"]
+    id: str = Field(default_factory=lambda: secrets.token_hex(4))
+    patient: str | None
+    session: str | None
+    state: Literal["running", "done", "failed", "cancelled"] = "running"
+    progress: float = 0.0
+    result: str | None = None
+    error: str | None = None
+    notes: list[str] = []
+
+
+async def run_job(task: Task, job: Job) -> None:
+    """Keeps `job` up to date. Cancelling the task ends the process."""
+    process = None
+    try:
+        process = await start_child(__name__, low_priority=True)
+        assert process.stdin is not None
+        assert process.stdout is not None
+        process.stdin.write(task.model_dump_json().encode())
+        process.stdin.close()
+        async for line in process.stdout:
+            for name, value in json.loads(line).items():
+                setattr(job, name, value)
+    except asyncio.CancelledError:
+        job.state = "cancelled"
+        if process and process.returncode is None:
+            process.kill()
+        raise
+    finally:
+        if job.state == "running":
+            if job.result is None:
+                job.error = job.error or f"The {job.kind} failed; the service's output shows why."
+            job.state = "failed" if job.error else "done"
+        if process:
+            await process.wait()
+
+
+def _main() -> None:
+    with meet_parent() as parent:
+        task = _TASK.validate_json(parent.read())
+    reports, sys.stdout = sys.stdout, sys.stderr  # a library's own prints must not pass for news
+
+    def report(**news: object) -> None:
+        print(json.dumps(news), file=reports, flush=True)
+
+    os.umask(0o077)
+    use_one_blas_thread()
+    notes: dict[str, None] = {}
+
+    def report_note(note: str) -> None:
+        notes[note] = None
+        report(notes=list(notes))
+
+    send_notes_to(report_note)
+    try:
+        report(result=task.carry_out(lambda done: report(progress=done)), progress=1.0)
+    except (*USER_ERRORS, OSError) as error:
+        report(error=str(error))
+
+
+if __name__ == "__main__":
+    _main()

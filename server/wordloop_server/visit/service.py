@@ -1,0 +1,301 @@
+"""The web process's view of the visit, and the one activity that is under way."""
+
+import asyncio
+import contextlib
+import logging
+import random
+from collections.abc import AsyncIterator, Coroutine
+from typing import Any
+
+from pydantic import BaseModel
+
+from wordloop.errors import USER_ERRORS, Conflict
+from wordloop.notes import send_notes_to
+from wordloop.outcomes import PICTURE_KINDS
+from wordloop.session import events
+from wordloop.session.visit_notes import Display, Presented
+from wordloop_acquisition.lsl_config import local_clock
+from wordloop_server.daemon import messages
+from wordloop_server.daemon.listener import Listener
+from wordloop_server.reports.model_doubts import model_doubts
+from wordloop_server.storage.naming_protocols import BlockSettings
+from wordloop_server.storage.picture_sets import ListedPicture
+from wordloop_server.storage.sessions import INDEXED, OF_A_TRIAL
+from wordloop_server.storage.store import Store
+from wordloop_server.visit.arming import ArmingDesk
+from wordloop_server.visit.consoles import Consoles
+from wordloop_server.visit.cue import Cue
+from wordloop_server.visit.current_visit import CurrentVisit
+from wordloop_server.visit.daemon_link import DaemonLink
+from wordloop_server.visit.device_hosts import DeviceHosts
+from wordloop_server.visit.jobs import Job, Task, run_job
+from wordloop_server.visit.naming_block import BlockPlan, NamingBlock, Stage
+from wordloop_server.visit.screen import Screen
+from wordloop_server.visit.state import DemoState, Ending, State, TrialChanged
+from wordloop_server.visit.story_run import StoryRun
+from wordloop_stimuli.neuromodulation.gate_messages import Disarm
+from wordloop_stimuli.protocols import naming_block
+
+logger = logging.getLogger(__name__)
+
+
+class Service:
+    def __init__(self, store: Store, listener: Listener) -> None:
+        self.store, self.consoles, self.screen = store, Consoles(), Screen(self._display)
+        self.visit = CurrentVisit(store)
+        self.daemon = DaemonLink(store.data, listener, self._hear, self._daemon_changed)
+        self.hosts = DeviceHosts(store, Cue(self.screen, self._word_showing), self.consoles.notice)
+        self.stage = Stage(
+            store, self.daemon, self.screen, self.consoles, self.trial_changed, self.state_changed
+        )
+        self.arming = ArmingDesk(self.stage)
+        self.activity: NamingBlock | StoryRun | None = None
+        self._ending: Ending | None = None
+        self.job: Job | None = None
+        self.demo: DemoState | None = None
+        self.network_address: str | None = None
+        """By which other devices reach the service, if any can."""
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self._before_crash = messages.Status()
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        await self.daemon.start()
+        loop = asyncio.get_running_loop()
+        stop_telling = send_notes_to(
+            lambda note: loop.call_soon_threadsafe(self.consoles.notice, note)
+        )
+        try:
+            for device in self.store.devices.all():
+                self.hosts.start(device)
+            yield
+        finally:
+            stop_telling()
+            for name in list(self._tasks):
+                await self.cancel(name)
+            await self.daemon.close()
+            await self.hosts.close()
+
+    def state(self) -> State:
+        status, ending = self.daemon.status, self._ending
+        if self.activity or not (ending and status.session and ending.session == status.session.id):
+            ending = None
+        return State(
+            time=local_clock(),
+            daemon=self.daemon.up.is_set(),
+            amplifier=status.amplifier,
+            session=status.session,
+            visit=self.visit.progress(status.session.id) if status.session else None,
+            gate=self.arming.status(),
+            health=status.health,
+            subscriber_port=status.subscriber_port,
+            screen=self.screen.status(),
+            activity=self.activity.progress if self.activity else None,
+            ending=ending,
+            job=self.job,
+            notices=list(self.consoles.notices),
+            demo=self.demo,
+        )
+
+    def state_changed(self) -> None:
+        self.consoles.send(self.state())
+
+    def trial_changed(self, session: str, number: int) -> None:
+        self.consoles.send(TrialChanged(trial=self.store.sessions.trial(session, number)))
+
+    def live_session(self) -> messages.SessionStatus:
+        if self.daemon.status.session is None:
+            raise Conflict("No session is being recorded. Start one first.")
+        return self.daemon.status.session
+
+    async def start_session(self, start: messages.StartSession) -> str:
+        """It takes up the patient's newest validated model, if that suits the amplifier."""
+        session: str = await self.daemon.ask(start)
+        self.screen.microphone.listen_afresh()
+        self.store.sessions.note(session, [])
+        if start.patient:
+            try:
+                self.visit.begin(session, start.patient)
+            except USER_ERRORS as error:
+                self.consoles.notice(f"The last visit's screen settings are not in use. {error}")
+        models = self.store.patients.models(start.patient) if start.patient else []
+        if model := next((model for model in models if model.validated), None):
+            try:
+                await self.daemon.ask(
+                    messages.UseModel(path=str(self.store.data.model_file(model.sha256)))
+                )
+            except USER_ERRORS as error:
+                self.consoles.notice(f"Model {model.version} is not in use. {error}")
+            else:
+                for doubt in model_doubts(self.store, model):
+                    self.consoles.notice(doubt)
+        return session
+
+    async def resume_session(self, session: str) -> None:
+        whole = await self.daemon.ask(messages.ResumeSession(session=session))
+        self._take_up_block()
+        lost = "No EEG was lost." if whole else "Its EEG has a gap."
+        self.consoles.notice(f"The session has been resumed. {lost}")
+
+    async def end_session(self) -> None:
+        with contextlib.suppress(Conflict):
+            await self.daemon.ask(Disarm(reason="the session ended"))
+        await self.stop_activity()
+        await self.daemon.ask(messages.EndSession())
+
+    def order_pictures(self, settings: BlockSettings, patient: str | None) -> list[ListedPicture]:
+        pictures = {p.id: p for p in self.store.picture_sets.get(settings.picture_set)}
+        order = naming_block(
+            kinds={item: picture.kind for item, picture in pictures.items()},
+            counts={kind: getattr(settings, f"n_{kind}") for kind in PICTURE_KINDS},
+            seed=random.getrandbits(32) if settings.seed is None else settings.seed,
+            times_shown=self.store.sessions.times_shown(patient),
+        )
+        return [pictures[item] for item in order]
+
+    def start_block(self, settings: BlockSettings) -> None:
+        session = self.live_session()
+        pictures = self.order_pictures(settings, session.patient)
+        plan = BlockPlan(settings=settings, remaining=pictures)
+        self.present(NamingBlock(self.stage, session.id, plan), settings)
+
+    def check_idle(self) -> None:
+        if self.activity:
+            raise Conflict("A block or story is under way. Stop it first.")
+
+    def present(self, activity: NamingBlock | StoryRun, settings: BaseModel) -> None:
+        self.screen.check_ready()
+        self.check_idle()
+        with self.visit.changing(activity.session) as notes:
+            kind, chosen = activity.progress.kind, settings.model_dump(mode="json")
+            notes.presented.append(Presented(kind=kind, settings=chosen, display=notes.display))
+        self._begin(activity)
+
+    def _begin(self, activity: NamingBlock | StoryRun) -> None:
+        self.activity = activity
+        ending = self._ending = Ending(session=activity.session, how="cut off")
+
+        async def lead() -> None:
+            try:
+                await activity.run()
+                self.store.sessions.keep_block(activity.session, None)
+                ending.how = "finished"
+            finally:
+                if ending.how != "finished":
+                    await self.stage.end_trials(f"the {activity.progress.kind} was {ending.how}")
+                ending.rest_of_story = activity.rest() if isinstance(activity, StoryRun) else None
+                self.activity = None
+                await self.screen.tell("rest")
+                self.state_changed()
+
+        self._spawn("activity", lead())
+
+    async def stop_activity(self) -> None:
+        if activity := self.activity:
+            if self._ending:
+                self._ending.how = "stopped"
+            # At once, and again as the block winds up, in case a picture was on its way.
+            ending = self.stage.end_trials("the clinician ended the block")
+            await asyncio.gather(ending, self.cancel("activity"))
+            self.activity = None
+            self.store.sessions.keep_block(activity.session, None)
+
+    def start_job(self, task: Task) -> Job:
+        if self.job and self.job.state == "running":
+            raise Conflict(f"A long job ({self.job.kind}) is running. Wait for it, or cancel it.")
+        self.job = Job(kind=task.kind, patient=task.patient, session=task.session)
+
+        async def work(job: Job) -> None:
+            await run_job(task, job)
+            for note in job.notes:
+                self.consoles.notice(note)
+            await self.arming.review()
+
+        self._spawn("job", work(self.job))
+        return self.job
+
+    async def cancel(self, name: str) -> None:
+        if task := self._tasks.pop(name, None):
+            await asyncio.sleep(0)  # one that has not begun would skip its clean-up
+            task.cancel()
+            await asyncio.wait([task])
+
+    def _spawn(self, name: str, work: Coroutine[Any, Any, None]) -> None:
+        async def reporting() -> None:
+            try:
+                await work
+            except Exception as error:
+                if not isinstance(error, USER_ERRORS):
+                    logger.exception("The %s failed", name)
+                self.consoles.notice(f"The {name} has stopped. {error}")
+
+        self._tasks[name] = asyncio.create_task(reporting())
+
+    def _display(self) -> Display:
+        session, amplifier = self.daemon.status.session, self.daemon.status.amplifier
+        display = self.visit.notes(session.id).display if session else Display()
+        has_photodiode = amplifier and amplifier.choice.rig.photodiode
+        return display.model_copy(update={"patch": True}) if has_photodiode else display
+
+    def _word_showing(self, trial: int) -> str | None:
+        progress = self.activity.progress if isinstance(self.activity, NamingBlock) else None
+        return (
+            progress.picture.target
+            if progress and progress.picture and progress.trial == trial
+            else None
+        )
+
+    def _hear(self, news: messages.News) -> None:
+        session = self.daemon.status.session
+        match news:
+            case messages.Status():
+                self.state_changed()
+            case messages.Notice(message=message):
+                self.consoles.notice(message)
+            case messages.GateAnswer() if session:
+                told = {"gate": news.answer, "held_out": news.held_out}
+                self.store.sessions.update_trial(session.id, news.trial, **told)
+                self.trial_changed(session.id, news.trial)
+            case messages.Journalled(entry=entry) if isinstance(entry, INDEXED):
+                self.store.sessions.note(news.session, [entry])
+                if isinstance(entry, OF_A_TRIAL):
+                    self.trial_changed(news.session, entry.trial)
+            case messages.Journalled(entry=events.SignalBroke(cause=cause)):
+                self.consoles.notice(
+                    f"Break in the EEG: {cause}. Trials that touch it are withheld."
+                )
+            case (
+                messages.Traces()
+                | messages.Spectrum()
+                | messages.Journalled(entry=events.Tracking())
+            ):
+                self.consoles.send(news)
+
+    def _daemon_changed(self, up: bool) -> None:
+        if up:
+            self.store.sessions.catch_up(self.consoles.notice)
+            self.arming.settle_allocations()
+            self._take_up_block()
+            self._spawn("recovery", self._recover(self._before_crash))
+            return
+        if self.daemon.status.amplifier:
+            self._before_crash = self.daemon.status
+        self.daemon.status = messages.Status()
+        if task := self._tasks.get("activity"):
+            task.cancel()
+        self.consoles.notice("The recorder stopped, which disarms stimulation. It is restarting.")
+        self.state_changed()
+
+    async def _recover(self, before: messages.Status) -> None:
+        if before.session and not self.daemon.status.session:
+            await self.resume_session(before.session.id)
+        elif before.amplifier and not self.daemon.status.amplifier:
+            await self.daemon.ask(messages.Connect(choice=before.amplifier.choice))
+        self._before_crash = messages.Status()
+
+    def _take_up_block(self) -> None:
+        session = self.daemon.status.session
+        if session and not self.activity and (stored := self.store.sessions.block(session.id)):
+            plan = BlockPlan.model_validate_json(stored)
+            self._begin(NamingBlock(self.stage, session.id, plan, paused=True))
+            self.consoles.notice("The block is paused where it was. Resume it when you are ready.")

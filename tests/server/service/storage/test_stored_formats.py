@@ -1,0 +1,86 @@
+"""What a release stored must open, whole, in every later one. Never change a fixture."""
+
+import json
+
+import pytest
+import soundfile
+
+from tests.support.data import ROOT
+from wordloop.session.listening import ListeningLog
+from wordloop.session.model_file import read_model
+from wordloop.session.replaying import replay
+from wordloop.session.visit_notes import read_notes
+from wordloop.tracking.parts import read_parts
+from wordloop_acquisition.profiles import Rig
+from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.listening_protocols import Presets
+from wordloop_server.storage.store import Store
+from wordloop_server.studies.outcome import study_report
+from wordloop_server.transfer.backup import restore
+from wordloop_stimuli.audio import read_sound
+from wordloop_stimuli.speech.transcript import read_textgrid
+
+
+def restored(version, folder):
+    restore(ROOT / f"tests/fixtures/version-{version}.zip", folder / "data")
+    expected = (ROOT / f"tests/fixtures/version-{version}.json").read_text(encoding="utf-8")
+    return Store(DataDir(folder / "data")), json.loads(expected)
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_it_opens_whole(version, tmp_path):
+    store, stored = restored(version, tmp_path)
+    store.sessions.catch_up(pytest.fail)
+    (session,) = store.sessions.all("DEMO-32")
+    trials, folder = store.sessions.trials(session.id), store.data.session(session.id)
+    for trial, expected in zip(trials, stored["trials"], strict=True):
+        assert trial.model_dump().items() >= expected.items()
+    assert {trial.dropped_frames for trial in trials} == {0}
+    assert [scoring.outcome for scoring in folder.labels().trials[1].scorings] == [
+        "correct",
+        "semantic",
+    ]
+    assert soundfile.info(folder.response_file(1)).samplerate == 16_000
+    assert ListeningLog(folder).read().model_dump(mode="json") == stored["listening"]
+    (part,) = read_parts(folder.path, Rig())
+    assert (
+        read_textgrid(part.speech.textgrid).words[0].start < read_sound(part.speech.sound).duration
+    )
+    assert folder.count_samples() == stored["n_samples"]
+    assert read_model(store.data.model_file(store.patients.model("DEMO-32", 1).sha256)).validated
+    assert store.patients.scores("DEMO-32")[0].score == 61.5
+    assert (
+        store.accounts.check_password("clinician 1", "a long enough password").role
+        == "administrator"
+    )
+    assert store.rigs.get("lab").rig.screen_delay == 0.052
+    assert store.picture_sets.image(store.picture_sets.get("shapes")[0].image).startswith(b"<svg")
+    assert "Virtual stimulator" in [device.name for device in store.devices.all()]
+    assert sum(study_report(store, "pilot").permits.values()) == 1
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_it_replays(version, tmp_path):
+    """To 1e-9, since another processor's arithmetic may differ in its last bits."""
+    store, stored = restored(version, tmp_path)
+    (folder,) = store.data.sessions()
+    again = replay(folder)
+    assert [p.p_correct for p in again.predictions] == pytest.approx(
+        [t["p_correct"] for t in stored["trials"]], abs=1e-9
+    )
+    assert [update.bands["theta"].r for update in again.tracking] == pytest.approx(
+        stored["theta"], abs=1e-9
+    )
+    assert not any(difference.startswith("Gate step") for difference in again.differences)
+
+
+def test_what_version_2_added_opens(tmp_path):
+    store, _ = restored(2, tmp_path)
+    (folder,) = store.data.sessions()
+    notes = read_notes(folder)
+    assert (notes.display.position, notes.checks["signal"].by) == ("left", "clinician 1")
+    assert [shown.kind for shown in notes.presented] == ["naming", "story"]
+    assert folder.recording().excluded(0, folder.count_samples()) == {"T7"}
+    assert store.naming_protocols.read("short").settings.n_concrete == 12
+    assert Presets(store.data).get("own").presentation.part_seconds == 30
+    assert folder.model(store.patients.model("DEMO-32", 1).sha256).evidence.validation.roc
