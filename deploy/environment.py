@@ -23,10 +23,10 @@ _INSTALL_ADVICE = (
 )
 
 
-def run_step(*command: str | Path, advice: str = "") -> None:
+def run_step(*command: str | Path, advice: str = "", folder: Path = ROOT) -> None:
     """Run one set-up step. Its output goes to stderr, to keep `--json` output clean."""
     words = [str(word) for word in command]
-    if subprocess.run(words, cwd=ROOT, stdout=sys.stderr).returncode:
+    if subprocess.run(words, cwd=folder, stdout=sys.stderr).returncode:
         sys.exit(f"This step failed; its own message is above: {' '.join(words)}\n{advice}".strip())
 
 

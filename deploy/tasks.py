@@ -37,6 +37,7 @@ def run(task: str, options: list[str]) -> int:
             run_step(PYTHON, "-m", "ruff", "format", "--check", ".")
             run_step(PYTHON, "-m", "mypy")
             run_step(PROGRAMS / "lint-imports")
+            check_pages(fix="--fix" in options)
         case "test":
             build_environment("dev")
             quick = "--quick" in options
@@ -59,6 +60,25 @@ def run(task: str, options: list[str]) -> int:
             build_environment()
             return hand_over("-m", "wordloop_server", task, *options)
     return 0
+
+
+def check_pages(*, fix: bool) -> None:
+    """Format, lint and type-check the JavaScript. Only this needs Node.js."""
+    if not shutil.which("npm"):
+        install_debian_packages("nodejs", "npm")
+    if not (npm := shutil.which("npm")):
+        sys.exit("Checking the pages needs Node.js 18 or later, with npm.")
+    tools, pages = ROOT / "deploy" / "pages", ROOT / "server" / "wordloop_server" / "web"
+    generated, run = tools / "generated", [npm, "exec", "--no", "--prefix", str(tools), "--"]
+    run_step(npm, "ci", "--prefix", tools, "--no-audit", "--no-fund", "--loglevel=error")
+    run_step(PYTHON, tools / "describe_api.py", generated)
+    run_step(
+        *run, "openapi-typescript", generated / "openapi.json", "-o", generated / "schema.d.ts"
+    )
+    linting = ["biome", "check", "--error-on-warnings", "--config-path", str(tools)]
+    for folder, files in ((pages, "."), (tools, "types.d.ts")):
+        run_step(*run, *linting, *["--write"] * fix, files, folder=folder)
+    run_step(*run, "tsc", "--project", tools)
 
 
 def find_browser() -> str | None:

@@ -38,7 +38,7 @@ class Camera:
 
 
 def name_pictures(page, screen, shoot) -> None:
-    page.get_by_label("To name").fill("12")
+    page.get_by_label("Pictures to name").fill("12")
     press(page, "Start the block")
     said, taken = "", False
     for trial in range(1, 14):
@@ -50,7 +50,7 @@ def name_pictures(page, screen, shoot) -> None:
         if trial == 7:
             shoot(screen, "patient-picture", 100, TABLETS)
         page.keyboard.press(re.findall(r"\d", said)[-1])
-    expect(page.get_by_text("That is finished")).to_be_visible()
+    expect(page.get_by_text("story has finished")).to_be_visible()
     shoot(page, "finished")
 
 
@@ -67,7 +67,7 @@ def visit(page, shoot) -> None:
     shoot(page, "screen-closed")
     screen = open_screen(page, microphone=False)
     page.get_by_label("Pictures").select_option("left")
-    page.get_by_label("Words on the screen").select_option("nl")
+    page.get_by_label("Language of the screen").select_option("nl")
     shoot(screen, "patient-rest", sizes=TABLETS)
     shoot(page, "screen")
     press(page, "Sound and screen are ready")

@@ -56,7 +56,7 @@ def keep_a_library(served, page, folder):
     assert served.get("/cues") == []
 
     go_to(page, "Saved protocols")
-    fill_in(page, Name_of_the_block="Short", To_name=12, Seconds_to_answer=10)
+    fill_in(page, Name_of_the_block="Short", Pictures_to_name=12, Seconds_to_answer=10)
     press(page, "Save the naming protocol")
     press(page, "Edit: Short")
     fill_in(page, Abstract=0)
@@ -91,8 +91,8 @@ def keep_records(served, page, folder):
     for typed, told in (("DEMO-3", "nothing was deleted"), ("DEMO-32", "no patients yet")):
         assert len(served.get("/sessions")) == 1
         press(page, "Delete this patient")
-        fill_in(page, Type_the_code_to_go_on=typed)
-        confirm(page, "Delete for good")
+        fill_in(page, Type_the_study_code_to_confirm=typed)
+        confirm(page, "Delete permanently")
         see(page, told)
     assert served.get("/sessions") == []
 
@@ -100,7 +100,7 @@ def keep_records(served, page, folder):
 def plan_a_study(served, page):
     go_to(page, "Studies")
     page.get_by_role("button", name="Edit a copy").first.click()
-    fill_in(page, Protocol_name="Gentle", Most_per_minute=4, Ethics_approval="A-1")
+    fill_in(page, Protocol_name="Gentle", Maximum_deliveries_per_minute=4, Ethics_approval="A-1")
     page.get_by_label("Sham setting").fill("sham")
     page.get_by_role("button", name="Approve", exact=True).click()
     expect(page.get_by_role("cell", name="A-1")).to_be_visible()
@@ -109,7 +109,7 @@ def plan_a_study(served, page):
     page.locator("[name=protocol]").select_option("Gentle")
     press(page, "Add the study")
     press(page, "Unblind")
-    page.get_by_label("Why now?").fill("It has ended")
+    page.get_by_label("Reason for unblinding").fill("It has ended")
     confirm(page, "Unblind")
     press(page, "Show the outcome")
     see(page, "No trial has been scored in this study")

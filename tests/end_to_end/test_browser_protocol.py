@@ -8,8 +8,8 @@ from tests.support.speech import short_story
 
 
 def attach(page, kind, path):
-    page.get_by_label("Its").select_option(kind)
-    page.get_by_label("From the file").set_input_files(path)
+    page.get_by_label("File to attach").select_option(kind)
+    page.get_by_label("File", exact=True).set_input_files(path)
     press(page, "Attach")
 
 
@@ -30,7 +30,7 @@ def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
         press(page, "Edit a copy: karunathilake2023")
         page.get_by_label("Short name").fill("Our priming")
         page.get_by_label("Title").fill("Priming, in short parts")
-        page.get_by_label("Seconds a part").fill("30")
+        page.get_by_label("Seconds per part").fill("30")
         assert violations(page) == []
         press(page, "Save the listening protocol")
         expect(page.get_by_role("cell", name="Priming, in short parts")).to_be_visible()
@@ -39,7 +39,7 @@ def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
         press(page, "Start recording")
         expect(page.get_by_role("heading", name="Signal check")).to_be_visible()
         screen = open_screen(page, microphone=False)
-        page.get_by_label("Words on the screen").select_option("de")
+        page.get_by_label("Language of the screen").select_option("de")
         go_to(page, "Protocol")
         page.locator("[name=story]").select_option("short.wav")
         page.get_by_label("Listening protocol").select_option("Our priming")
@@ -50,11 +50,11 @@ def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
         press(screen, "1")
         see(page, "Part 2 of 3 (clear): 0:")
         press(page, "Stop the story")
-        press(page, "Go on from part 2")
+        press(page, "Resume from part 2")
         expect(page.get_by_text("Part 3 of 3 (post)")).to_be_visible(timeout=40_000)
         expect(page.get_by_text("How clear?")).to_be_visible(timeout=40_000)
         page.get_by_role("button", name="4", exact=True).click()
-        see(page, "That is finished")
+        see(page, "story has finished")
         expect(page.get_by_role("button", name="Stop the story")).to_have_count(0)
         page.get_by_role("link", name="Next: review").click()
         expect(page.get_by_role("cell", name="clarity 4")).to_be_visible()

@@ -12,9 +12,9 @@ from tests.support.browser import chromium, go_to, open_screen, press, see, viol
 from tests.support.failures import FAILURES, seconds_until_disarmed
 from tests.support.processes import until
 from tests.support.tablet import tablet
+from wordloop.naming.trials import read_trials
+from wordloop.session.folder import SessionFolder
 from wordloop_acquisition.profiles import Rig
-from wordloop_server.offline.trials import read_trials
-from wordloop_server.storage.session_folder import SessionFolder
 
 FREEZE_AT_THE_NEXT_PICTURE = """() => new MutationObserver((_, observer) => {
     if (!document.querySelector("img")) return;
@@ -59,7 +59,7 @@ def test_the_browsers_microphone_the_cue_the_stop_key_and_a_killed_browser(demo,
         assert violations(page) == []
         go_to(page, "Protocol")
         page.get_by_label("Practice").fill("0")
-        page.get_by_label("To name").fill("30")
+        page.get_by_label("Pictures to name").fill("30")
         press(page, "Start the block")
         answers = {}
         for number in range(1, 31):
@@ -135,8 +135,8 @@ def test_own_pictures_stay_inert_and_a_frozen_hidden_or_closed_screen_marks_its_
         assert violations(page) == []
         screen = open_screen(page, microphone=False)
         page.get_by_label("Pictures").select_option("right")
-        page.get_by_label("Words on the screen").select_option("es")
-        page.get_by_label("A corner patch").check()
+        page.get_by_label("Language of the screen").select_option("es")
+        page.get_by_label("corner patch").check()
         expect(screen.get_by_text("Descanso")).to_be_visible()
         expect(screen.locator("#patch")).to_be_visible()
         press(page, "Show a sample picture")
@@ -146,7 +146,7 @@ def test_own_pictures_stay_inert_and_a_frozen_hidden_or_closed_screen_marks_its_
 
         go_to(page, "Protocol")
         page.get_by_label("Picture set").select_option("Our set")
-        expect(page.get_by_label("To name")).to_have_value("3")
+        expect(page.get_by_label("Pictures to name")).to_have_value("3")
         expect(screen.get_by_text("Descanso")).to_be_visible()
         screen.evaluate(FREEZE_AT_THE_NEXT_PICTURE)
         press(page, "Start the block")

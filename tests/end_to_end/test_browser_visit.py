@@ -17,7 +17,7 @@ from tests.support.browser import (
     violations,
 )
 from tests.support.processes import until
-from wordloop_server.storage.session_folder import SessionFolder
+from wordloop.session.folder import SessionFolder
 
 
 def see_and_audit(page, text, **options):
@@ -30,14 +30,14 @@ def follow(page, link):
 
 
 def run_block(page, count, key_for):
-    page.get_by_label("To name").fill(str(count))
+    page.get_by_label("Pictures to name").fill(str(count))
     page.get_by_label("Practice").fill("0")
     press(page, "Start the block")
     for number in range(1, count + 1):
         see(page, f"Picture {number} of {count}")
         expect(page.locator(".target")).to_be_visible()
         page.keyboard.press(key_for(number))
-    see(page, "That is finished")
+    see(page, "story has finished")
 
 
 def pictures_of(canvas):
@@ -187,7 +187,7 @@ def test_a_visit_by_keyboard_alone_through_a_reload_and_a_lost_connection(demo):
         enter(opened.value, "Start")
         expect(page.get_by_text("Ready", exact=True)).to_be_visible()
         enter(page, "Sound and screen are ready")
-        tab_to(page, "To name")
+        tab_to(page, "Pictures to name")
         keys.type("1")
         keys.press("Enter")
         session = demo.state["session"]["id"]
@@ -223,7 +223,7 @@ def test_a_visit_by_keyboard_alone_through_a_reload_and_a_lost_connection(demo):
         see(page, "the next key scores trial 1")
         web = psutil.Process(demo.process.pid)
         web.suspend()
-        see(page, "nothing here is live")
+        see(page, "this page is not live")
         expect(page.locator("body.stale")).to_be_visible()
         assert violations(page) == []
         web.resume()
@@ -254,7 +254,7 @@ def test_a_visit_by_keyboard_alone_through_a_reload_and_a_lost_connection(demo):
         keys.press("Enter")
 
         for step, text in {
-            "Model": "On the head",
+            "Model": "Scalp map",
             "History": "Clinical tests",
             "Studies": "Demo burst",
             "Settings": "excluded electrodes",

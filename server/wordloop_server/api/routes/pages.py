@@ -6,8 +6,9 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse, RedirectResponse
 
+from wordloop.errors import NotFound
 from wordloop_server.api.access import TheService, set_cookie
-from wordloop_server.errors import NotFound
+from wordloop_server.api.shared_values import shared_module
 
 router = APIRouter(include_in_schema=False)
 _WEB = Path(__file__).parents[2] / "web"
@@ -33,6 +34,13 @@ async def console(request: Request, service: TheService, token: str = "") -> Res
 @router.get("/screen")
 async def screen() -> FileResponse:
     return FileResponse(_WEB / "screen.html")
+
+
+@router.get("/static/shared.js")
+async def shared_values() -> Response:
+    return Response(
+        shared_module(), media_type=_TYPES[".js"], headers={"Cache-Control": "no-cache"}
+    )
 
 
 @router.get("/static/{name:path}")

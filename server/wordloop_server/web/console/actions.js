@@ -5,6 +5,7 @@ import { h } from "./dom.js";
 
 export const alerts = h("div.alerts", { role: "alert" });
 
+/** @param {string} message @param {string} [tone] */
 export function showAlert(message, tone = "bad") {
   for (const older of [...alerts.children]) {
     if (older.firstChild.textContent === message || alerts.children.length > 2) older.remove();
@@ -15,6 +16,7 @@ export function showAlert(message, tone = "bad") {
   if (tone === "good") setTimeout(() => alert.remove(), 6000);
 }
 
+/** @param {Action} action */
 export async function attempt(action) {
   try {
     await action();
@@ -23,29 +25,62 @@ export async function attempt(action) {
   }
 }
 
-// Not `disabled`, which would take the keyboard's focus away.
+/**
+ * Not `disabled`, which would take the keyboard's focus away.
+ * @param {HTMLElement} control
+ * @param {Action} action
+ */
 async function once(control, action) {
   if (control.ariaBusy === "true") return;
   control.ariaBusy = "true";
-  alerts.querySelectorAll(".bad").forEach((stale) => stale.remove());
+  alerts.querySelectorAll(".bad").forEach((stale) => {
+    stale.remove();
+  });
   await attempt(action);
   control.ariaBusy = "false";
 }
 
+/**
+ * @param {Content} label
+ * @param {Action} action
+ * @param {string} [kind]
+ * @param {Properties} [properties]
+ * @returns {HTMLButtonElement}
+ */
 export function button(label, action, kind = "plain", properties = {}) {
-  const made = h(`button.${kind}`, { type: "button", onclick: () => once(made, action), ...properties }, label);
+  const made = h(
+    `button.${kind}`,
+    { type: "button", onclick: () => once(made, action), ...properties },
+    label,
+  );
   return made;
 }
 
-// Resolves to the values of its fields, or to null. It is not modal, and the browser's own dialogs
-// are never used: those would cover Stop, and halt the heartbeat that keeps the gate armed.
+/**
+ * Resolves to the values of its fields, or to null. It is not modal, and the browser's own dialogs
+ * are never used: those would cover Stop, and halt the heartbeat that keeps the gate armed.
+ * @param {string} question
+ * @param {string} yes
+ * @param {...Content} fields
+ * @returns {Promise<Loose>}
+ */
 export function ask(question, yes, ...fields) {
   document.querySelector("dialog")?.close();
   return new Promise((answered) => {
-    const asking = form(yes, (values) => (answered(values), dialog.close()), fields);
+    const asking = form(
+      yes,
+      (values) => {
+        answered(values);
+        dialog.close();
+      },
+      fields,
+    );
     asking.append(button("Cancel", () => dialog.close(), "plain", { autofocus: !fields.length }));
     const dialog = h("dialog.card", { "aria-label": question }, h("p", {}, question), asking);
-    dialog.onclose = () => (answered(null), dialog.remove());
+    dialog.onclose = () => {
+      answered(null);
+      dialog.remove();
+    };
     document.querySelector("main").append(dialog);
     dialog.show();
   });
@@ -53,31 +88,57 @@ export function ask(question, yes, ...fields) {
 
 let turn = Promise.resolve();
 
-// For changes that build on the one before, so that a quick second click cannot undo the first.
-export const inTurn = (action) => (turn = turn.then(() => attempt(action)));
+/**
+ * For changes that build on the one before, so that a quick second click cannot undo the first.
+ * @param {Action} action
+ */
+export function inTurn(action) {
+  turn = turn.then(() => attempt(action));
+  return turn;
+}
 
-export const confirming = (question, yes, action) => async () => (await ask(question, yes)) && action();
+/** @param {string} question @param {string} yes @param {Action} action */
+export const confirming = (question, yes, action) => async () =>
+  (await ask(question, yes)) && action();
 
+/**
+ * @template {string} const Path
+ * @param {string} what
+ * @param {Path & Known<"DELETE", Path>} path
+ * @param {Action} then
+ */
 export function removal(what, path, then) {
-  const remove = confirming(`Remove ${what}?`, "Remove", () => call("DELETE", path).then(then));
+  const remove = confirming(`Remove ${what}?`, "Remove", () =>
+    call("DELETE", /** @type {never} */ (path)).then(then),
+  );
   return button("Remove", remove, "quiet", { "aria-label": `Remove ${what}` });
 }
 
+/** @param {HTMLFormElement} hTMLFormElement @param {Loose} values */
 export function setValues({ elements }, values) {
   for (const [name, value] of Object.entries(values)) {
     const control = elements.namedItem(name);
-    if (control) control[control.type === "checkbox" ? "checked" : "value"] = value ?? "";
+    const isCheckbox = control instanceof HTMLInputElement && control.type === "checkbox";
+    if (control) Reflect.set(control, isCheckbox ? "checked" : "value", value ?? "");
   }
 }
 
+/** @param {HTMLFormElement} form */
 function valuesOf(form) {
+  /** @param {HTMLInputElement} hTMLInputElement */
   const read = ({ type, checked, files, value }) => {
     if (type === "number") return value === "" ? null : Number(value);
     return type === "checkbox" ? checked : (files?.[0] ?? value);
   };
-  return Object.fromEntries([...form.elements].filter((c) => c.name).map((c) => [c.name, read(c)]));
+  const controls = /** @type {HTMLInputElement[]} */ ([...form.elements]);
+  return Object.fromEntries(controls.filter((c) => c.name).map((c) => [c.name, read(c)]));
 }
 
+/**
+ * @param {string} submitLabel
+ * @param {(values: Loose, form: HTMLFormElement) => unknown} action
+ * @param {...Content} fields
+ */
 export function form(submitLabel, action, ...fields) {
   const submit = h("button.primary", {}, submitLabel);
   const made = h("form", {}, fields, submit);

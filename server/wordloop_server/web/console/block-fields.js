@@ -1,32 +1,46 @@
 // The settings of a naming block, as the fields of a form.
 
 import { get } from "../api.js";
+import { PICTURE_KINDS, SHOWING_SECONDS, USUAL_BLOCK } from "../shared.js";
 import { attempt } from "./actions.js";
 import { field, number, select, tick } from "./dom.js";
 
-export const USUAL_BLOCK = { n_concrete: 80, n_abstract: 40, n_practice: 5, picture_seconds: 8, abstract_seconds: 3, tone: true };
-
-// A set may hold fewer pictures than the usual block asks for.
+/**
+ * A set may hold fewer pictures than the usual block asks for.
+ * @param {HTMLInputElement} choice
+ */
 async function fitCounts(choice) {
   const pictures = await get(`/picture-sets/${encodeURIComponent(choice.value)}`);
-  for (const kind of ["concrete", "abstract", "practice"]) {
-    const box = choice.form.elements[`n_${kind}`];
-    box.value = Math.min(box.value, pictures.filter((picture) => picture.kind === kind).length);
+  for (const kind of PICTURE_KINDS) {
+    const box = /** @type {HTMLInputElement} */ (choice.form.elements.namedItem(`n_${kind}`));
+    box.value = String(
+      Math.min(box.valueAsNumber, pictures.filter((picture) => picture.kind === kind).length),
+    );
   }
 }
 
+/** @param {string[]} sets @param {Api["BlockSettings"]} [values] */
 export function blockFields(sets, values = USUAL_BLOCK) {
+  /** @param {string} label @param {`n_${Trial["kind"]}`} name @param {number} [min] */
   const count = (label, name, min = 0) => number(label, name, values[name], { step: 1, min });
-  const seconds = (label, name) => number(label, name, values[name], { min: 1.5, max: 30 });
+  /** @param {string} label @param {"picture_seconds" | "abstract_seconds"} name */
+  const seconds = (label, name) => number(label, name, values[name], SHOWING_SECONDS);
   return [
-    field("Picture set", select("picture_set", sets, sets[0], { onchange: ({ target }) => attempt(() => fitCounts(target)) })),
-    count("To name", "n_concrete", 1),
-    count("Abstract", "n_abstract"),
-    count("Practice", "n_practice"),
+    field(
+      "Picture set",
+      select("picture_set", sets, sets[0], {
+        onchange: ({ target }) => attempt(() => fitCounts(target)),
+      }),
+    ),
+    count("Pictures to name", "n_concrete", 1),
+    count("Abstract pictures", "n_abstract"),
+    count("Practice pictures", "n_practice"),
     seconds("Seconds to answer", "picture_seconds"),
-    seconds("Seconds if abstract", "abstract_seconds"),
-    tick("A tone with each picture", "tone", values.tone),
+    seconds("Seconds per abstract picture", "abstract_seconds"),
+    tick("Play a tone with each picture", "tone", values.tone),
   ];
 }
 
-export const describeBlock = (s) => `${s.n_concrete} to name, ${s.n_abstract} abstract and ${s.n_practice} for practice from ${s.picture_set}; ${s.picture_seconds} s each`;
+/** @param {Api["BlockSettings"]} s */
+export const describeBlock = (s) =>
+  `${s.n_concrete} to name, ${s.n_abstract} abstract and ${s.n_practice} for practice from ${s.picture_set}; ${s.picture_seconds} s each`;

@@ -3,6 +3,7 @@
 import { card, h, hint } from "./dom.js";
 
 export const COLOURS = { main: "#0b6470", second: "#b4530a", faint: "#dfe5e7", muted: "#55656a" };
+/** @type {Promise<unknown>} */
 let loading;
 
 export function loadPlotly() {
@@ -12,10 +13,12 @@ export function loadPlotly() {
   return loading;
 }
 
+/** @param {string} description @param {AbortSignal} signal @param {number} [height] */
 export function chart(description, signal, height = 240) {
   const element = h("div.chart", { role: "img", "aria-label": description });
   element.style.height = `max(${height}px, ${height / 9}vh)`;
   signal.addEventListener("abort", () => window.Plotly?.purge(element));
+  /** @param {Loose} [given] */
   const axis = ({ title, ...rest } = {}) => ({
     title: { text: title, standoff: 6 },
     gridcolor: "#eef1f2",
@@ -25,7 +28,8 @@ export function chart(description, signal, height = 240) {
     ...rest,
   });
   let turn = 0;
-  element.draw = async (traces, { x, y, ...layout } = {}) => {
+  /** @param {Loose[]} traces @param {Loose} [options] */
+  const draw = async (traces, { x, y, ...layout } = {}) => {
     const mine = ++turn;
     await loadPlotly();
     // It may be asked to draw while the view around it is still being fetched.
@@ -39,28 +43,88 @@ export function chart(description, signal, height = 240) {
       xaxis: axis(x),
       yaxis: axis(y),
     };
-    await window.Plotly.react(element, traces, { ...look, ...layout }, { displayModeBar: false, responsive: true });
+    await window.Plotly.react(
+      element,
+      traces,
+      { ...look, ...layout },
+      { displayModeBar: false, responsive: true },
+    );
   };
-  return element;
+  return Object.assign(element, { draw });
 }
 
-export const line = (x, y, color, more = {}) => ({ x, y, mode: "lines", line: { color, width: 2 }, ...more });
+/**
+ * @param {(number | string)[]} x
+ * @param {number[]} y
+ * @param {string} color
+ * @param {Loose} [more]
+ */
+export const line = (x, y, color, more = {}) => ({
+  x,
+  y,
+  mode: "lines",
+  line: { color, width: 2 },
+  ...more,
+});
 
-export const dotted = (x, y, more = {}) => ({ x, y, mode: "lines", hoverinfo: "skip", line: { color: COLOURS.muted, dash: "dot", width: 1 }, ...more });
+/** @param {number[]} x @param {number[]} y @param {Loose} [more] */
+export const dotted = (x, y, more = {}) => ({
+  x,
+  y,
+  mode: "lines",
+  hoverinfo: "skip",
+  line: { color: COLOURS.muted, dash: "dot", width: 1 },
+  ...more,
+});
 
-// Points with their intervals. A missing interval draws no bar.
+/**
+ * Points with their intervals. A missing interval draws no bar.
+ * @param {number[]} x
+ * @param {number[]} y
+ * @param {number[][]} intervals
+ * @param {string} color
+ * @param {Loose} [more]
+ */
 export function points(x, y, intervals, color, more = {}) {
-  const reach = (side) => intervals.map((interval, at) => (interval ? Math.abs(interval[side] - y[at]) : 0));
-  const bars = intervals && { array: reach(1), arrayminus: reach(0), color, thickness: 1, width: 3 };
-  return line(x, y, color, { mode: "lines+markers", marker: { size: 8 }, connectgaps: true, ...(bars && { error_y: bars }), ...more });
+  /** @param {number} side */
+  const reach = (side) =>
+    intervals.map((interval, at) => (interval ? Math.abs(interval[side] - y[at]) : 0));
+  const bars = intervals && {
+    array: reach(1),
+    arrayminus: reach(0),
+    color,
+    thickness: 1,
+    width: 3,
+  };
+  return line(x, y, color, {
+    mode: "lines+markers",
+    marker: { size: 8 },
+    connectgaps: true,
+    ...(bars && { error_y: bars }),
+    ...more,
+  });
 }
 
+/**
+ * @param {string} title
+ * @param {AbortSignal} signal
+ * @param {Loose[]} traces
+ * @param {Loose} layout
+ * @param {{ note?: string, height?: number }} [options]
+ */
 export function figure(title, signal, traces, layout, { note, height } = {}) {
   const drawn = chart(title, signal, height);
   drawn.draw(traces, layout);
   return card(title, drawn, note && hint(note));
 }
 
-export const DIVERGING = [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b2182b"]];
+export const DIVERGING = [
+  [0, "#2166ac"],
+  [0.5, "#f7f7f7"],
+  [1, "#b2182b"],
+];
 
-export const LEGEND_ABOVE = { showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" } };
+export const LEGEND_ABOVE = {
+  showlegend: true,
+  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+};

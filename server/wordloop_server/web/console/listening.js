@@ -1,38 +1,74 @@
 // A session's story parts and answers, and their analysis.
 
 import { call, get } from "../api.js";
+import { LANGUAGES } from "../shared.js";
 import { attempt, form } from "./actions.js";
 import { card, field, h, minutes, row, select, table, tick } from "./dom.js";
 import { finishedJob, jobStatus } from "./job-status.js";
 import { following, may } from "./live.js";
 
-export const LANGUAGES = [["en", "English"], ["nl", "Dutch"], ["es", "Spanish"], ["de", "German"]];
-
+/** @param {Api["Answer"]} answer */
 function describeAnswer({ kind, answer, right }) {
   if (answer === null) return `${kind} skipped`;
-  return `${kind} ${right === null ? answer : answer === right ? "right" : "wrong"}`;
+  return `${kind} ${right === null ? answer : answer === right ? "correct" : "incorrect"}`;
 }
 
+/** @param {string} session @param {Api["StoredAnalysis"]} storedAnalysis */
 function analysisCard(session, { preset, summary: [title, ...lines], files }) {
+  /** @param {string} name */
   const address = (name) => `/api/sessions/${session}/analyses/${preset}/${name}`;
   const figures = files.filter((name) => name.endsWith(".png"));
   return card(
     title,
-    h("ul.findings", {}, lines.map((line) => h("li", {}, line))),
-    h("div.columns", {}, figures.map((name) => h("img.figure-image", { src: address(name), alt: `Figure: ${name.split(".")[0]}` }))),
-    row(files.filter((name) => !figures.includes(name)).map((name) => h("a", { href: address(name), download: name }, name))),
+    h(
+      "ul.findings",
+      {},
+      lines.map((line) => h("li", {}, line)),
+    ),
+    h(
+      "div.columns",
+      {},
+      figures.map((name) =>
+        h("img.figure-image", { src: address(name), alt: `Figure: ${name.split(".")[0]}` }),
+      ),
+    ),
+    row(
+      files
+        .filter((name) => !figures.includes(name))
+        .map((name) => h("a", { href: address(name), download: name }, name)),
+    ),
   );
 }
 
+/** @param {string} session @param {AbortSignal} signal */
 export function listeningRecord(session, signal) {
-  const pick = ({ activity }) => [activity?.part, activity?.phase];
+  /** @param {State} state */
+  const pick = ({ activity }) => [activity?.kind === "story" && activity.part, activity?.phase];
   const parts = following(signal, pick, async () => {
-    const [{ parts: played, answers }, presets] = await Promise.all([get(`/sessions/${session}/listening`), get("/presets")]);
+    const [{ parts: played, answers }, presets] = await Promise.all([
+      get(`/sessions/${session}/listening`),
+      get("/presets"),
+    ]);
     const rows = Object.entries(played).map(([number, part]) => {
-      const onchange = ({ target }) => attempt(() => call("PUT", `/sessions/${session}/parts/${number}/excluded`, { excluded: target.checked }));
+      /** @param {Changed} changed */
+      const onchange = ({ target }) =>
+        attempt(() =>
+          call("PUT", `/sessions/${session}/parts/${number}/excluded`, {
+            excluded: target.checked,
+          }),
+        );
       const own = answers.filter((answer) => answer.after_part === Number(number));
-      const exclude = tick(`Exclude part ${number}`, "", part.excluded, { onchange, disabled: !may("clinician") });
-      return [number, part.condition, minutes(part.seconds), own.map(describeAnswer).join(", "), exclude];
+      const exclude = tick(`Exclude part ${number}`, "", part.excluded, {
+        onchange,
+        disabled: !may("clinician"),
+      });
+      return [
+        number,
+        part.condition,
+        minutes(part.seconds),
+        own.map(describeAnswer).join(", "),
+        exclude,
+      ];
     });
     if (!rows.length) return null;
     const lastPreset = Object.values(played).at(-1).preset;
@@ -41,9 +77,16 @@ export function listeningRecord(session, signal) {
       "Analyse",
       (request) => call("POST", `/sessions/${session}/analyses`, request),
       field("Analysis", select("preset", choices, lastPreset in presets ? lastPreset : "standard")),
-      field("Language of the words", select("language", LANGUAGES)),
+      field("The story's language", select("language", LANGUAGES)),
     );
-    return card("Parts heard", table(["Part", "Condition", "Length", "Answers", "If the patient dozed"], rows), may("clinician") && analyse);
+    return card(
+      "Parts heard",
+      table(
+        ["Part", "Condition", "Length", "Answers", "Exclude, such as if the patient dozed"],
+        rows,
+      ),
+      may("clinician") && analyse,
+    );
   });
   const analyses = following(signal, finishedJob, async () =>
     (await get(`/sessions/${session}/analyses`)).map((analysis) => analysisCard(session, analysis)),

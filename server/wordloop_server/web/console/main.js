@@ -26,17 +26,41 @@ import signal from "./views/signal.js";
 import stimulation from "./views/stimulation.js";
 import studies from "./views/studies.js";
 
-const VIEWS = { patients, amplifier, signal, screen, protocol, run, review, replay, report, history: pastVisits, model, stimulation, library, protocols, studies, settings };
+/** @type {Record<string, (signal: AbortSignal, argument: string) => Content>} */
+const VIEWS = {
+  patients,
+  amplifier,
+  signal,
+  screen,
+  protocol,
+  run,
+  review,
+  replay,
+  report,
+  history: pastVisits,
+  model,
+  stimulation,
+  library,
+  protocols,
+  studies,
+  settings,
+};
 const OTHERS = {
   "The patient": { history: "History", model: "Model", stimulation: "Stimulation" },
-  "The clinic": { library: "Library", protocols: "Saved protocols", studies: "Studies", settings: "Settings" },
+  "The clinic": {
+    library: "Library",
+    protocols: "Saved protocols",
+    studies: "Studies",
+    settings: "Settings",
+  },
 };
-const NOTICE = "Research software, not a certified medical device. Pictures by OpenMoji, CC BY-SA 4.0.";
+const NOTICE =
+  "Research software, not a certified medical device. Pictures by OpenMoji, CC BY-SA 4.0.";
 
 function start() {
   const content = h("div.stack.page");
   let leaving = new AbortController();
-  let current;
+  let current = "";
   const navigation = sidebar(OTHERS, () => current);
   const route = () => {
     const [asked, argument] = location.hash.slice(1).split("/");
@@ -52,9 +76,27 @@ function start() {
     document.title = `${title.textContent}: wordloop`;
     title.focus({ preventScroll: true });
   };
-  fill(document.body, [header(), navigation, h("main", { tabIndex: 0 }, h("div.banners", {}, notices(), alerts), content, h("footer", {}, NOTICE))]);
+  fill(document.body, [
+    header(),
+    navigation,
+    h(
+      "main",
+      { tabIndex: 0 },
+      h("div.banners", {}, notices(), alerts),
+      content,
+      h("footer", {}, NOTICE),
+    ),
+  ]);
   addEventListener("hashchange", route);
-  addEventListener("keydown", ({ key }) => key === "Escape" && (stop(), document.querySelector("dialog")?.close()), { capture: true });
+  addEventListener(
+    "keydown",
+    ({ key }) => {
+      if (key !== "Escape") return;
+      stop();
+      document.querySelector("dialog")?.close();
+    },
+    { capture: true },
+  );
   route();
   goLive();
   // Now, because reading it halts the page for a moment, which mid-block would disarm the gate.

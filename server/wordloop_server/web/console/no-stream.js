@@ -2,10 +2,22 @@
 
 import { h, hint } from "./dom.js";
 
+/** @param {string} text */
 const code = (text) => h("code", {}, text);
 
+/** @param {string} title @param {"ol" | "ul"} list @param {Content[]} items @param {...Content} more */
 const section = (title, list, items, ...more) =>
-  h("details", {}, h("summary", {}, title), h(list, {}, items.map((item) => h("li", {}, item))), more);
+  h(
+    "details",
+    {},
+    h("summary", {}, title),
+    h(
+      list,
+      {},
+      items.map((item) => h("li", {}, item)),
+    ),
+    more,
+  );
 
 const actichamp = () =>
   section(
@@ -34,20 +46,47 @@ const biosemi = () =>
   ]);
 
 const causes = () =>
-  section("The connector is linked, and still nothing is found", "ul", [
-    ["The connector runs on another PC. wordloop searches only this one, unless you start it with ", code("--lsl-peer"), " and that PC's IP address."],
-    "A firewall on either PC blocks LSL, which uses UDP port 16571 and TCP and UDP ports 16572 to 16603. On Windows, declining the firewall's question blocks a program until its rule is removed.",
-    ["The connector has an ", code("lsl_api.cfg"), " file with a SessionID of its own, which hides its streams."],
-    "The amplifier's battery is flat, or its cable came loose after linking. Unlink, and link again.",
-  ], hint("The command ", code("wordloop doctor"), " shows which LSL settings are in use, and every stream that it can see."));
+  section(
+    "The connector is linked, and still nothing is found",
+    "ul",
+    [
+      [
+        "The connector runs on another PC. wordloop searches only this one, unless you start it with ",
+        code("--lsl-peer"),
+        " and that PC's IP address.",
+      ],
+      "A firewall on either PC blocks LSL, which uses UDP port 16571 and TCP and UDP ports 16572 to 16603. On Windows, declining the firewall's question blocks a program until its rule is removed.",
+      [
+        "The connector has an ",
+        code("lsl_api.cfg"),
+        " file with a SessionID of its own, which hides its streams.",
+      ],
+      "The amplifier's battery is flat, or its cable came loose after linking. Unlink, and link again.",
+    ],
+    hint(
+      "The command ",
+      code("wordloop doctor"),
+      " shows which LSL settings are in use, and every stream that it can see.",
+    ),
+  );
 
 export const noStreamHelp = () =>
   h(
     "div.stack",
     {},
-    h("p.verdict.warn", {}, "No EEG stream was found. wordloop reads the amplifier through its LSL connector, a separate program that must be running."),
+    h(
+      "p.verdict.warn",
+      {},
+      "No EEG stream was found. wordloop reads the amplifier through its LSL connector, a separate program that must be running.",
+    ),
     actichamp(),
     biosemi(),
     causes(),
-    hint("No amplifier at hand? The demo has a virtual one. In another terminal, run ", code("python deploy/run.py demo --port 0"), " or ", code("wordloop demo --port 0"), "."),
+    hint(
+      "No amplifier at hand? The demo has a virtual one. In another terminal, run ",
+      code("python deploy/run.py demo --port 0"),
+      " or ",
+      code("wordloop demo --port 0"),
+      ".",
+    ),
   );

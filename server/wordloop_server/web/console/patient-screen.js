@@ -32,45 +32,103 @@ export async function provideScreen() {
   }
 }
 
-const TIMING_ADVICE = "Check the timing with a photodiode and an audio copy, or use Chrome or Edge on a PC or an Android tablet.";
+const TIMING_ADVICE =
+  "Check the timing with a photodiode and an audio copy, or use Chrome or Edge on a PC or an Android tablet.";
+/** @type {Partial<Record<Api["ScreenStatus"]["browser"], string>>} */
 const BROWSER_WARNINGS = {
-  Firefox: "The screen is in Firefox, which is not a supported browser. Its sound onsets rest on its own estimate of the output latency.",
-  Safari: "The screen is in Safari or on an iPad, which is not supported. Its sound onsets may be early by the whole output latency.",
-  other: "The screen's browser is unknown and not supported, so the onsets of pictures and sounds may be wrong.",
+  Firefox:
+    "The screen is in Firefox, which is not a supported browser. Its sound onsets rest on its own estimate of the output latency.",
+  Safari:
+    "The screen is in Safari or on an iPad, which is not supported. Its sound onsets may be early by the whole output latency.",
+  other:
+    "The screen's browser is unknown and not supported, so the onsets of pictures and sounds may be wrong.",
 };
 
+/** @param {Api["PairingOffer"]} pairingOffer */
 function pairingSteps({ code, address }) {
   const digits = h("strong.code", {}, code);
   if (address) return h("p", {}, `On that device, open ${address} and enter `, digits);
   const steps = [
     "Ask your IT department for this PC's network name, and for a TLS certificate and key for that name. The tablet must trust the certificate.",
-    ["Between visits, start wordloop with ", h("code", {}, "serve --host 0.0.0.0 --name NAME --certificate cert.pem --key key.pem"), "."],
+    [
+      "Between visits, start wordloop with ",
+      ["serve", "--host 0.0.0.0", "--name NAME", "--certificate cert.pem", "--key key.pem"].map(
+        (part, index) => [index > 0 && " ", h("code.unbroken", {}, part)],
+      ),
+      ".",
+    ],
     `Allow TCP port ${location.port} in this PC's firewall. This button then shows the tablet's address.`,
   ];
   return [
-    h("p.verdict.warn", {}, "No other device can reach wordloop yet, because it answers only on this PC. To use a tablet:"),
-    h("ol", {}, steps.map((step) => h("li", {}, step))),
+    h(
+      "p.verdict.warn",
+      {},
+      "No other device can reach wordloop yet, because it answers only on this PC. To use a tablet:",
+    ),
+    h(
+      "ol",
+      {},
+      steps.map((step) => h("li", {}, step)),
+    ),
     h("p", {}, `In another browser on this PC, open ${location.origin}/screen and enter `, digits),
   ];
 }
 
+/** @param {AbortSignal} signal @param {string} [title] */
 export function screenCard(signal, title = "The patient's screen is not ready") {
   const code = h("div.stack", { role: "status" });
   const showCode = async () => fill(code, pairingSteps(await call("POST", "/screen/code")));
-  const pick = ({ screen: s, demo }) => [s.connected, s.ready, s.full_screen, s.frame_rate, Boolean(demo), s.browser, s.may_be_muted];
-  const status = ([connected, ready, full, frames, demo, browser, mayBeMuted]) => {
+  /** @param {State} state */
+  const pick = ({ screen, demo }) => ({
+    ...screen,
+    level: 0,
+    microphone: false,
+    demo: Boolean(demo),
+  });
+  /** @param {ReturnType<typeof pick>} picked */
+  const status = ({
+    connected,
+    ready,
+    full_screen: full,
+    frame_rate: frames,
+    demo,
+    browser,
+    may_be_muted: mayBeMuted,
+  }) => {
     if (!ready) {
-      const way = connected ? "Press Start on it, and keep it in view." : "Open it in a window and drag that to the patient's monitor, or pair a tablet. If no window appears, allow pop-ups for this page.";
-      return [row(badge(connected ? "Not started" : "Not open", "warn")), hint(way, demo && !connected && " In the demo, a small preview opens by itself when it is needed.")];
+      const way = connected
+        ? "Press Start on it, and keep it in view."
+        : "Open it in a window and drag that to the patient's monitor, or pair a tablet. If no window appears, allow pop-ups for this page.";
+      return [
+        row(badge(connected ? "Not started" : "Not open", "warn")),
+        hint(
+          way,
+          demo && !connected && " In the demo, a small preview opens by itself when it is needed.",
+        ),
+      ];
     }
     fill(code, []);
-    const pace = frames && badge(`${frames} frames a second`, frames < SMOOTH_FRAME_RATE ? "warn" : "plain");
+    const pace =
+      frames && badge(`${frames} frames a second`, frames < SMOOTH_FRAME_RATE ? "warn" : "plain");
     return [
       row(badge("Ready", "good"), badge(full ? "Full screen" : "In a window"), pace),
-      frames && frames < SMOOTH_FRAME_RATE && hint("That is slow. Close other programs on that device, and switch its power saving off."),
-      BROWSER_WARNINGS[browser] && h("p.verdict.warn", {}, `${BROWSER_WARNINGS[browser]} ${TIMING_ADVICE}`),
-      mayBeMuted && h("p.verdict.warn", {}, "On this iPad, silent mode mutes every story and wordloop cannot tell. Switch silent mode off, or update to iPadOS 17 or later."),
+      frames &&
+        frames < SMOOTH_FRAME_RATE &&
+        hint("That is slow. Close other programs on that device, and switch its power saving off."),
+      BROWSER_WARNINGS[browser] &&
+        h("p.verdict.warn", {}, `${BROWSER_WARNINGS[browser]} ${TIMING_ADVICE}`),
+      mayBeMuted &&
+        h(
+          "p.verdict.warn",
+          {},
+          "On this iPad, silent mode mutes every story and wordloop cannot tell. Switch silent mode off, or update to iPadOS 17 or later.",
+        ),
     ];
   };
-  return card(title, following(signal, pick, status), row(button("Open in a window", openWindow), button("Pair another device", showCode)), code);
+  return card(
+    title,
+    following(signal, pick, status),
+    row(button("Open in a window", openWindow), button("Pair another device", showCode)),
+    code,
+  );
 }

@@ -1,26 +1,40 @@
 // How closely the EEG follows a story, as it builds up.
 
 import { get } from "../api.js";
+import { BANDS, ENOUGH_RELIABILITY } from "../shared.js";
 import { attempt } from "./actions.js";
-import { COLOURS, LEGEND_ABOVE, chart, dotted, line } from "./charts.js";
-import { badge, card, fill, fixed, h, hint } from "./dom.js";
+import { COLOURS, chart, dotted, LEGEND_ABOVE, line } from "./charts.js";
+import { badge, capital, card, fill, fixed, h, hint } from "./dom.js";
 import { live, on } from "./live.js";
 import { scalpMap } from "./scalp-map.js";
 
-const BANDS = { broadband: "Broadband, 1–8 Hz", delta: "Delta, 0.75–4 Hz", theta: "Theta, 4–8 Hz", alpha: "Alpha, 8–15 Hz" };
-
-// A bar on which chance is the grey stretch, what is needed the dotted line, and the patient the mark.
+/**
+ * The grey stretch is chance, the dotted line is the threshold for significance, and the mark is r.
+ * @param {Api["BandSummary"]} bandSummary
+ * @param {number} highest
+ */
 function gauge({ r, null_95: chance, threshold }, highest) {
-  const [range, needed, mark] = [h("span.range"), h("span.needed", { hidden: threshold === null }), h("span.mark")];
+  const [range, needed, mark] = [
+    h("span.range"),
+    h("span.needed", { hidden: threshold === null }),
+    h("span.mark"),
+  ];
+  /** @param {number} value */
   const share = (value) => `${(100 * Math.max(0, value)) / highest}%`;
   [range.style.width, needed.style.left, mark.style.left] = [chance, threshold, r].map(share);
   return h("span.gauge", {}, range, needed, mark);
 }
 
-const describeChance = ({ null_95: chance, threshold }) => `chance ${fixed(chance, 3)}, ${threshold === null ? "too early" : `needed ${fixed(threshold, 3)}`}`;
+/** @param {Api["BandSummary"]} bandSummary */
+const describeChance = ({ null_95: chance, threshold }) =>
+  `chance ${fixed(chance, 3)}, ${threshold === null ? "too early" : `significant from ${fixed(threshold, 3)}`}`;
 
-// `show` takes the updates of one story so far.
+/**
+ * `show` takes the updates of one story so far.
+ * @param {AbortSignal} signal
+ */
 export function trackingCharts(signal) {
+  /** @type {Api["Tracking"][]} */
   let updates = [];
   let chosen = "broadband";
   const tiles = h("div.tiles");
@@ -34,55 +48,111 @@ export function trackingCharts(signal) {
     { hidden: true },
     tiles,
     enough,
-    h("div.thirds", {}, card("Tracking so far", course), card(["Response to sound at ", electrode], response), card("Where on the head", scalp)),
-    hint("r is the mean of the 5 best electrodes, on EEG not yet learnt from. Tested again and again, it must clear chance by a margin."),
+    h(
+      "div.thirds",
+      {},
+      card("Tracking so far", course),
+      card(["Response function (TRF) at ", electrode], response),
+      card("Scalp map of r", scalp),
+    ),
+    hint(
+      "r is the correlation between the EEG and its prediction from the sound, averaged over the 5 best electrodes, on EEG that the model has not yet learnt from. Because it is tested every two seconds, it must exceed chance by a margin to be significant.",
+    ),
   );
-  const buttons = Object.keys(BANDS).map((name) => h("button.tile", { type: "button", onclick: () => ((chosen = name), show(updates)) }));
+  const buttons = Object.keys(BANDS).map((name) =>
+    h("button.tile", {
+      type: "button",
+      onclick: () => {
+        chosen = name;
+        show(updates);
+      },
+    }),
+  );
   fill(tiles, buttons);
 
+  /** @param {Api["Tracking"]} tracking */
   function showTiles({ bands }) {
-    const highest = 1.15 * Math.max(0.05, ...Object.values(bands).flatMap((band) => [band.r, band.null_95, band.threshold]));
-    Object.entries(BANDS).forEach(([name, title], index) => {
+    const highest =
+      1.15 *
+      Math.max(
+        0.05,
+        ...Object.values(bands).flatMap((band) => [band.r, band.null_95, band.threshold]),
+      );
+    Object.entries(BANDS).forEach(([name, [low, high]], index) => {
+      const title = `${capital(name)}, ${low}–${high} Hz`;
       const band = bands[name];
-      const verdict = band.significant ? badge("Tracking", "good") : badge("Not yet");
-      buttons[index].ariaPressed = name === chosen;
-      fill(buttons[index], [h("span.hint", {}, title), h("span.row.ends.inline", {}, h("strong.figure", {}, `r = ${fixed(band.r, 3)}`), verdict), gauge(band, highest), h("span.hint", {}, describeChance(band))]);
+      const verdict = band.significant ? badge("Significant", "good") : badge("Not yet");
+      buttons[index].ariaPressed = String(name === chosen);
+      fill(buttons[index], [
+        h("span.hint", {}, title),
+        h("span.row.ends.inline", {}, h("strong.figure", {}, `r = ${fixed(band.r, 3)}`), verdict),
+        gauge(band, highest),
+        h("span.hint", {}, describeChance(band)),
+      ]);
     });
   }
 
+  /** @param {Api["Tracking"][]} given */
   function show(given) {
     updates = given;
     const last = updates.at(-1);
     element.hidden = !last;
     if (!last) return;
     showTiles(last);
-    const reliability = `The response's reliability is ${fixed(last.reliability)}. Enough is 0.70, with tracking in broadband.`;
+    const reliability = `The split-half reliability of the TRF is ${fixed(last.reliability)}. There is enough data once it reaches ${fixed(ENOUGH_RELIABILITY)} and tracking is significant.`;
     enough.className = `verdict ${last.enough ? "good" : "plain"}`;
-    fill(enough, [h("strong", {}, last.enough ? "Enough data. " : "More data would help. "), h("span", { "aria-live": "off" }, reliability)]);
+    fill(enough, [
+      h("strong", {}, last.enough ? "Enough data. " : "More data would help. "),
+      h("span", { "aria-live": "off" }, reliability),
+    ]);
     const scored = updates.slice(1);
     const times = scored.map(({ time }) => time);
+    /** @param {"r" | "null_95" | "threshold"} key */
     const over = (key) => scored.map(({ bands }) => bands[chosen][key]);
     course.draw(
-      [line(times, over("null_95"), COLOURS.faint, { fill: "tozeroy", name: "Chance" }), dotted(times, over("threshold"), { name: "Needed" }), line(times, over("r"), COLOURS.main, { name: "Patient" })],
+      [
+        line(times, over("null_95"), COLOURS.faint, { fill: "tozeroy", name: "Chance" }),
+        dotted(times, over("threshold"), { name: "Needed for significance" }),
+        line(times, over("r"), COLOURS.main, { name: "Patient" }),
+      ],
       { x: { title: "Seconds of story" }, y: { title: "r", rangemode: "tozero" }, ...LEGEND_ABOVE },
     );
     const { trf, best_electrode: best, r_by_electrode: values } = last.bands[chosen];
     electrode.textContent = best;
-    response.draw([line(last.lags.map((lag) => lag * 1000), trf, COLOURS.main)], { x: { title: "Milliseconds after the sound" }, y: { title: "µV" } });
+    response.draw(
+      [
+        line(
+          last.lags.map((lag) => lag * 1000),
+          trf,
+          COLOURS.main,
+        ),
+      ],
+      { x: { title: "Time after the sound (ms)" }, y: { title: "µV" } },
+    );
     attempt(() => scalp.show(values, "r"));
   }
   return Object.assign(element, { show });
 }
 
-// The session's latest story, kept up to date.
+/**
+ * The session's latest story, kept up to date.
+ * @param {string} session
+ * @param {AbortSignal} signal
+ */
 export function liveTracking(session, signal) {
   const charts = trackingCharts(signal);
-  let [updates, loadedOn] = [[], null];
+  /** @type {Api["Tracking"][]} */
+  let updates = [];
+  let loadedOn = -1;
   const load = () => {
     if (loadedOn === live.visits) return;
     loadedOn = live.visits;
-    attempt(async () => charts.show((updates = await get(`/sessions/${session}/tracking`))));
+    attempt(async () => {
+      updates = await get(`/sessions/${session}/tracking`);
+      charts.show(updates);
+    });
   };
+  /** @param {News["entry"]} given */
   const hear = ({ session: from, entry }) => {
     if (from !== session || entry.at <= updates.at(-1)?.at) return;
     if (entry.time <= updates.at(-1)?.time) updates = [];

@@ -1,43 +1,52 @@
 // A session's trials, kept up to date, with their scores open to correction.
 
 import { call, get } from "../api.js";
+import { OUTCOMES } from "../shared.js";
 import { attempt, button, showAlert } from "./actions.js";
 import { badge, fill, fixed, h, percent, select, when } from "./dom.js";
 import { live, may, on } from "./live.js";
 
-export const OUTCOMES = [
-  "correct",
-  "incorrect",
-  "semantic",
-  "phonemic",
-  "superordinate",
-  "neologism",
-  "unrelated",
-  "circumlocution",
-  "no response",
-];
-const HEADINGS = ["Trial", "Picture", "Chance of success", "Outcome", "Voice (s)", "Notes"];
+const HEADINGS = ["Trial", "Picture", "Predicted success", "Outcome", "Voice onset (s)", "Notes"];
 
-export const addressOf = ({ session, trial }) => `/sessions/${session}/trials/${trial}`;
+/** @param {Pick<Trial, "session" | "trial">} given */
+export const addressOf = ({ session, trial }) =>
+  /** @type {const} */ (`/sessions/${session}/trials/${trial}`);
 
+/** @param {Pick<Trial, "session" | "trial">} trial @param {Trial["outcome"]} outcome */
 export const score = (trial, outcome) => call("PUT", `${addressOf(trial)}/outcome`, { outcome });
 
+/** @param {Trial} trial */
 export function describePrediction({ p_correct: chance, reason, validated }) {
   if (reason === "no model") return h("span.hint", {}, "No model");
   if (chance === null) return h("span.hint", {}, reason ? `Withheld: ${reason}` : "Waiting");
   const meter = h("meter", { value: chance, "aria-hidden": "true" });
-  return h("span.chance", {}, meter, h("strong", {}, percent(chance)), !validated && badge("model not validated", "warn"));
+  return h(
+    "span.chance",
+    {},
+    meter,
+    h("strong", {}, percent(chance)),
+    !validated && badge("model not validated", "warn"),
+  );
 }
 
+/** @param {Trial} trial */
 async function showHistory(trial) {
   const history = await get(`${addressOf(trial)}/history`);
-  const lines = history.map((s) => `${s.outcome ?? "taken back"} (${s.scored_by}, ${when(s.scored_at)})`);
+  const lines = history.map(
+    (s) => `${s.outcome ?? "score removed"} (${s.scored_by}, ${when(s.scored_at)})`,
+  );
   showAlert(`Trial ${trial.trial}: ${lines.join(", then ")}.`, "plain");
 }
 
+/** @param {Trial} trial @param {(trial: Trial) => unknown} onListen */
 function voiceCell(trial, onListen) {
+  /** @param {Changed} changed */
   const correct = ({ target }) =>
-    attempt(() => call("PUT", `${addressOf(trial)}/response-time`, { seconds: target.value === "" ? null : Number(target.value) }));
+    attempt(() =>
+      call("PUT", `${addressOf(trial)}/response-time`, {
+        seconds: target.value === "" ? null : Number(target.value),
+      }),
+    );
   const seconds = h("input.seconds", {
     type: "number",
     step: 0.01,
@@ -47,18 +56,32 @@ function voiceCell(trial, onListen) {
     onchange: correct,
     "aria-label": `Voice onset of trial ${trial.trial}`,
   });
-  return [seconds, trial.has_response && button("Listen", () => onListen(trial), "quiet", { "aria-label": `Listen to trial ${trial.trial}` })];
+  return [
+    seconds,
+    trial.has_response &&
+      button("Listen", () => onListen(trial), "quiet", {
+        "aria-label": `Listen to trial ${trial.trial}`,
+      }),
+  ];
 }
 
-const PERMITS = { permit: "stimulation permitted", "shadow permit": "shadow mode: would be permitted" };
-const gateNote = (told) => (PERMITS[told] ? badge(PERMITS[told], "warn") : badge(`no stimulation: ${told}`));
+/** @type {Record<string, string>} */
+const PERMITS = {
+  permit: "stimulation permitted",
+  "shadow permit": "shadow mode: would be permitted",
+};
+/** @param {string} told */
+const gateNote = (told) =>
+  PERMITS[told] ? badge(PERMITS[told], "warn") : badge(`no stimulation: ${told}`);
 
+/** @param {Trial} trial @param {boolean} revealed @param {(trial: Trial) => unknown} onListen */
 function cells(trial, revealed, onListen) {
   const scorable = trial.kind !== "abstract";
   const shown = revealed || trial.outcome || !scorable || trial.reason === "no model";
   const outcome = select("", [["", "Not scored"], ...OUTCOMES], trial.outcome ?? "", {
     disabled: !may("clinician"),
-    onchange: ({ target }) => attempt(() => score(trial, target.value || null)),
+    onchange: ({ target }) =>
+      attempt(() => score(trial, OUTCOMES.find((each) => each === target.value) ?? null)),
     "aria-label": `Outcome of trial ${trial.trial}`,
   });
   const notes = [
@@ -70,28 +93,50 @@ function cells(trial, revealed, onListen) {
   ];
   return [
     trial.trial,
-    scorable ? trial.item ?? "–" : "abstract",
+    scorable ? (trial.item ?? "–") : "abstract",
     shown ? describePrediction(trial) : h("span.hint", {}, "Hidden until scored"),
-    scorable && [outcome, trial.outcome && button("History", () => showHistory(trial), "quiet", { "aria-label": `History of trial ${trial.trial}` })],
+    scorable && [
+      outcome,
+      trial.outcome &&
+        button("History", () => showHistory(trial), "quiet", {
+          "aria-label": `History of trial ${trial.trial}`,
+        }),
+    ],
     scorable && voiceCell(trial, onListen),
     notes,
   ];
 }
 
-// Newest first. `revealed` says whether predictions show before their trial is scored.
+/**
+ * Newest first. `revealed` says whether predictions show before their trial is scored.
+ * @param {string} session
+ * @param {AbortSignal} signal
+ * @param {{ revealed?: () => boolean, onListen: (trial: Trial) => unknown, onChange: (trial?: Trial) => unknown }} options
+ */
 export function trialTable(session, signal, { revealed = () => false, onListen, onChange }) {
   const body = h("tbody");
-  const head = h("tr", {}, HEADINGS.map((heading) => h("th", { scope: "col" }, heading)));
+  const head = h(
+    "tr",
+    {},
+    HEADINGS.map((heading) => h("th", { scope: "col" }, heading)),
+  );
+  /** @type {Map<number, HTMLElement>} */
   const rows = new Map();
+  /** @type {Map<number, Trial>} */
   const trials = new Map();
+  /** @param {Trial} trial */
   const put = (trial) => {
     trials.set(trial.trial, trial);
     if (!rows.has(trial.trial)) {
       const earlier = [...rows.keys()].filter((number) => number < trial.trial);
       rows.set(trial.trial, body.insertBefore(h("tr"), rows.get(Math.max(...earlier)) ?? null));
     }
-    fill(rows.get(trial.trial), cells(trial, revealed(), onListen).map((cell) => h("td", {}, cell)));
+    fill(
+      rows.get(trial.trial),
+      cells(trial, revealed(), onListen).map((cell) => h("td", {}, cell)),
+    );
   };
+  /** @type {number} */
   let loadedOn;
   const load = () => {
     if (loadedOn === live.visits) return;
@@ -101,13 +146,22 @@ export function trialTable(session, signal, { revealed = () => false, onListen, 
       onChange();
     });
   };
-  on("trial", ({ trial }) => trial.session === session && (put(trial), onChange(trial)), signal);
+  on(
+    "trial",
+    ({ trial }) => {
+      if (trial.session !== session) return;
+      put(trial);
+      onChange(trial);
+    },
+    signal,
+  );
   on("state", load, signal);
   load();
   const element = h("table.trials", {}, h("thead", {}, head), body);
   return Object.assign(element, { trials, redraw: () => trials.forEach(put) });
 }
 
+/** @param {string} session */
 export async function modelWatch(session) {
   const { status, explanation } = await get(`/sessions/${session}/watch`);
   return h(status === "failing" ? "p.verdict.bad" : "p.hint", { role: "status" }, explanation);

@@ -8,31 +8,65 @@ import { goTo, whereTheVisitIs } from "./steps.js";
 
 const TABS = { review: "Review", replay: "Replay", report: "Report" };
 
+/** @param {Api["Session"] & { fault?: string }} given */
 function notes({ id, ended, simulated, fault }) {
   const recording = live.state.session?.id;
   const resume = async () => {
     adopt(await call("POST", `/sessions/${id}/resume`));
     goTo(whereTheVisitIs(live.state));
   };
-  const state = id === recording ? badge("recording", "good") : !ended && [badge("interrupted", "warn"), !recording && button("Resume", resume, "quiet")];
+  const state =
+    id === recording
+      ? badge("recording", "good")
+      : !ended && [badge("interrupted", "warn"), !recording && button("Resume", resume, "quiet")];
   return [simulated && badge("simulated", "simulated"), state, fault && h("span.bad", {}, fault)];
 }
 
+/** @param {Api["Session"][]} sessions */
 export function visitTable(sessions) {
-  const rows = sessions.toReversed().map((session) => [
-    h("a", { href: `#review/${session.id}` }, when(session.started)),
-    session.n_scored ? `${percent(session.n_correct / session.n_scored)} of ${session.n_scored}` : "–",
-    notes(session),
-  ]);
+  const rows = sessions
+    .toReversed()
+    .map((session) => [
+      h("a", { href: `#review/${session.id}` }, when(session.started)),
+      session.n_scored
+        ? `${percent(session.n_correct / session.n_scored)} of ${session.n_scored}`
+        : "–",
+      notes(session),
+    ]);
   return table(["Started", "Named correctly", "Notes"], rows, "No visits yet.");
 }
 
-// The frame of the three pages on one session: the one asked for, or else this visit's.
+/**
+ * The frame of the three pages on one session: the one asked for, or else this visit's.
+ * @param {keyof typeof TABS} view
+ * @param {string} asked
+ * @param {string} lead
+ * @param {(id: string) => Content} draw
+ * @param {...((id: string) => Content)} actions
+ */
 export function sessionPage(view, asked, lead, draw, ...actions) {
   const id = asked ?? currentSession();
-  if (!id) return [heading(TABS[view], lead), empty("No session is chosen.", link("Choose one from the history", "#history"))];
-  const tabs = Object.entries(TABS).map(([name, title]) => h("a", { href: `#${name}/${id}`, "aria-current": name === view ? "true" : null }, title));
-  return [heading(TABS[view], lead, h("div.tabs", {}, tabs), actions.map((action) => action(id))), draw(id)];
+  if (!id)
+    return [
+      heading(TABS[view], lead),
+      empty("No session is chosen.", link("Choose one from the history", "#history")),
+    ];
+  const tabs = Object.entries(TABS).map(([name, title]) =>
+    h("a", { href: `#${name}/${id}`, "aria-current": name === view ? "true" : null }, title),
+  );
+  return [
+    heading(
+      TABS[view],
+      lead,
+      h("div.tabs", {}, tabs),
+      actions.map((action) => action(id)),
+    ),
+    draw(id),
+  ];
 }
 
-export const sessionTitle = ({ patient, started, simulated }) => [`${patient ?? "No patient"}, ${when(started)} `, simulated && badge("simulated", "simulated")];
+/** @param {Api["Session"]} session */
+export const sessionTitle = ({ patient, started, simulated }) => [
+  `${patient ?? "No patient"}, ${when(started)} `,
+  simulated && badge("simulated", "simulated"),
+];

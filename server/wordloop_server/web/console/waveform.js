@@ -1,37 +1,53 @@
 // A stored answer: its waveform, its playback, and its voice onset, which can be moved.
 
 import { call } from "../api.js";
+import { ANSWER_LEAD as LEAD } from "../shared.js";
 import { attempt, button } from "./actions.js";
 import { COLOURS, chart } from "./charts.js";
 import { fill, fixed, h } from "./dom.js";
 import { may } from "./live.js";
 import { addressOf } from "./trial-table.js";
 
-const LEAD = 0.5; // a clip begins this long before its picture
 const STEP = 0.01;
 const QUIET = 0.1; // the chart spans at least this, so that a silent room does not look like a voice
 const SAVE_MILLISECONDS = 400;
 
+/** @param {Trial} trial */
 async function fetchClip(trial) {
   const response = await fetch(`/api${addressOf(trial)}/response`);
   if (!response.ok) throw new Error((await response.json()).detail);
   return new OfflineAudioContext(1, 1, 16000).decodeAudioData(await response.arrayBuffer());
 }
 
+/** @param {AudioBuffer} clip */
 function outlineOf(clip) {
   const samples = clip.getChannelData(0);
   const size = Math.round(STEP * clip.sampleRate);
   const peaks = Array.from({ length: Math.floor(samples.length / size) }, (_, at) =>
-    samples.subarray(at * size, (at + 1) * size).reduce((peak, value) => Math.max(peak, Math.abs(value)), 0),
+    samples
+      .subarray(at * size, (at + 1) * size)
+      .reduce((peak, value) => Math.max(peak, Math.abs(value)), 0),
   );
   const x = peaks.map((_, at) => at * STEP - LEAD);
-  const side = (sign) => ({ x, y: peaks.map((peak) => sign * peak), mode: "lines", fill: "tozeroy", fillcolor: COLOURS.main, hoverinfo: "none", line: { width: 0.5, color: COLOURS.main } });
+  /** @param {number} sign */
+  const side = (sign) => ({
+    x,
+    y: peaks.map((peak) => sign * peak),
+    mode: "lines",
+    fill: "tozeroy",
+    fillcolor: COLOURS.main,
+    hoverinfo: "none",
+    line: { width: 0.5, color: COLOURS.main },
+  });
   return [side(1), side(-1)];
 }
 
+/** @type {AudioContext} */
 let speaker;
+/** @type {AudioBufferSourceNode} */
 let sounding;
 
+/** @param {AudioBuffer} buffer @param {number} from */
 function play(buffer, from) {
   speaker ??= new AudioContext();
   sounding?.stop();
@@ -40,26 +56,83 @@ function play(buffer, from) {
   sounding.start(0, from);
 }
 
-const marker = (x, text, color) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color, width: 2 }, label: { text, textangle: 0, textposition: "end", xanchor: "right", yanchor: "top", font: { color } } });
+/** @param {number} x @param {string} text @param {string} color */
+const marker = (x, text, color) => ({
+  type: "line",
+  x0: x,
+  x1: x,
+  yref: "paper",
+  y0: 0,
+  y1: 1,
+  line: { color, width: 2 },
+  label: {
+    text,
+    textangle: 0,
+    textposition: "end",
+    xanchor: "right",
+    yanchor: "top",
+    font: { color },
+  },
+});
 
-// `open` shows a trial. `follow` is told all trials, and shows each new answer as it comes.
+/**
+ * `open` shows a trial. `follow` is told all trials, and shows each new answer as it comes.
+ * @param {AbortSignal} signal
+ * @param {string} title
+ */
 export function answerPanel(signal, title) {
-  const wave = chart("The answer's waveform, with the picture's and the voice's onset", signal, 120);
+  const wave = chart(
+    "The answer's waveform, with the picture's and the voice's onset",
+    signal,
+    120,
+  );
   const name = h("h2");
   const reading = h("output");
-  const slider = h("input", { type: "range", min: 0, step: STEP, disabled: !may("clinician"), "aria-label": "Voice onset, in seconds" });
-  let [trial, clip, outline, onset, newest, unsaved] = [null, null, null, null, 0, null];
+  const slider = h("input", {
+    type: "range",
+    min: 0,
+    step: STEP,
+    disabled: !may("clinician"),
+    "aria-label": "Voice onset, in seconds",
+  });
+  /** @type {Trial} */
+  let trial = null;
+  /** @type {AudioBuffer} */
+  let clip = null;
+  /** @type {Loose[]} */
+  let outline = null;
+  /** @type {number} */
+  let onset = null;
+  /** @type {{ trial: Trial, timer: number }} */
+  let unsaved = null;
+  let newest = 0;
 
   async function draw() {
-    slider.value = onset ?? 0;
+    slider.valueAsNumber = onset ?? 0;
     fill(reading, onset === null ? "No voice" : `Voice at ${fixed(onset)} s`);
-    const shapes = [marker(0, "picture", COLOURS.muted), onset !== null && marker(onset, "voice", COLOURS.second)].filter(Boolean);
-    await wave.draw(outline, { shapes, hovermode: "x", x: { ticksuffix: " s" }, y: { visible: false, autorangeoptions: { include: [-QUIET, QUIET] } }, margin: { l: 8, r: 8, t: 0, b: 22 } });
-    wave.removeAllListeners?.("plotly_click");
-    if (may("clinician")) wave.on?.("plotly_click", ({ points: [{ x }] }) => move(Number(Math.max(0, x).toFixed(2))));
+    const shapes = [
+      marker(0, "picture", COLOURS.muted),
+      onset !== null && marker(onset, "voice", COLOURS.second),
+    ].filter(Boolean);
+    await wave.draw(outline, {
+      shapes,
+      hovermode: "x",
+      x: { ticksuffix: " s" },
+      y: { visible: false, autorangeoptions: { include: [-QUIET, QUIET] } },
+      margin: { l: 8, r: 8, t: 0, b: 22 },
+    });
+    /** @type {Loose} */
+    const plot = wave; // Plotly adds its event methods to the element
+    plot.removeAllListeners?.("plotly_click");
+    /** @param {Loose} click */
+    const moveTo = (click) => move(Number(Math.max(0, click.points[0].x).toFixed(2)));
+    if (may("clinician")) plot.on?.("plotly_click", moveTo);
   }
 
-  // Saved once the keys rest, so that the audit log gets one line for one correction.
+  /**
+   * It is saved once the slider stops moving, so that the audit log gets one line for one correction.
+   * @param {number} seconds
+   */
   function move(seconds) {
     const moved = trial;
     onset = seconds;
@@ -69,7 +142,10 @@ export function answerPanel(signal, title) {
       try {
         await call("PUT", `${addressOf(moved)}/response-time`, { seconds });
       } catch (error) {
-        if (trial === moved) (onset = moved.response_time), draw();
+        if (trial === moved) {
+          onset = moved.response_time;
+          draw();
+        }
         throw error;
       } finally {
         if (unsaved?.timer === timer) unsaved = null;
@@ -79,12 +155,17 @@ export function answerPanel(signal, title) {
     unsaved = { trial: moved, timer };
   }
 
+  /** @type {Trial} */
   let wanted;
+  /** @param {Trial} asked */
   async function open(asked, { focus = true } = {}) {
     wanted = asked;
     const fetched = await fetchClip(asked);
     if (wanted !== asked) return;
-    [trial, clip, outline, onset] = [asked, fetched, outlineOf(fetched), asked.response_time];
+    trial = asked;
+    clip = fetched;
+    outline = outlineOf(fetched);
+    onset = asked.response_time;
     slider.max = fixed(clip.duration - LEAD);
     fill(name, `${focus ? "Answer" : title}: trial ${trial.trial}, “${trial.item}”`);
     element.hidden = false;
@@ -92,10 +173,14 @@ export function answerPanel(signal, title) {
     if (focus) playAll.focus();
   }
 
+  /** @param {Trial[]} trials */
   function follow(trials) {
     const last = trials.findLast((each) => each.has_response);
     const now = trials.find((each) => each.trial === trial?.trial);
-    if (now && !unsaved && now.response_time !== onset) (onset = now.response_time), draw();
+    if (now && !unsaved && now.response_time !== onset) {
+      onset = now.response_time;
+      draw();
+    }
     // An answer that is being corrected is not pulled away.
     if (!(last?.trial > newest) || unsaved || slider.matches(":active")) return;
     newest = last.trial;
@@ -104,7 +189,20 @@ export function answerPanel(signal, title) {
 
   slider.oninput = () => move(Number(slider.value));
   const playAll = button("Play", () => play(clip, 0));
-  const tools = h("div.row", {}, playAll, button("Play from the voice", () => play(clip, LEAD + (onset ?? 0))), may("clinician") && button("No voice", () => move(null)), slider, reading);
-  const element = h("section.card.answer", { hidden: true }, h("div.row.ends.inline", {}, name, tools), wave);
+  const tools = h(
+    "div.row",
+    {},
+    playAll,
+    button("Play from the voice", () => play(clip, LEAD + (onset ?? 0))),
+    may("clinician") && button("No voice", () => move(null)),
+    slider,
+    reading,
+  );
+  const element = h(
+    "section.card.answer",
+    { hidden: true },
+    h("div.row.ends.inline", {}, name, tools),
+    wave,
+  );
   return Object.assign(element, { open, follow });
 }

@@ -6,6 +6,7 @@ registerProcessor(
     chunk = new Int16Array(1024);
     filled = 0;
 
+    /** @param {Float32Array[][]} inputs */
     process([input]) {
       for (const value of input[0] ?? []) {
         this.chunk[this.filled++] = Math.max(-1, Math.min(1, value)) * 32767;

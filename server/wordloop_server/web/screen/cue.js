@@ -5,9 +5,12 @@ import { pageNow, toLsl } from "./clock.js";
 import * as sound from "./sound.js";
 
 const line = document.getElementById("cue");
+/** @type {Map<string, AudioBuffer>} */
 const recordings = new Map();
+/** @type {number} */
 let ending;
 
+/** @param {string[]} words */
 export async function preloadCues(words) {
   recordings.clear();
   for (const word of await get("/cues")) {
@@ -17,6 +20,7 @@ export async function preloadCues(words) {
   }
 }
 
+/** @param {Loose} given */
 export function showCue({ word, text, recorded, duration, expires }) {
   if (toLsl(pageNow()) >= expires) throw new Error("the cue came too late");
   if (recorded && recordings.has(word)) sound.begin(recordings.get(word));

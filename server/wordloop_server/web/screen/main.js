@@ -1,6 +1,7 @@
-// The patient's screen: pairs, then does as the service says and reports when it did.
+// The patient's screen. It pairs with the service, carries out its commands, and reports their times.
 
 import { call, get, socketTo } from "../api.js";
+import { SCREEN_REPLACED } from "../shared.js";
 import { browser, mayBeMuted } from "./browser.js";
 import { clockIsSet, hearPong, pageNow, resetClock, toLsl } from "./clock.js";
 import { endCue, preloadCues, showCue } from "./cue.js";
@@ -10,15 +11,27 @@ import * as pictures from "./pictures.js";
 import { questionPanel } from "./question.js";
 import * as sound from "./sound.js";
 
-const REPLACED = 4002;
-const [pairing, starting, problem] = ["pair", "start", "problem"].map((id) => document.getElementById(id));
+const pairing = document.forms.namedItem("pair");
+const starting = document.forms.namedItem("start");
+const problem = document.getElementById("problem");
+/** @type {WebSocket} */
 let socket;
+/** @type {AudioBuffer} */
 let story;
 
-// Each returns the page time of its onset and any frames that it dropped, where those matter.
+/**
+ * Each returns the page time of its onset and any frames that it dropped, where those matter.
+ * @type {Record<string, (message: Loose) => void | Promise<Partial<Api["FromScreen"] & { onset: number }> | void>>}
+ */
 const actions = {
-  preload: async ({ images, words }) => void (await Promise.all([pictures.preload(images), preloadCues(words)])),
-  cross: () => (endCue(), sound.silence(), pictures.showCross()),
+  preload: async ({ images, words }) => {
+    await Promise.all([pictures.preload(images), preloadCues(words)]);
+  },
+  cross: () => {
+    endCue();
+    sound.silence();
+    return pictures.showCross();
+  },
   picture: ({ image, tone }) => pictures.showPicture(image, tone ? sound.beep : undefined),
   "load sound": async (message) => {
     story = await sound.decode(message.address);
@@ -38,6 +51,7 @@ function rest() {
   sound.silence();
 }
 
+/** @param {ArrayBuffer | Partial<Api["FromScreen"]>} message */
 function send(message) {
   if (socket?.readyState !== WebSocket.OPEN) return;
   socket.send(message instanceof ArrayBuffer ? message : JSON.stringify(message));
@@ -46,13 +60,26 @@ function send(message) {
 function ping() {
   const ready = starting.hidden && !document.hidden && sound.mayPlay() && clockIsSet();
   const picture = { frame_rate: frameRate(), full_screen: Boolean(document.fullscreenElement) };
-  send({ type: "ping", time: pageNow(), ready, ...picture, browser, may_be_muted: mayBeMuted, sound_running: sound.mayPlay() });
+  send({
+    type: "ping",
+    time: pageNow(),
+    ready,
+    ...picture,
+    browser,
+    may_be_muted: mayBeMuted,
+    sound_running: sound.mayPlay(),
+  });
 }
 
+/** @param {Loose} message */
 async function obey(message) {
-  if (message.do === "pong") return hearPong(message), pictures.layOut(message.display);
+  if (message.do === "pong") {
+    hearPong(message);
+    pictures.layOut(message.display);
+    return;
+  }
   try {
-    const { onset = pageNow(), ...frames } = (await actions[message.do](message)) ?? {};
+    const { onset = pageNow(), ...frames } = (await actions[message.do](message)) || {};
     if (message.id) send({ type: "done", id: message.id, time: toLsl(onset), ...frames });
   } catch (error) {
     send({ type: "done", id: message.id, error: error.message });
@@ -72,11 +99,13 @@ async function connect() {
   socket.onmessage = ({ data }) => obey(JSON.parse(data));
   socket.onclose = ({ code }) => {
     rest();
-    if (code === REPLACED) problem.textContent = "The patient's screen is now in another window.";
+    if (code === SCREEN_REPLACED)
+      problem.textContent = "The patient's screen is now in another window.";
     else setTimeout(connect, 500);
   };
 }
 
+/** @param {string} code */
 async function pair(code) {
   try {
     await call("POST", "/screen/pair", { code });
@@ -88,22 +117,23 @@ async function pair(code) {
   await connect();
 }
 
-pairing.onsubmit = (event) => {
+pairing.addEventListener("submit", (event) => {
   event.preventDefault();
-  pair(pairing.elements.code.value);
-};
+  pair(pairing.querySelector("input").value);
+});
 
 // A browser may refuse either, and the screen then works as it is.
 function takeTheScreen() {
-  if (window.top === window && !document.fullscreenElement) document.documentElement.requestFullscreen?.().catch(() => {});
+  if (window.top === window && !document.fullscreenElement)
+    document.documentElement.requestFullscreen?.().catch(() => {});
   navigator.wakeLock?.request("screen").catch(() => {});
   measureFrames();
 }
 
-starting.onsubmit = async (event) => {
+starting.addEventListener("submit", async (event) => {
   event.preventDefault();
   problem.textContent = "";
-  const recording = starting.elements.microphone.checked;
+  const recording = starting.querySelector("input").checked;
   await sound.startAudio({ recording });
   try {
     if (recording) await startMicrophone(send);
@@ -112,7 +142,7 @@ starting.onsubmit = async (event) => {
   } catch (error) {
     problem.textContent = `The microphone cannot be used (${error.message}). Allow it, or untick the box.`;
   }
-};
+});
 
 addEventListener("keydown", ({ key }) => {
   if (key === "Escape") call("POST", "/stimulation/stop").catch(() => {});
@@ -121,7 +151,10 @@ addEventListener("keydown", ({ key }) => {
 addEventListener("dblclick", () => starting.hidden && pairing.hidden && takeTheScreen());
 // A call or an alarm suspends a tablet's sound, which then needs a touch to go on.
 addEventListener("click", () => sound.audioContext()?.resume());
-document.addEventListener("visibilitychange", () => (ping(), document.hidden || navigator.wakeLock?.request("screen").catch(() => {})));
+document.addEventListener("visibilitychange", () => {
+  ping();
+  if (!document.hidden) navigator.wakeLock?.request("screen").catch(() => {});
+});
 setInterval(ping, 200);
 
 const code = location.hash.slice(1);

@@ -5,6 +5,7 @@ import { audioContext } from "./sound.js";
 
 const HEADER_BYTES = 12;
 
+/** @param {(chunk: ArrayBuffer) => void} send */
 export async function startMicrophone(send) {
   const context = audioContext();
   // These would cut off soft beginnings and add delay.
@@ -12,7 +13,10 @@ export async function startMicrophone(send) {
   const stream = await navigator.mediaDevices.getUserMedia({ audio });
   const latency = stream.getAudioTracks()[0].getSettings().latency ?? 0;
   await context.audioWorklet.addModule("/static/screen/capture.js");
-  const capture = new AudioWorkletNode(context, "capture", { channelCount: 1, channelCountMode: "explicit" });
+  const capture = new AudioWorkletNode(context, "capture", {
+    channelCount: 1,
+    channelCountMode: "explicit",
+  });
   context.createMediaStreamSource(stream).connect(capture).connect(context.destination);
   capture.port.onmessage = ({ data }) => {
     if (!clockIsSet()) return;

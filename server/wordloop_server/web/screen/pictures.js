@@ -6,9 +6,11 @@ import { speak, worded } from "./words.js";
 
 const stage = document.getElementById("stage");
 const patch = document.getElementById("patch");
+/** @type {Map<string, HTMLImageElement>} */
 const images = new Map();
 let showing = 0;
 
+/** @param {string[]} names */
 export async function preload(names) {
   await Promise.all(
     names.map(async (name) => {
@@ -20,7 +22,10 @@ export async function preload(names) {
   );
 }
 
-// With `patch`, a corner stays black for a photodiode, and turns white with each picture.
+/**
+ * With `patch`, a corner stays black for a photodiode, and turns white with each picture.
+ * @param {Api["Display"]} display
+ */
 export function layOut(display) {
   document.body.dataset.position = display.position;
   patch.hidden = !display.patch;
@@ -33,8 +38,12 @@ export function showRest() {
   patch.classList.remove("lit");
 }
 
-// A frame callback runs before painting, so the next one's stamp is the best guess at the onset.
-// If that frame comes late, the onset lies anywhere in the stall.
+/**
+ * A frame callback runs before painting, so the next one's stamp is the best guess at the onset.
+ * If that frame comes late, the onset lies anywhere in the stall.
+ * @param {HTMLElement} element
+ * @param {Action} [whenDrawn]
+ */
 export async function paint(element, whenDrawn) {
   const turn = ++showing;
   const drawn = await nextFrame();
@@ -44,7 +53,11 @@ export async function paint(element, whenDrawn) {
   whenDrawn?.();
   const shown = await nextFrame();
   const dropped = Math.min(10000, Math.max(0, Math.round((shown - drawn) / framePeriod()) - 1));
-  return { onset: shown / 1000, dropped_frames: dropped, stalled: (dropped * framePeriod()) / 1000 };
+  return {
+    onset: shown / 1000,
+    dropped_frames: dropped,
+    stalled: (dropped * framePeriod()) / 1000,
+  };
 }
 
 export function showCross() {
@@ -52,6 +65,7 @@ export function showCross() {
   return paint(Object.assign(document.createElement("div"), { className: "cross" }));
 }
 
+/** @param {string} name @param {Action} [whenDrawn] */
 export async function showPicture(name, whenDrawn) {
   await preload([name]);
   return paint(images.get(name), whenDrawn);

@@ -3,7 +3,9 @@
 import { browser, ignoreSilentSwitch } from "./browser.js";
 import { pageNow } from "./clock.js";
 
+/** @type {AudioContext} */
 let context;
+/** @type {AudioBufferSourceNode} */
 let playing;
 
 export const audioContext = () => context;
@@ -17,6 +19,7 @@ export async function startAudio({ recording = false } = {}) {
   await Promise.race([context.resume(), new Promise((done) => setTimeout(done, 500))]);
 }
 
+/** @param {string} address */
 export async function decode(address) {
   const response = await fetch(address);
   if (!response.ok) throw new Error((await response.json()).detail);
@@ -28,6 +31,7 @@ export function silence() {
   playing = undefined;
 }
 
+/** @param {AudioBuffer} buffer @param {number} [at] */
 export function begin(buffer, at = 0) {
   silence();
   playing = new AudioBufferSourceNode(context, { buffer });
@@ -39,12 +43,19 @@ export function begin(buffer, at = 0) {
 // Only Chromium's `getOutputTimestamp` gives that. Firefox takes the output latency off both of its
 // fields, WebKit off neither, and until 2024 WebKit also divided its place by the sample rate.
 function outputPosition() {
-  if (browser !== "Chromium") return [context.currentTime, pageNow() + (context.baseLatency ?? 0) + (context.outputLatency ?? 0)];
+  if (browser !== "Chromium")
+    return [
+      context.currentTime,
+      pageNow() + (context.baseLatency ?? 0) + (context.outputLatency ?? 0),
+    ];
   const { contextTime, performanceTime } = context.getOutputTimestamp();
   return [contextTime, performanceTime / 1000];
 }
 
-// Returns the page time at which the first sample reached the output device.
+/**
+ * Returns the page time at which the first sample reached the output device.
+ * @param {AudioBuffer} buffer
+ */
 export async function playTimed(buffer) {
   const start = context.currentTime + 0.15;
   begin(buffer, start);

@@ -1,6 +1,21 @@
 import { call, get } from "../../api.js";
 import { button, form, showAlert } from "../actions.js";
-import { badge, card, columns, empty, facts, field, h, heading, hint, input, link, number, row, select } from "../dom.js";
+import {
+  badge,
+  card,
+  columns,
+  empty,
+  facts,
+  field,
+  h,
+  heading,
+  hint,
+  input,
+  link,
+  number,
+  row,
+  select,
+} from "../dom.js";
 import { healthFacts } from "../health.js";
 import { adopt, currentPatient, following, live, loading } from "../live.js";
 import { noStreamHelp } from "../no-stream.js";
@@ -18,15 +33,25 @@ const CAPS = [
   ["biosemi256", "BioSemi, 256 electrodes"],
 ];
 
-// A saved rig can name a cap's file, or list its electrodes.
-const capsWith = (own) => (!own || CAPS.some(([name]) => name === own) ? CAPS : [...CAPS, [own, "This rig's own cap"]]);
+/**
+ * A saved rig can name a cap's file, or list its electrodes.
+ * @param {string} own
+ */
+const capsWith = (own) =>
+  !own || CAPS.some(([name]) => name === own) ? CAPS : [...CAPS, [own, "This rig's own cap"]];
 
 async function streamForm() {
   const streams = await get("/streams");
   const signals = streams.filter(({ sfreq }) => sfreq > 0);
   if (!signals.length) return noStreamHelp();
-  const markers = streams.filter(({ sfreq, name }) => !sfreq && !name.startsWith("wordloop-") || name.endsWith("-annotations"));
-  const described = signals.map((s, index) => [String(index), `${s.name}: ${s.n_channels} channels, ${s.sfreq} Hz, on ${s.host}`]);
+  const markers = streams.filter(
+    ({ sfreq, name }) => (!sfreq && !name.startsWith("wordloop-")) || name.endsWith("-annotations"),
+  );
+  const described = signals.map((s, index) => [
+    String(index),
+    `${s.name}: ${s.n_channels} channels, ${s.sfreq} Hz, on ${s.host}`,
+  ]);
+  /** @param {Loose} given */
   const connect = ({ stream, cap, unit, marker }) => {
     const { name, source_id } = signals[stream];
     const rig = { cap: cap || null, unit: unit || null };
@@ -37,68 +62,153 @@ async function streamForm() {
     connect,
     field("EEG stream", select("stream", described)),
     field("Cap", select("cap", CAPS)),
-    field("Unit", select("unit", [["", "As the stream says"], ["uV", "µV"], "mV", "V"])),
+    field("Unit", select("unit", [["", "As declared by the stream"], ["uV", "µV"], "mV", "V"])),
     field("Marker stream", select("marker", [["", "None"], ...markers.map(({ name }) => name)])),
   );
 }
 
 async function savedRigs() {
   const rigs = Object.entries(await get("/rigs")).filter(([, source]) => source.stream);
-  const choices = rigs.map(([name, source]) => button(name, () => call("PUT", "/amplifier", source), "primary"));
+  const choices = rigs.map(([name, source]) =>
+    button(name, () => call("PUT", "/amplifier", source), "primary"),
+  );
   return rigs.length > 0 && card("Connect a saved rig", row(choices));
 }
 
+/** @param {Api["AmplifierStatus"]} amplifierStatus */
 function rigForm({ choice, layout }) {
-  const channels = [["", "None"], ...layout.channels.filter(({ role }) => role === "aux").map(({ name }) => name)];
+  const channels = [
+    ["", "None"],
+    ...layout.channels.filter(({ role }) => role === "aux").map(({ name }) => name),
+  ];
+  /** @param {string} label @param {"microphone" | "photodiode" | "audio_copy"} name */
   const sensor = (label, name) => field(label, select(name, channels, choice.rig[name]));
+  /** @param {Loose} given */
   const save = async ({ name, screen, sound, ...chosen }) => {
-    const settings = Object.fromEntries(Object.entries(chosen).map(([key, value]) => [key, value || null]));
+    const settings = Object.fromEntries(
+      Object.entries(chosen).map(([key, value]) => [key, value || null]),
+    );
     const delays = { screen_delay: screen / 1000, sound_delay: sound / 1000 };
-    const source = { ...choice, rig: { ...choice.rig, ...settings, ...delays, mains: Number(chosen.mains) || null } };
+    const source = {
+      ...choice,
+      rig: {
+        ...choice.rig,
+        ...settings,
+        ...delays,
+        mains: chosen.mains ? JSON.parse(chosen.mains) : null,
+      },
+    };
     await call("PUT", `/rigs/${encodeURIComponent(name)}`, source);
     await call("PUT", "/amplifier", source);
     showAlert(`The rig ${name} is saved and in use.`, "good");
   };
   const fields = [
     input("Rig name", "name"),
-    field("Mains", select("mains", [["", "Unknown"], ["50", "50 Hz"], ["60", "60 Hz"]], String(choice.rig.mains))),
-    sensor("Voice on", "microphone"),
-    sensor("Photodiode on", "photodiode"),
-    sensor("Audio copy on", "audio_copy"),
+    field(
+      "Mains frequency",
+      select(
+        "mains",
+        [
+          ["", "Unknown"],
+          ["50", "50 Hz"],
+          ["60", "60 Hz"],
+        ],
+        String(choice.rig.mains),
+      ),
+    ),
+    sensor("Microphone channel", "microphone"),
+    sensor("Photodiode channel", "photodiode"),
+    sensor("Audio copy channel", "audio_copy"),
     number("Screen delay (ms)", "screen", choice.rig.screen_delay * 1000),
     number("Sound delay (ms)", "sound", choice.rig.sound_delay * 1000),
   ];
-  return h("details", {}, h("summary", {}, "Save this set-up as a rig, with its sensors and delays"), form("Save the rig", save, fields));
+  return h(
+    "details",
+    {},
+    h("summary", {}, "Save this set-up as a rig, with its sensors and delays"),
+    form("Save the rig", save, fields),
+  );
 }
 
+/** @param {AbortSignal} signal */
 function search(signal) {
   const found = loading(signal, streamForm);
   found.append(hint("Searching for streams…"));
-  return [loading(signal, savedRigs), card("Connect an amplifier", found, row(button("Search again", found.refresh)))];
+  return [
+    loading(signal, savedRigs),
+    card("Connect an amplifier", found, row(button("Search again", found.refresh))),
+  ];
 }
 
+/** @param {readonly [string, boolean]} picked */
 function recordingCard([patient, recording]) {
-  if (recording) return card(`${patient} is being recorded`, row(link("Next: signal check", "#signal"), endSession("End the session")));
+  if (recording)
+    return card(
+      `${patient} is being recorded`,
+      row(link("Next: signal check", "#signal"), endSession("End the session")),
+    );
   if (!patient) return needsPatient();
   const { layout, choice } = live.state.amplifier;
-  const channels = layout.channels.filter(({ role }) => role === "aux").map(({ name }) => [name, `The amplifier's ${name}`]);
+  const channels = layout.channels
+    .filter(({ role }) => role === "aux")
+    .map(({ name }) => [name, `The amplifier's ${name}`]);
+  /** @param {Loose} given */
   const start = async ({ microphone }) => {
     await call("POST", "/sessions", { patient, microphone: microphone || null });
     adopt(await get("/state"));
     goTo("signal");
   };
-  const microphone = select("microphone", [["", "The patient's screen"], ...channels], choice.rig.microphone);
-  return card("Record", hint("From here on every sample is kept, until you end the session."), form(`Start recording ${patient}`, start, field("Microphone", microphone)));
+  const microphone = select(
+    "microphone",
+    [["", "The patient's screen"], ...channels],
+    choice.rig.microphone,
+  );
+  return card(
+    "Record",
+    hint("Every sample is saved from now until you end the session."),
+    form(`Start recording ${patient}`, start, field("Microphone", microphone)),
+  );
 }
 
+/** @param {readonly [Api["SourceChoice"], Api["Layout"]]} picked @param {AbortSignal} signal */
 function connected([{ stream, rig }, { channels, sfreq, simulated, notes }], signal) {
+  /** @param {Api["Channel"]["role"]} wanted */
   const count = (wanted) => channels.filter(({ role }) => role === wanted).length;
-  const inputs = [["Electrodes", `${count("eeg")} at ${sfreq} Hz`], ["Other inputs", count("aux")], ["Photodiode", rig.photodiode], ["Audio copy", rig.audio_copy]];
+  /** @type {[string, Content][]} */
+  const inputs = [
+    ["Electrodes", `${count("eeg")} at ${sfreq} Hz`],
+    ["Other inputs", count("aux")],
+    ["Photodiode", rig.photodiode],
+    ["Audio copy", rig.audio_copy],
+  ];
+  /** @param {Api["AmplifierStatus"]["state"]} state */
   const flow = (state) =>
-    state === "flowing" ? h("p.verdict.good", {}, "EEG is arriving.") : h("p.verdict.bad", {}, "No EEG is arriving. Check the amplifier and its program; it is found again when it returns.");
-  const useCap = ({ cap }) => call("PUT", "/amplifier", { ...live.state.amplifier.choice, rig: { ...rig, cap: cap || null } });
-  const capForm = () => form("Use this cap", useCap, field("Cap", select("cap", capsWith(rig.cap), rig.cap ?? "")));
-  const changes = (recording) => !recording && [h("div.row.ends.plainly", {}, capForm(), button("Disconnect", () => call("DELETE", "/amplifier"))), rigForm(live.state.amplifier)];
+    state === "flowing"
+      ? h("p.verdict.good", {}, "EEG is arriving.")
+      : h(
+          "p.verdict.bad",
+          {},
+          "No EEG is arriving. Check the amplifier and its program. wordloop reconnects as soon as the stream returns.",
+        );
+  /** @param {Loose} given */
+  const useCap = ({ cap }) =>
+    call("PUT", "/amplifier", {
+      ...live.state.amplifier.choice,
+      rig: { ...rig, cap: cap || null },
+    });
+  const capForm = () =>
+    form("Use this cap", useCap, field("Cap", select("cap", capsWith(rig.cap), rig.cap ?? "")));
+  /** @param {boolean} recording */
+  const changes = (recording) =>
+    !recording && [
+      h(
+        "div.row.ends.plainly",
+        {},
+        capForm(),
+        button("Disconnect", () => call("DELETE", "/amplifier")),
+      ),
+      rigForm(live.state.amplifier),
+    ];
   return columns(
     card(
       [`${stream} `, simulated && badge("simulated", "simulated")],
@@ -111,10 +221,15 @@ function connected([{ stream, rig }, { channels, sfreq, simulated, notes }], sig
   );
 }
 
+/** @param {AbortSignal} signal */
 export default (signal) => [
   heading("Amplifier", "Connect the amplifier, then start recording."),
-  following(signal, ({ amplifier, daemon }) => (amplifier ? [amplifier.choice, amplifier.layout] : daemon), (found, inner) => {
-    if (!found) return empty("The recorder is restarting. This takes a few seconds.");
-    return found === true ? search(inner) : connected(found, inner);
-  }),
+  following(
+    signal,
+    ({ amplifier, daemon }) => (amplifier ? [amplifier.choice, amplifier.layout] : daemon),
+    (found, inner) => {
+      if (!found) return empty("The recorder is restarting. This takes a few seconds.");
+      return found === true ? search(inner) : connected(found, inner);
+    },
+  ),
 ];

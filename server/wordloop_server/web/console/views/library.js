@@ -1,17 +1,35 @@
 import { call, get, imageAddress } from "../../api.js";
 import { button, form, removal, showAlert } from "../actions.js";
-import { badge, card, columns, field, h, heading, hint, input, row, select, table } from "../dom.js";
+import {
+  badge,
+  card,
+  columns,
+  field,
+  h,
+  heading,
+  hint,
+  input,
+  row,
+  select,
+  table,
+} from "../dom.js";
 import { finishedJob, jobStatus } from "../job-status.js";
 import { following, loading, may } from "../live.js";
 
 const SOUNDS = ".wav,.flac,.ogg,.mp3";
+/** @param {string} label @param {string} [accept] */
 const file = (label, accept) => input(label, "file", { type: "file", accept });
-const player = (address, label) => h("audio", { controls: true, preload: "none", src: `/api${address}/sound`, "aria-label": label });
+/** @param {string} address @param {string} label */
+const player = (address, label) =>
+  h("audio", { controls: true, preload: "none", src: `/api${address}/sound`, "aria-label": label });
 
+/** @param {string} asked @param {Action} refresh */
 async function picturesCard(asked, refresh) {
   const names = await get("/picture-sets");
   const chosen = names.includes(asked) ? asked : names[0];
-  const address = (name) => `/picture-sets/${encodeURIComponent(name)}`;
+  /** @param {string} name */
+  const address = (name) => /** @type {const} */ (`/picture-sets/${encodeURIComponent(name)}`);
+  /** @param {string} name */
   const open = (name) => location.assign(`#library/${encodeURIComponent(name)}`);
   const figures = (await get(address(chosen))).map(({ image, target, kind }) =>
     h(
@@ -21,64 +39,122 @@ async function picturesCard(asked, refresh) {
       h("figcaption", {}, target ?? "abstract", kind === "practice" && " (practice)"),
     ),
   );
+  /** @param {Loose} given */
   const add = ({ name, file: zip }) => call("PUT", address(name), zip).then(() => open(name));
   return card(
     "Picture sets",
-    may("clinician") && form("Add the set", add, input("Set name", "name"), file("Zip file of pictures", ".zip")),
-    hint("PNG, JPEG, WebP or SVG. Each file's name is its word, unless the zip holds a table with the columns file and target."),
-    row(
-      names.map((name) => button(name, () => open(name), "choice", { "aria-pressed": name === chosen })),
-      chosen !== names[0] && may("clinician") && removal(`the set ${chosen}`, address(chosen), refresh),
+    may("clinician") &&
+      form("Add the set", add, input("Set name", "name"), file("Zip file of pictures", ".zip")),
+    hint(
+      "PNG, JPEG, WebP or SVG. Each file's name is its word, unless the zip holds a table with the columns file and target.",
     ),
-    h("div.gallery", { tabIndex: 0, role: "group", "aria-label": `The pictures of ${chosen}` }, figures),
+    row(
+      names.map((name) =>
+        button(name, () => open(name), "choice", { "aria-pressed": name === chosen }),
+      ),
+      chosen !== names[0] &&
+        may("clinician") &&
+        removal(`the set ${chosen}`, address(chosen), refresh),
+    ),
+    h(
+      "div.gallery",
+      { tabIndex: 0, role: "group", "aria-label": `The pictures of ${chosen}` },
+      figures,
+    ),
   );
 }
 
+/** @param {Action} refresh */
 async function storiesCard(refresh) {
   const stories = await get("/stories");
-  const address = (id) => `/stories/${encodeURIComponent(id)}`;
+  /** @param {string} id */
+  const address = (id) => /** @type {const} */ (`/stories/${encodeURIComponent(id)}`);
   const rows = stories.map(({ id, title, aligned, has_questions: asked }, index) => [
-    [title, " ", aligned && badge("aligned", "good"), asked && badge("questions", "good"), index > 0 && may("clinician") && removal(title, address(id), refresh)],
+    [
+      title,
+      " ",
+      aligned && badge("aligned", "good"),
+      asked && badge("questions", "good"),
+      index > 0 && may("clinician") && removal(title, address(id), refresh),
+    ],
     player(address(id), title),
   ]);
+  /** @param {Loose} given */
   const add = ({ file: sound }) => call("PUT", address(sound.name), sound).then(refresh);
-  const attach = ({ story, kind, file: given }) => call("PUT", `${address(story)}/${kind}`, given).then(refresh);
+  /** @param {Loose} given */
+  const attach = ({ story, kind, file: given }) =>
+    call("PUT", `${address(story)}/${kind === "text" ? "text" : "questions"}`, given).then(refresh);
   const own = stories.slice(1).map(({ id }) => id);
-  const kinds = [["text", "English text, or a TextGrid"], ["questions", "Questions: cue, question, right, wrong"]];
+  const kinds = [
+    ["text", "English text, or a TextGrid"],
+    ["questions", "A table of questions (cue, question, right, wrong)"],
+  ];
   return card(
     "Stories",
     table(["Story", "Listen"], rows),
     may("clinician") && form("Add the story", add, file("Sound file", SOUNDS)),
-    may("clinician") && own.length > 0 && form("Attach", attach, field("To", select("story", own)), field("Its", select("kind", kinds)), file("From the file")),
+    may("clinician") &&
+      own.length > 0 &&
+      form(
+        "Attach",
+        attach,
+        field("Story", select("story", own)),
+        field("File to attach", select("kind", kinds)),
+        file("File"),
+      ),
   );
 }
 
 function scoresCard() {
-  const add = async ({ file: scores }) => showAlert(`${(await call("POST", "/clinical-scores", scores)).length} scores are stored.`, "good");
+  /** @param {Loose} given */
+  const add = async ({ file: scores }) =>
+    showAlert(
+      `${(await call("POST", "/clinical-scores", scores)).length} scores are stored.`,
+      "good",
+    );
   return card(
     "Clinical scores",
-    hint("A table with the columns patient, date, test and score. They show on each patient's page."),
+    hint(
+      "A table with the columns patient, date, test and score. They show on each patient's page.",
+    ),
     form("Add the scores", add, file("Table", ".csv,.tsv,.txt,.xlsx")),
   );
 }
 
+/** @param {Action} refresh */
 async function cuesCard(refresh) {
-  const address = (word) => `/cues/${encodeURIComponent(word)}`;
+  /** @param {string} word */
+  const address = (word) => /** @type {const} */ (`/cues/${encodeURIComponent(word)}`);
+  /** @param {Loose} given */
   const add = ({ word, file: sound }) => call("PUT", address(word), sound).then(refresh);
-  const rows = (await get("/cues")).map((word) => [[word, removal(`the cue for ${word}`, address(word), refresh)], player(address(word), `The cue for ${word}`)]);
+  const rows = (await get("/cues")).map((word) => [
+    [word, removal(`the cue for ${word}`, address(word), refresh)],
+    player(address(word), `The cue for ${word}`),
+  ]);
   return card(
     "Recorded cues",
-    hint("A cue protocol can play one in place of the first letters."),
+    hint("A cue protocol can play a recording of the word in place of showing its first letters."),
     table(["Word", "Listen"], rows, "There is none yet."),
     form("Add the cue", add, input("Target word", "word", { size: 10 }), file("Recording", SOUNDS)),
   );
 }
 
+/** @param {AbortSignal} signal @param {string} set */
 export default function library(signal, set) {
   const pictures = loading(signal, (refresh) => picturesCard(set, refresh));
+  /** @type {ReturnType<typeof following>} */
   const stories = following(signal, finishedJob, () => storiesCard(() => stories.refresh()));
   return [
     heading("Library", "What the patient sees and hears."),
-    columns(pictures, h("div.stack", {}, stories, jobStatus(signal, "alignment", "Aligning"), may("clinician") && [loading(signal, cuesCard), scoresCard()])),
+    columns(
+      pictures,
+      h(
+        "div.stack",
+        {},
+        stories,
+        jobStatus(signal, "alignment", "Aligning"),
+        may("clinician") && [loading(signal, cuesCard), scoresCard()],
+      ),
+    ),
   ];
 }

@@ -8,46 +8,100 @@ import { visitTable } from "../visit-table.js";
 const MOST_LISTED = 40;
 const RECENT_VISITS = 6;
 
+/** @param {readonly [string, string, number]} picked */
 async function recentVisits([patient]) {
   if (!patient) return empty("Choose a patient, or add one.");
   const sessions = await get(`/sessions?patient=${patient}`);
-  return card(`Recent visits of ${patient}`, visitTable(sessions.slice(-RECENT_VISITS)), sessions.length > 0 && row(link("All visits, with charts", "#history", "plain")));
+  return card(
+    `Recent visits of ${patient}`,
+    visitTable(sessions.slice(-RECENT_VISITS)),
+    sessions.length > 0 && row(link("All visits, with charts", "#history", "plain")),
+  );
 }
 
+/** @param {readonly [string, string, number]} picked */
 async function choices([chosen, recording]) {
   const known = (await get("/patients")).map(({ code }) => code);
   if (chosen && !known.includes(chosen)) choosePatient("");
   if (!chosen && live.state.demo && known.length) choosePatient(known[0]);
   if (!known.length) return hint("There are no patients yet. Add the first one below.");
   const list = h("div.row");
-  const choice = (code) => button(code, () => choosePatient(code), "choice", { "aria-pressed": code === chosen, disabled: Boolean(recording) && code !== chosen });
+  /** @param {string} code */
+  const choice = (code) =>
+    button(code, () => choosePatient(code), "choice", {
+      "aria-pressed": code === chosen,
+      disabled: Boolean(recording) && code !== chosen,
+    });
+  /** @param {string} typed */
   const narrow = (typed) => {
     const found = known.filter((code) => code.toLowerCase().includes(typed.toLowerCase()));
     const more = found.length - MOST_LISTED;
-    fill(list, [found.slice(0, MOST_LISTED).map(choice), more > 0 && hint(`and ${more} more`), !found.length && hint("No code holds those letters.")]);
+    fill(list, [
+      found.slice(0, MOST_LISTED).map(choice),
+      more > 0 && hint(`and ${more} more`),
+      !found.length && hint("No study code contains those letters."),
+    ]);
   };
   narrow("");
-  const search = known.length > 12 && input("Find a code", "find", { type: "search", required: false, oninput: ({ target }) => narrow(target.value) });
-  return [search, list, recording && row(hint(`${chosen} is being recorded. To choose another patient, end that session.`), may("clinician") && endSession("End the session"))];
+  const search =
+    known.length > 12 &&
+    input("Find a code", "find", {
+      type: "search",
+      required: false,
+      oninput: ({ target }) => narrow(target.value),
+    });
+  return [
+    search,
+    list,
+    recording &&
+      row(
+        hint(`${chosen} is being recorded. To choose another patient, end that session.`),
+        may("clinician") && endSession("End the session"),
+      ),
+  ];
 }
 
+/** @param {AbortSignal} signal */
 export default function patients(signal) {
+  /** @type {(state: State) => [string, string, number]} */
   const pick = (state) => [currentPatient(), state.session?.id, live.visits];
   const list = following(signal, pick, choices);
+  /** @param {Loose} given @param {HTMLFormElement} element */
   const add = async ({ code }, element) => {
     await call("POST", "/patients", { code });
     element.reset();
     choosePatient(code);
     list.refresh();
   };
-  const shared = live.user.name === "owner" && h("p.verdict.warn", {}, "You are signed in as the owner. Give each person an account under ", h("a", { href: "#settings" }, "Settings"), ", so that scores carry their name.");
+  const shared =
+    live.user.name === "owner" &&
+    h(
+      "p.verdict.warn",
+      {},
+      "You are signed in as the owner. Give each person an account under ",
+      h("a", { href: "#settings" }, "Settings"),
+      ", so that scores carry their name.",
+    );
   return [
-    heading("Patient", "Who is this visit for?", following(signal, currentPatient, (patient) => patient && link("Next: amplifier", "#amplifier"))),
+    heading(
+      "Patient",
+      "Who is this visit for?",
+      following(
+        signal,
+        currentPatient,
+        (patient) => patient && link("Next: amplifier", "#amplifier"),
+      ),
+    ),
     shared,
     columns(
       stack(
         card("Choose a patient", list),
-        may("clinician") && card("Add a patient", form("Add", add, input("Study code", "code")), hint("Use a code such as P014, never a name.")),
+        may("clinician") &&
+          card(
+            "Add a patient",
+            form("Add", add, input("Study code", "code")),
+            hint("Use a code such as P014, never a name."),
+          ),
       ),
       following(signal, pick, recentVisits),
     ),

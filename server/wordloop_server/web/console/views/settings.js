@@ -1,75 +1,150 @@
 import { call, get } from "../../api.js";
 import { auditCard, ownAccountCard, usersCard } from "../accounts.js";
 import { form, removal } from "../actions.js";
-import { badge, card, columns, field, fill, h, heading, hint, input, listed, number, select, stack, table } from "../dom.js";
+import {
+  badge,
+  card,
+  columns,
+  field,
+  fill,
+  h,
+  heading,
+  hint,
+  input,
+  listed,
+  number,
+  select,
+  stack,
+  table,
+} from "../dom.js";
 import { following, live, loading, may } from "../live.js";
 
+/** @type {Record<string, string>} */
 const DRIVERS = {
-  websocket: "Connects by itself (WebSocket)",
+  websocket: "Its own WebSocket client",
   serial: "Serial trigger box",
   cue: "Cue on the patient's screen",
   lsl: "LSL stream (no authentication)",
   virtual: "Virtual stimulator",
 };
-// For each driver, its fields and how they become its options.
+/**
+ * For each driver, its fields and how they become its options.
+ * @type {Record<string, [() => Content, (values: Loose) => Loose]>}
+ */
 const OPTIONS = {
   serial: [
     () => [
       input("Port", "port", { placeholder: "COM3" }),
       field("Box", select("box", ["triggerbox", "triggerbox-plus", "biosemi", "generic"])),
       input("Setting name", "setting"),
-      number("Its code", "code", 1, { min: 0, max: 255, step: 1 }),
+      number("Trigger code of the setting", "code", 1, { min: 0, max: 255, step: 1 }),
       number("Idle code", "idle", 0, { min: 0, max: 255, step: 1 }),
     ],
     ({ port, box, setting, code, idle }) => ({ port, box, idle, codes: { [setting]: code } }),
   ],
-  lsl: [() => input("Setting names", "settings"), ({ settings }) => ({ settings: listed(settings) })],
+  lsl: [
+    () => input("Setting names", "settings"),
+    ({ settings }) => ({ settings: listed(settings) }),
+  ],
 };
-const PLUG_IN = [() => input("Options (JSON)", "json", { value: "{}" }), ({ json }) => JSON.parse(json)];
-const optionsOf = (driver) => OPTIONS[driver] ?? (DRIVERS[driver] ? [() => [], () => ({})] : PLUG_IN);
+/** @type {(typeof OPTIONS)[string]} */
+const PLUG_IN = [
+  () => input("Options (JSON)", "json", { value: "{}" }),
+  ({ json }) => JSON.parse(json),
+];
+/** @param {string} driver @returns {(typeof OPTIONS)[string]} */
+const optionsOf = (driver) =>
+  OPTIONS[driver] ?? (DRIVERS[driver] ? [() => [], () => ({})] : PLUG_IN);
 
+/** @param {AbortSignal} signal */
 function rigsCard(signal) {
   const list = loading(signal, async (refresh) => {
     const rows = Object.entries(await get("/rigs")).map(([name, { stream, rig }]) => [
       name,
-      [stream, rig.cap, rig.photodiode && "photodiode", rig.audio_copy && "audio copy"].filter(Boolean).join(", "),
-      [`${Math.round(rig.screen_delay * 1000)} and ${Math.round(rig.sound_delay * 1000)} ms`, may("clinician") && removal(name, `/rigs/${encodeURIComponent(name)}`, refresh)],
+      [stream, rig.cap, rig.photodiode && "photodiode", rig.audio_copy && "audio copy"]
+        .filter(Boolean)
+        .join(", "),
+      [
+        `${Math.round(rig.screen_delay * 1000)} and ${Math.round(rig.sound_delay * 1000)} ms`,
+        may("clinician") && removal(name, `/rigs/${encodeURIComponent(name)}`, refresh),
+      ],
     ]);
     return table(["Rig", "Set-up", "Screen and sound delay"], rows, "No rig is saved.");
   });
-  return card("Rigs", list, hint("To add or change one, connect it under ", h("a", { href: "#amplifier" }, "Amplifier"), " and save it there."));
+  return card(
+    "Rigs",
+    list,
+    hint(
+      "To add or change one, connect it under ",
+      h("a", { href: "#amplifier" }, "Amplifier"),
+      " and save it there.",
+    ),
+  );
 }
 
+/** @param {AbortSignal} signal */
 function devicesCard(signal) {
-  const list = following(signal, (state) => [state.gate.devices, state.notices], async () => {
-    const rows = (await get("/devices")).map(({ name, driver, alive, fault }) => [
-      name,
-      DRIVERS[driver] ?? driver,
-      [badge(alive ? "alive" : "silent", alive ? "good" : "plain"), fault, removal(name, `/devices/${name}`, list.refresh)],
-    ]);
-    return table(["Device", "Driver", "State"], rows, "There is no device.");
-  });
+  /** @type {ReturnType<typeof following>} */
+  const list = following(
+    signal,
+    (state) => [state.gate.devices, state.notices],
+    async () => {
+      const rows = (await get("/devices")).map(({ name, driver, alive, fault }) => [
+        name,
+        DRIVERS[driver] ?? driver,
+        [
+          badge(alive ? "connected" : "not responding", alive ? "good" : "plain"),
+          fault,
+          removal(name, `/devices/${name}`, list.refresh),
+        ],
+      ]);
+      return table(["Device", "Driver", "State"], rows, "There is no device.");
+    },
+  );
   const token = h("div", { role: "status" });
+  /** @param {Loose} values */
   const add = async (values) => {
     const { name, driver } = values;
-    const answer = await call("POST", "/devices", { name, driver, options: optionsOf(driver)[1](values) });
+    const answer = await call("POST", "/devices", {
+      name,
+      driver,
+      options: optionsOf(driver)[1](values),
+    });
     const address = `${location.protocol.replace("http", "ws")}//${location.hostname}:${live.state.subscriber_port}`;
-    const shown = [`${name} connects to ${address}/device or /predictions. Its token is shown only now: `, h("code", {}, answer.token)];
+    const shown = [
+      `${name} connects to ${address}/device or /predictions. Its token is shown only now: `,
+      h("code", {}, answer.token),
+    ];
     fill(token, answer.token && h("p.verdict.warn", {}, shown));
     list.refresh();
   };
   const adding = loading(signal, async () => {
     const options = h("div.contents");
     const drivers = (await get("/drivers")).map((name) => [name, DRIVERS[name] ?? name]);
+    /** @param {Changed} changed */
     const onchange = ({ target }) => fill(options, optionsOf(target.value)[0]());
-    return form("Add the device", add, input("Device name", "name"), field("Driver", select("driver", drivers, "websocket", { onchange })), options);
+    return form(
+      "Add the device",
+      add,
+      input("Device name", "name"),
+      field("Driver", select("driver", drivers, "websocket", { onchange })),
+      options,
+    );
   });
   return card("Devices", list, adding, token);
 }
 
+/** @param {AbortSignal} signal */
 export default (signal) => [
   heading("Settings", "Rigs, devices and the people who may sign in."),
   may("administrator")
-    ? [columns(stack(rigsCard(signal), ownAccountCard()), devicesCard(signal)), usersCard(signal), auditCard(signal)]
-    : [columns(rigsCard(signal), ownAccountCard()), hint("Only an administrator can change devices and users.")],
+    ? [
+        columns(stack(rigsCard(signal), ownAccountCard()), devicesCard(signal)),
+        usersCard(signal),
+        auditCard(signal),
+      ]
+    : [
+        columns(rigsCard(signal), ownAccountCard()),
+        hint("Only an administrator can change devices and users."),
+      ],
 ];

@@ -1,39 +1,78 @@
 import { call, get } from "../../api.js";
 import { button, form } from "../actions.js";
-import { badge, card, columns, empty, facts, field, fill, h, heading, hint, link, percent, row, select, table, tick } from "../dom.js";
+import {
+  badge,
+  card,
+  columns,
+  empty,
+  facts,
+  field,
+  fill,
+  h,
+  heading,
+  hint,
+  link,
+  percent,
+  row,
+  select,
+  table,
+  tick,
+} from "../dom.js";
 import { GATE_TONES } from "../frame.js";
 import { currentPatient, following, live } from "../live.js";
 import { backToVisit, whenRecording } from "../steps.js";
 
+/** @param {Api["StimulationProtocol"]} p */
 export const protocolFacts = (p) =>
   facts([
     ["Delivers", `“${p.setting}” on ${p.device}, for ${p.duration} s`],
-    ["When", `the chance of success is under ${percent(p.threshold)}`],
-    ["Rest", `${p.refractory} s after each delivery ends`],
+    ["When", `the predicted probability of success is under ${percent(p.threshold)}`],
+    ["Refractory period", `${p.refractory} s after each delivery ends`],
     ["In any minute", `at most ${p.most_per_minute}, and ${p.most_seconds_per_minute} s in all`],
     ["In a session", `at most ${p.most_per_session}, and ${p.most_seconds_per_session} s in all`],
     ["Withheld at random", p.withheld_share && `${percent(p.withheld_share)} of permits`],
-    ["Microphone", p.needs_microphone ? "must be heard" : "not needed: speech may have begun unnoticed"],
+    [
+      "Microphone",
+      p.needs_microphone ? "must be working" : "not needed: speech may have begun unnoticed",
+    ],
   ]);
 
+/** @param {Api["GateStatus"]} gate */
 function gateCard(gate) {
+  /** @type {Partial<Record<Api["GateStatus"]["state"], Content>>} */
   const action = {
-    armed: [link("Choose a protocol", "#protocol"), button("Disarm", () => call("POST", "/stimulation/disarm"))],
+    armed: [
+      link("Choose a protocol", "#protocol"),
+      button("Disarm", () => call("POST", "/stimulation/disarm")),
+    ],
     stopped: button("Release Stop", () => call("POST", "/stimulation/release")),
   };
-  const title = gate.shadow ? "Shadow mode, sending nothing" : gate.state[0].toUpperCase() + gate.state.slice(1);
-  const why = gate.state === "stopped" ? `${gate.reason.replace(/^stopped/, "")}. Nothing can be armed until Stop is released.` : `: ${gate.reason}.`;
+  const title = gate.shadow
+    ? "Shadow mode, sending nothing"
+    : gate.state[0].toUpperCase() + gate.state.slice(1);
+  const why =
+    gate.state === "stopped"
+      ? `${gate.reason.replace(/^stopped/, "")}. Nothing can be armed until Stop is released.`
+      : `: ${gate.reason}.`;
   const devices = gate.devices.map((name) => badge(name, "good"));
   return card(
     "",
     h(`p.verdict.${GATE_TONES[gate.state]}`, { role: "status" }, h("strong", {}, title), why),
-    gate.bench_test && h("p.verdict.simulated", {}, "This is a bench test, on played or simulated EEG. Nobody may be attached to the device."),
+    gate.bench_test &&
+      h(
+        "p.verdict.simulated",
+        {},
+        "This is a bench test, on played or simulated EEG. Nobody may be attached to the device.",
+      ),
     gate.waiting && h("p.verdict.warn", {}, gate.waiting),
     facts([
       ["Protocol", gate.protocol],
       ["Study arm", gate.blinded ? "blinded" : gate.arm],
-      ["This session", gate.n_permits && `${gate.n_permits} permits, ${gate.n_delivered} delivered`],
-      ["Devices alive", devices.length ? row(devices) : "none"],
+      [
+        "This session",
+        gate.n_permits && `${gate.n_permits} permits, ${gate.n_delivered} delivered`,
+      ],
+      ["Devices connected", devices.length ? row(devices) : "none"],
     ]),
     action[gate.state] && row(action[gate.state]),
   );
@@ -41,24 +80,52 @@ function gateCard(gate) {
 
 async function armingCard() {
   const { id: session, patient, model: inUse } = live.state.session;
-  const paths = ["/protocols", "/studies", `/patients/${patient}/models`, "/stimulation/cautions"];
-  const [approved, studies, models, { doubts, needs_bench_test: notLive }] = await Promise.all(paths.map((path) => get(path)));
+  const [approved, studies, models, { doubts, needs_bench_test: notLive }] = await Promise.all([
+    get("/protocols"),
+    get("/studies"),
+    get(`/patients/${patient}/models`),
+    get("/stimulation/cautions"),
+  ]);
   const protocols = approved.filter(({ retired }) => !retired).map(({ protocol }) => protocol);
   const model = models.find(({ sha256 }) => sha256 === inUse);
-  if (!model?.validated) return empty("Arming needs a validated model in use.", link("Models", "#model"));
-  if (!protocols.length) return empty("No protocol is approved. An administrator can add one.", link("Studies", "#studies"));
+  if (!model?.validated)
+    return empty("Arming needs a validated model in use.", link("Models", "#model"));
+  if (!protocols.length)
+    return empty(
+      "No protocol is approved. An administrator can add one.",
+      link("Studies", "#studies"),
+    );
+  /** @type {{ label: string, protocol: string, study?: string }[]} */
   const plans = [
     ...studies.map(({ name, protocol }) => ({ label: `Study: ${name}`, study: name, protocol })),
     ...protocols.map(({ name }) => ({ label: `${name}, closed loop`, protocol: name })),
   ].filter((plan) => protocols.some(({ name }) => name === plan.protocol));
   const details = h("div");
-  const describe = () => fill(details, protocolFacts(protocols.find(({ name }) => name === plans[choice.value].protocol)));
-  const choice = select("plan", plans.map(({ label }, index) => [String(index), label]), "0", { onchange: describe });
+  const describe = () =>
+    fill(
+      details,
+      protocolFacts(protocols.find(({ name }) => name === plans[choice.selectedIndex].protocol)),
+    );
+  const choice = select(
+    "plan",
+    plans.map(({ label }, index) => [String(index), label]),
+    "0",
+    { onchange: describe },
+  );
   describe();
+  /** @param {Loose} given */
   const arm = ({ plan, shadow, bench = false, accepted }) => {
     const { study, protocol } = plans[plan];
     const confirmed = { bench_test: bench, accepted_doubts: accepted ? doubts : [] };
-    return call("POST", "/stimulation/arm", { patient, session, model: model.version, protocol, study, shadow, ...confirmed });
+    return call("POST", "/stimulation/arm", {
+      patient,
+      session,
+      model: model.version,
+      protocol,
+      study,
+      shadow,
+      ...confirmed,
+    });
   };
   const confirmations = [
     doubts.length > 0 && tick("I have read the warning, and want to use this model", "accepted"),
@@ -67,16 +134,32 @@ async function armingCard() {
   return card(
     `Arm for ${patient}, with model ${model.version}`,
     doubts.map((doubt) => h("p.verdict.bad", {}, doubt)),
-    notLive && h("p.verdict.warn", {}, "This EEG is played or simulated. It can arm a real device only as a bench test."),
+    notLive &&
+      h(
+        "p.verdict.warn",
+        {},
+        "This EEG is played or simulated. It can arm a real device only as a bench test.",
+      ),
     details,
-    form("Arm", arm, field("Protocol or study", choice), tick("Shadow mode: log permits and send none", "shadow"), confirmations),
-    hint("Keep this console open. Closing it disarms, and so does Stop stimulation or the Esc key."),
+    form(
+      "Arm",
+      arm,
+      field("Protocol or study", choice),
+      tick("Shadow mode: log permits and send none", "shadow"),
+      confirmations,
+    ),
+    hint(
+      "Keep this console open. Closing it disarms, and so does Stop stimulation or the Esc key.",
+    ),
   );
 }
 
+/** @param {string} patient */
 async function effectsCard(patient) {
   const effects = await get(`/patients/${patient}/stimulation-effects`);
+  /** @param {Api["ArmAccuracy"]} armAccuracy */
   const named = ({ accuracy, n_trials: count }) => `${percent(accuracy)} of ${count}`;
+  /** @param {number} share */
   const points = (share) => `${share < 0 ? "−" : "+"}${Math.abs(Math.round(100 * share))}`;
   const rows = effects.map((e) => [
     [`${e.protocol}, ${e.arm} `, e.bench_test && badge("bench test", "simulated")],
@@ -85,18 +168,39 @@ async function effectsCard(patient) {
     `${points(e.difference)} (${points(e.interval[0])} to ${points(e.interval[1])})`,
   ]);
   return card(
-    `Does a pulse help ${patient}?`,
-    table(["Protocol", "Named with a permit", "Named when withheld", "Difference in points (95% interval)"], rows, "A protocol that withholds some permits at random answers this. None has scored trials of both kinds yet, outside a blinded study."),
-    rows.length > 0 && hint("This is the effect on the same trial, not on learning. Decide beforehand when you will judge it, since repeated looks find effects by chance."),
+    `Does stimulation help ${patient}?`,
+    table(
+      [
+        "Protocol",
+        "Named with a permit",
+        "Named when withheld",
+        "Difference in points (95% interval)",
+      ],
+      rows,
+      "To find out, use a protocol that withholds some permits at random. There are no scored trials of both kinds yet, outside a blinded study.",
+    ),
+    rows.length > 0 &&
+      hint(
+        "This is the effect on the same trial, not on learning. Decide beforehand when you will assess it, because testing repeatedly finds effects by chance.",
+      ),
   );
 }
 
+/** @param {AbortSignal} signal */
 export default (signal) => [
-  heading("Stimulation", "Optional. While it is armed, a picture that is predicted to fail can earn a pulse or a cue.", backToVisit(signal)),
+  heading(
+    "Stimulation",
+    "Stimulation is optional. While it is armed, a predicted naming failure can trigger a pulse or a cue.",
+    backToVisit(signal),
+  ),
   columns(
     following(signal, (state) => state.gate, gateCard),
     whenRecording(signal, (inner) =>
-      following(inner, ({ gate, session }) => [gate.state, session?.model], ([state]) => state === "disarmed" && live.state.session && armingCard()),
+      following(
+        inner,
+        ({ gate, session }) => [gate.state, session?.model],
+        ([state]) => state === "disarmed" && live.state.session && armingCard(),
+      ),
     ),
   ),
   following(signal, currentPatient, (patient) => patient && effectsCard(patient)),

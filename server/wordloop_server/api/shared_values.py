@@ -1,0 +1,44 @@
+"""Lists and limits that the pages need too. They are served as the module `/static/shared.js`."""
+
+import json
+from typing import get_args
+
+from wordloop.outcomes import OUTCOMES, PICTURE_KINDS
+from wordloop.session.visit_notes import LANGUAGES
+from wordloop_models.naming.energy import DEADLINES
+from wordloop_models.tracking.estimation import Estimator
+from wordloop_models.tracking.preparation import BANDS
+from wordloop_models.tracking.reliability import ENOUGH
+from wordloop_server.api.routes.live import REPLACED
+from wordloop_server.storage.accounts import UserRole
+from wordloop_server.storage.naming_protocols import (
+    LONGEST_SHOWING,
+    SHORTEST_SHOWING,
+    BlockSettings,
+)
+from wordloop_server.visit.responses import LEAD
+from wordloop_stimuli.neuromodulation.gate_messages import StudyArm
+from wordloop_stimuli.speech.features import FEATURES
+
+
+def shared_module() -> str:
+    values = {
+        "ANSWER_LEAD": LEAD,
+        "ARMS": get_args(StudyArm),
+        "BANDS": BANDS,
+        "DEADLINE_SECONDS": {"min": DEADLINES[0], "max": DEADLINES[1]},
+        "ENOUGH_RELIABILITY": ENOUGH,
+        "ESTIMATORS": get_args(Estimator),
+        "FEATURES": FEATURES,
+        "LANGUAGES": list(LANGUAGES.items()),
+        "OUTCOMES": OUTCOMES,
+        "PICTURE_KINDS": PICTURE_KINDS,
+        "ROLES": get_args(UserRole),
+        "SCREEN_REPLACED": REPLACED,
+        "SHOWING_SECONDS": {"min": SHORTEST_SHOWING, "max": LONGEST_SHOWING},
+        "USUAL_BLOCK": BlockSettings().model_dump(exclude_none=True),
+    }
+    return "".join(
+        f"export const {name} = /** @type {{const}} */ ({json.dumps(value)});\n"
+        for name, value in values.items()
+    )
