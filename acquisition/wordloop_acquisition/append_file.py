@@ -6,7 +6,7 @@ from pathlib import Path
 
 class AppendFile:
     def __init__(self, path: Path, keep: int) -> None:
-        """Go on after the first `keep` bytes, which cuts off what a crash left half written."""
+        """Continue after the first `keep` bytes, dropping whatever a crash left half written."""
         flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
         self._descriptor = os.open(path, flags, 0o600)
         os.ftruncate(self._descriptor, keep)
@@ -25,13 +25,14 @@ class AppendFile:
         self._unwritten += content
 
     def flush(self) -> None:
-        """Safe from here against this process's death. After an error, call it again."""
+        """Write to the system, so that the data survives this process. Call it again after an
+        error."""
         while self._unwritten:
             del self._unwritten[: os.write(self._descriptor, self._unwritten[: 1 << 22])]
             self._unsynced = True
 
     def sync(self) -> None:
-        """Safe from here against a power cut."""
+        """Write to the disk, so that the data survives a power cut."""
         self.flush()
         if self._unsynced:
             os.fsync(self._descriptor)

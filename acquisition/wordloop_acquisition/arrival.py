@@ -20,10 +20,10 @@ def chunk_length(stamps: NDArray[np.float64], sfreq: float) -> int | None:
 
 
 class ArrivalWatch:
-    """A sample's age is its arrival less its stamp. Delays only add, so the least age counts.
+    """Detects a wrong clock from the samples' age, which is arrival time minus time stamp.
 
-    An age that holds steady belongs to the sender's clock. One that shrinks or grows belongs to a
-    backlog, and is not judged.
+    Delays can only add to the age, so the smallest one counts. A steady age shows the sender's
+    clock offset. An age that shrinks or grows shows a backlog, and is ignored.
     """
 
     def __init__(self, sfreq: float, *, stamps_a_chunk_early: bool) -> None:
@@ -34,7 +34,7 @@ class ArrivalWatch:
         self.correction = 0.0
         """Seconds to add to the stamps."""
         self.age: float | None = None
-        """The last steady one, after the correction."""
+        """The last steady age, after the correction."""
 
     @property
     def is_skewed(self) -> bool:
@@ -60,9 +60,9 @@ class ArrivalWatch:
             self.age = min(early, late) - self.correction
 
     def take_step(self, shift: float) -> bool:
-        """Whether a jump of the stamps was a step of a sound clock, which is then corrected.
+        """Correct a jump of the stamps if the sender's clock was reset, and return whether it was.
 
-        Lost samples move the stamps and the arrivals alike. A clock moves only the stamps.
+        Lost samples shift both the stamps and the arrival times. A clock shifts only the stamps.
         """
         if self.age is None or self.is_skewed or not self._pulls:
             return False

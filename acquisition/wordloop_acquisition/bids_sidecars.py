@@ -12,7 +12,7 @@ from wordloop_acquisition.text import decode
 
 _CHANNEL_TYPES = {"EEG": "eeg", "TRIG": "stim"}
 OWN_COLUMN = "p_correct"
-"""Only wordloop's own export has it."""
+"""A column that only wordloop's own export has."""
 
 
 class Sidecars:

@@ -8,7 +8,7 @@ NEW_EPOCH, CMS_IN_RANGE, BATTERY_LOW = 1 << 16, 1 << 20, 1 << 22
 
 
 def status_warnings(layout: Layout, chunk: Samples) -> list[str]:
-    """They warn and never block, because sources disagree on which way round the CMS bit is."""
+    """These only warn, because the documents disagree on the polarity of the CMS bit."""
     columns = layout.columns("trigger") if layout.profile == "biosemi" else []
     if not columns or layout.channels[columns[0]].name != "Trig1":
         return []

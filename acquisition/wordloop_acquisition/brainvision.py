@@ -46,7 +46,8 @@ def _unescaped(label: str) -> str:
 def _companion(
     path: Path, header: str, key: str, suffixes: tuple[str, ...], notes: list[str]
 ) -> Path | None:
-    """Renaming the three files leaves their old names in the header."""
+    """Find the data or marker file, even if the header still has its name from before a
+    renaming."""
     if not (line := re.search(rf"(?im)^{key}=(.+)$", header)):
         return None
     name = PureWindowsPath(line[1].strip().replace("$b", path.stem))

@@ -12,7 +12,7 @@ from wordloop_acquisition.electrodes import Position
 from wordloop_acquisition.errors import AcquisitionError
 
 Cap = dict[str, Position | None]
-"""In pin order. A position is given where the name does not tell it."""
+"""Electrodes in pin order, each with its position if the name does not imply one."""
 
 CONNECTOR_LABELS = [
     "Fp1", "Fz", "F3", "F7", "F9", "FC5", "FC1", "C3", "T7", "CP5", "CP1", "Pz", "P3", "P7", "P9",

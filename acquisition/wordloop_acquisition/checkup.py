@@ -1,4 +1,4 @@
-"""Judges a few seconds of a stream, and says how to mend what is wrong."""
+"""Checks a few seconds of a stream, and says how to fix what is wrong."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -19,7 +19,7 @@ _RATE_TOLERANCE = 0.005
 _FLAT_MICROVOLTS = 0.1
 _NOISY = 5.0
 _BRIDGED = 0.01
-"""Of the usual variance of the difference between an electrode and its most alike."""
+"""Electrodes count as bridged if their difference has under this share of the usual variance."""
 _LOUD_MAINS_MICROVOLTS = 25.0
 
 

@@ -30,7 +30,7 @@ class Break:
     sample: int
     cause: str
     n_lost: int | None = None
-    """Where the amplifier's own counter tells."""
+    """Known only if the amplifier sends a sample counter."""
     shift: float = field(default=0.0, compare=False)
     """Seconds by which the stamps jumped."""
 
@@ -52,7 +52,7 @@ class ClockFit:
         self._sums = [0.0] * 5
         self._offset = self._drift = 0.0
         self.settled = 0
-        """How many samples have a place on the line."""
+        """The number of samples whose time is settled."""
 
     @property
     def started(self) -> bool:

@@ -31,7 +31,7 @@ def search() -> list[Any]:
 
 
 def glance(name: str, seconds: float, source_id: str | None = None) -> list[Any]:
-    """Returns as soon as such a stream answers."""
+    """Search briefly, and return as soon as such a stream answers."""
     wanted = {"name": name} | ({"source_id": source_id} if source_id else {})
     query = " and ".join(
         f'{key}="{value}"' if "'" in value else f"{key}='{value}'" for key, value in wanted.items()
@@ -56,7 +56,7 @@ def summarise(info: Any) -> StreamSummary:
 
 
 def choose(found: list[Any], name: str, source_id: str | None = None) -> Any:
-    """The one stream of that name. Two are never told apart by who answered first."""
+    """Return the one stream of that name. If there are two, the operator must choose."""
     matches = [i for i in found if i.name() == name and source_id in (None, i.source_id())]
     if not matches:
         seen = ", ".join(sorted({info.name() for info in found})) or "none"
@@ -120,7 +120,9 @@ def _factor(stream: str, told: str) -> float:
     except ValueError:
         factor = math.nan
     if not (math.isfinite(factor) and factor):
-        raise AcquisitionError(f"{stream!r} has the scaling factor {told!r}. Mend its sender.")
+        raise AcquisitionError(
+            f"{stream!r} has the scaling factor {told!r}. Correct the program that sends it."
+        )
     return factor
 
 

@@ -12,7 +12,7 @@ from wordloop_acquisition.text import decode
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _LIST = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]+))?\x14(.*?)\x00", re.DOTALL)
-"""A time-stamped annotation list. The first in each record gives that record's start."""
+"""Matches a time-stamped annotation list. The first in each record gives that record's start."""
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,5 @@
 class AcquisitionError(ValueError):
-    """A stream or recording cannot be used. The message names the cause and the mend."""
+    """A stream or recording cannot be used. The message says why, and how to fix it."""
 
 
 class StreamNotFound(AcquisitionError):

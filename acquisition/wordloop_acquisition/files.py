@@ -145,7 +145,7 @@ def _recording_of(
 def _annotations(
     raw: Any, edf: EdfFile | None, sidecars: Sidecars, notes: list[str]
 ) -> tuple[list[Annotation], list[float]]:
-    """With the times of the pauses, however the format marks them."""
+    """Return the annotations and the times of the pauses, however the format marks them."""
     own, pauses = raw.annotations, edf.new_epochs() if edf else []
     found = [
         Annotation(float(onset - raw.first_time), float(duration), str(label))
@@ -179,7 +179,7 @@ def _reader_of(raw: Any) -> _Reader:
 def _at_the_eegs_rate(
     path: Path, raw: Any, sizes: Sequence[int], layout: Layout, notes: list[str]
 ) -> tuple[Layout, int, _Reader]:
-    """MNE would resample all channels to the fastest, and wrongly when it reads in pieces."""
+    """Read all channels at the EEG's rate. MNE would resample to the fastest, wrongly in pieces."""
     usual = statistics.mode(sizes[c] for c in layout.columns("eeg") or range(len(sizes)))
     groups = {size: [c for c, own in enumerate(sizes) if own == size] for size in set(sizes)}
     raws = {

@@ -24,9 +24,9 @@ class Channel:
     name: str
     role: Role
     scale: float = 1.0
-    """Multiplies the source's values; for a voltage, it gives microvolts."""
+    """The factor for the raw values. For a voltage, it gives microvolts."""
     position: Position | None = None
-    """Where the cap gives one, for an electrode whose name does not tell its place."""
+    """From the cap, for an electrode whose name does not imply its position."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Layout:
     trigger_mask: int | None = None
     trigger_codes: dict[str, str] = field(default_factory=dict)
     played: bool = False
-    """It is a recording that is streamed again, and not a person's EEG of this moment."""
+    """True if a recording is being played back, and this is not live EEG."""
     trigger_steps: TriggerSteps = "rising"
 
     @property
@@ -48,7 +48,7 @@ class Layout:
         return not (self.simulated or self.played)
 
     def matches(self, other: "Layout") -> bool:
-        """Whether one recording can go on from the other."""
+        """Whether a recording with one layout can be continued with the other."""
         same = ("sfreq", "channels", "simulated", "played")
         return all(getattr(self, name) == getattr(other, name) for name in same)
 
@@ -82,13 +82,13 @@ class Layout:
 
     @property
     def trigger_column(self) -> int | None:
-        """Where single lines are recorded too, the channel that holds the whole code."""
+        """The trigger channel with the whole code, if single trigger lines are recorded too."""
         columns = self.columns("trigger")
         whole = [c for c in columns if self.channels[c].name.replace(" ", "") in _WHOLE_CODES]
         return next(iter(whole or columns), None)
 
     def scaled(self, values: NDArray[np.generic]) -> Samples:
-        """The one conversion at the edge, so that a file and its stream give the same bits."""
+        """Convert to microvolts. Files and streams both use this, so they agree to the last bit."""
         if self._scales is None and values.dtype == np.float32:
             return np.array(values, np.float32, order="C")
         with np.errstate(over="ignore"):

@@ -33,7 +33,7 @@ def check_config(path: Path) -> None:
     def refuse(fault: str) -> AcquisitionError:
         return AcquisitionError(
             f"LSL settings {path}: {fault}. LSL would ignore the file and search the whole "
-            f"network. Mend the file, or remove it and unset {VARIABLE}."
+            f"network. Correct the file, or remove it and unset {VARIABLE}."
         )
 
     try:
@@ -110,7 +110,7 @@ def load_pylsl() -> Any:
 
 @functools.cache
 def load_mne_lsl() -> Any:
-    """It carries a liblsl of its own."""
+    """Import mne-lsl, which bundles its own copy of liblsl."""
     _configured("mne_lsl.lsl")
     return importlib.import_module("mne_lsl")
 

@@ -25,7 +25,7 @@ def describe(misplaced: Sequence[str]) -> str:
 def misplaced_electrodes(
     eeg: NDArray[np.floating], sfreq: float, names: Sequence[str], places: Mapping[str, Position]
 ) -> list[str]:
-    """Those whose closest match lies far away, if they are too many to blame poor contact."""
+    """Electrodes that correlate best with a distant one, if there are too many for poor contact."""
     used = [n for n, name in enumerate(names) if name in places and np.ptp(eeg[:, n]) > 0]
     if len(used) < _FEWEST_ELECTRODES:
         return []

@@ -27,7 +27,7 @@ def _as_raw(recording: Recording) -> Any:
 
 
 def _for_the_player(recording: Recording) -> Any:
-    """MNE's own reading needs no memory, so it is used wherever it has the same samples."""
+    """Prefer MNE's own reader, which does not load the file into memory, if it reads the same."""
     raw = None if recording.path.suffix.lower() in (".xdf", ".xdfz") else read_raw(recording.path)
     if raw is None or _has_mixed_rates(recording.path):
         raw = _as_raw(recording)

@@ -25,7 +25,7 @@ _AUX_NAME = re.compile(
 
 @dataclass(frozen=True)
 class Description:
-    """A source's own account of itself. Unknown entries are empty strings."""
+    """What a stream or file declares about itself. Unknown entries are empty strings."""
 
     name: str
     sfreq: float
@@ -224,7 +224,7 @@ def _name_electrodes(
 
 
 def _own_names(labels: list[str], notes: list[str]) -> dict[str, str]:
-    """By label, if most labels are 10-20 names against a common reference or the mastoids."""
+    """Map labels to 10-20 names, if most are such names against a common or mastoid reference."""
     parts = {label: electrodes.split_label(label) for label in labels}
     references = Counter(reference for name, reference in parts.values() if name)
     common = {r for r, count in references.items() if count * 2 > len(labels)}

@@ -72,7 +72,8 @@ class Recording:
         )
 
     def spread_seconds(self) -> Iterator[Samples]:
-        """Single seconds from all over the recording, since no one spot speaks for it."""
+        """Yield one-second stretches from across the recording, since one alone may be
+        untypical."""
         for start in np.linspace(0, self.n_samples, _SPOTS + 2)[1:-1].astype(int).tolist():
             yield self.read(start, min(start + round(self.layout.sfreq), self.n_samples))
 

@@ -13,7 +13,7 @@ from scipy import signal, stats
 LIGHT_WINDOW = (-0.15, 0.25)
 """Seconds around a picture's marker. The first tenth of a second gives the dark level."""
 SOUND_REACH = 0.3
-"""Seconds either way in which the sound is looked for."""
+"""The sound is searched for within this many seconds of its reported time."""
 SOUND_STRETCH = 6.0
 _DARK_SECONDS = 0.1
 _CLEAR_STEP = 8.0
@@ -42,9 +42,9 @@ def sound_lag(
     envelope: NDArray[np.float64],
     rate: float,
 ) -> float | None:
-    """How many seconds later than supposed the sound came; None if it cannot be found.
+    """Return how many seconds late the sound was, or None if it is not found in the copy.
 
-    `copy` is supposed to begin `start` seconds into the sound.
+    `copy` is expected to begin `start` seconds into the sound.
     """
     reach = round(SOUND_REACH * sfreq)
     if len(copy) < 2 * sfreq or not np.isfinite(copy).all():
@@ -77,7 +77,7 @@ class Timing:
 
     @classmethod
     def of(cls, measured: Sequence[tuple[float, float]]) -> "Timing | None":
-        """From pairs of a time and the delay then."""
+        """Summarise pairs of a time and the delay measured at that time."""
         if not measured:
             return None
         times, delays = np.array(measured).T

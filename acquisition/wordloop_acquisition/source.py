@@ -1,4 +1,4 @@
-"""One live amplifier and its marker stream. Either may go and come back."""
+"""One live amplifier and its marker stream. Either may disappear and return."""
 
 import contextlib
 from dataclasses import dataclass
@@ -67,7 +67,7 @@ class Source:
 
     @property
     def uid(self) -> str | None:
-        """Of the stream that it is still subscribed to."""
+        """The uid of the stream that is still subscribed to."""
         signal = self._signal
         return signal.uid if signal else None
 
@@ -123,7 +123,8 @@ class Source:
         return own.name.startswith("actiCHampMarkers-") and own.source_id == self.source_id
 
     def _check_unit(self, samples: Samples) -> None:
-        """A wrong unit lasts, so one noisy second at the start refuses nothing."""
+        """Check the unit over several seconds, so that one noisy second does not refuse the
+        stream."""
         if self._first_seconds is None:
             return
         eeg = samples[:, self.layout.columns("eeg")]

@@ -18,7 +18,7 @@ OTHER_CLOCK_SECONDS = 600.0
 """A marker this far from the EEG's stamps was not stamped on the same clock."""
 _TWIN_SECONDS = 0.1
 _MOST_NOTICE = 1.0
-"""Seconds by which a marker may come before the moment that it is stamped with."""
+"""A marker may arrive this many seconds before its own time stamp."""
 _RDA_MARKER = re.compile(r"mk(\d+)=(.*)", re.DOTALL)
 
 
@@ -58,7 +58,8 @@ Item = Block | Break | Onset | SignalProblem
 
 
 class Timeline:
-    """Each break and onset is handed over before the samples that it concerns, where it can be."""
+    """Orders samples, breaks and onsets. Where possible, an event precedes the samples it
+    affects."""
 
     def __init__(self, layout: Layout, *, stamps_a_chunk_early: bool = False) -> None:
         self.count = 0
@@ -125,7 +126,7 @@ class Timeline:
         return [*items, *self.abandon_expected()]
 
     def abandon_expected(self) -> list[Onset]:
-        """Answer what waits for EEG that is not coming."""
+        """Report the expected onsets as having no EEG, because none is coming."""
         waiting, self._expected = self._expected, []
         return [Onset(None, told.time, self._decode(told.cause)[1]) for told in waiting]
 
@@ -180,7 +181,7 @@ class Timeline:
         return items
 
     def _shares_the_eegs_clock(self, told: _Expected) -> bool:
-        """Also a marker that is as far off as the EEG's own stamps are."""
+        """Also true of a marker whose stamp is wrong by as much as the EEG's stamps are."""
         if told.by_amplifier or told.age is None or self._watch.age is None:
             return told.by_amplifier
         stamped = self._watch.age + self._watch.correction

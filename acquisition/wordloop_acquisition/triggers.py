@@ -6,7 +6,7 @@ from wordloop_acquisition.layout import Layout, Marker, Samples
 
 _INPUT_BITS, _UPPER_BYTE = 0xFFFF, 0xFF00
 _GLITCH_SECONDS = 0.0005
-"""The lines of a port do not all change at once."""
+"""The lines of a trigger port do not all change at once, so a shorter code is ignored."""
 FALLING_CODES = (
     "The trigger port stepped down from one code to another without returning to 0, and such steps "
     "are not markers. If your program never resets the port, save the rig with --trigger-steps any."

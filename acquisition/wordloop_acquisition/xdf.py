@@ -101,7 +101,7 @@ def open_xdf(path: Path, rig: Rig) -> Recording:
 
 
 def _true_rate(stamps: Any, breaks: tuple[int, ...]) -> float | None:
-    """One slope through all unbroken stretches. A few seconds say too little about it."""
+    """Fit one slope through all unbroken stretches, since a few seconds are too imprecise."""
     spread = along = 0.0
     for piece in np.split(stamps, breaks):
         if len(piece) > 1 and piece[-1] - piece[0] > _FEWEST_SECONDS:

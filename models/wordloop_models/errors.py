@@ -1,2 +1,2 @@
 class ModelError(ValueError):
-    """Data or settings that a model cannot use. The message names the cause and the mend."""
+    """A model cannot use these data or settings. The message says why, and how to fix it."""

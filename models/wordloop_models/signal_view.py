@@ -1,4 +1,4 @@
-"""EEG as a person looks at it: traces, a spectrum, and a word on each electrode."""
+"""Traces, a spectrum and each electrode's quality, for display."""
 
 import math
 from typing import Literal
@@ -43,12 +43,12 @@ def as_rows(traces: Floats) -> list[list[int]]:
 
 
 def log_sizes(eeg: Floats, traces: Floats) -> Floats:
-    """Of the raw and the filtered EEG. Logarithms average without a blink counting as noise."""
+    """The log amplitude of the raw and filtered EEG. In logs, a blink hardly moves the average."""
     return np.asarray(np.log(np.array([eeg.std(axis=0), np.abs(traces).mean(axis=0)]) + 1e-3))
 
 
 def judge(sizes: Floats) -> list[Quality]:
-    """From `log_sizes`, or a mean of them."""
+    """Classify each electrode from `log_sizes`, or from an average of them."""
     raw, drawn = np.exp(sizes)
     noisy = drawn > min(_NOISY * float(np.median(drawn)), _LOUDEST_MICROVOLTS)
     return [

@@ -1,4 +1,4 @@
-"""Whole files, written so that a crash leaves the old one or the new one."""
+"""Writes files atomically, so that a crash leaves either the old file or the new one."""
 
 import hashlib
 import json
@@ -21,7 +21,7 @@ def sha256(content: bytes) -> str:
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """Durable on return, and private to its owner."""
+    """The file is on the disk when this returns, and is readable by its owner only."""
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     draft = path.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
@@ -36,7 +36,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 def move_into_place(draft: Path, path: Path) -> None:
-    """For a file or a folder."""
+    """Rename a file or folder, replacing any file of that name."""
     _patiently(lambda: draft.replace(path))
 
 
@@ -45,7 +45,8 @@ def remove_file(path: Path) -> None:
 
 
 def _patiently(change: Callable[[], object]) -> None:
-    """Windows refuses to change what another process, such as a virus scanner, has open."""
+    """Retry, because Windows refuses while another process, such as a virus scanner, has it
+    open."""
     for _ in range(200 if os.name == "nt" else 0):
         try:
             change()

@@ -87,11 +87,11 @@ class Row:
         raise self.fault(f"`kind` is {word!r}. Write {', '.join(PICTURE_KINDS)}.")
 
     def truth(self, column: str) -> bool | None:
-        """None for anything but 1 or 0, yes or no, true or false."""
+        """Read 1 or 0, yes or no, true or false. Anything else gives None."""
         return _TRUTH.get((self.text(column) or "").lower())
 
     def flag(self, column: str) -> bool:
-        """Yes or no; empty is no."""
+        """Read a yes-or-no column, in which an empty cell means no."""
         if self.text(column) and self.truth(column) is None:
             raise self.fault(f"`{column}` is {self.text(column)!r}. Write yes or no.")
         return bool(self.truth(column))

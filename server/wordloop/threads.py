@@ -3,5 +3,5 @@ from threadpoolctl import threadpool_limits
 
 
 def use_one_blas_thread() -> None:
-    """Threads change the order of sums, and so the last bits. They would also fight the daemon."""
+    """More threads would change the order of sums, and so the last bits, and slow the daemon."""
     threadpool_limits(1, "blas")

@@ -15,7 +15,7 @@ from wordloop_stimuli.neuromodulation.detached import WINDOWS_FLAGS
 async def start_child(
     module: str, *arguments: str, low_priority: bool = False
 ) -> asyncio.subprocess.Process:
-    """The terminal's signals do not reach it, so it can end in good order when its input closes."""
+    """Start a helper that ignores the terminal's signals, and shuts down when its input closes."""
     flags = WINDOWS_FLAGS
     if sys.platform == "win32" and low_priority:
         flags |= subprocess.BELOW_NORMAL_PRIORITY_CLASS
@@ -49,7 +49,7 @@ def meet_parent() -> BinaryIO:
 
 
 def when_closed(pipe: BinaryIO, action: Callable[[], object]) -> None:
-    """The parent closes the pipe to end the child, and so does the parent's death."""
+    """Call `action` when the pipe closes, which happens on the parent's request or death."""
 
     def wait() -> None:
         pipe.read()

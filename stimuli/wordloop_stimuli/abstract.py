@@ -1,4 +1,4 @@
-"""Pictures of nothing, drawn in the line and colours of the concrete ones."""
+"""Draws abstract pictures in the line style and colours of the concrete ones."""
 
 import math
 import random

@@ -1,4 +1,4 @@
-"""The envelope of speech, as the cochlea gives it."""
+"""The speech envelope, from a gammatone model of the cochlea."""
 
 import math
 from fractions import Fraction

@@ -1,2 +1,2 @@
 class StimulusError(ValueError):
-    """A picture or sound cannot be used. The message names the cause and the mend."""
+    """A picture or sound cannot be used. The message says why, and how to fix it."""

@@ -1,4 +1,4 @@
-"""Streams a virtual patient over real LSL, as a connector would, with faults to order."""
+"""Streams a virtual patient over real LSL as a connector would, with optional faults."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,7 @@ _LIT_SECONDS = 1.0
 
 @dataclass
 class Faults:
-    """Any may be changed while the amplifier runs."""
+    """Faults to imitate. They may be changed while the amplifier runs."""
 
     rate_ratio: float = 1.0
     """The true rate, as a multiple of the declared one. Set it before the start."""

@@ -27,7 +27,7 @@ _ERRORS = {
 class Traits:
     success_rate: float = 0.55
     naming_effect: float = 9.0
-    """Microvolts of extra alpha on the way to a correct name."""
+    """Microvolts of extra alpha before a correct answer."""
     tracking_effect: float = 2.5
     """Microvolts of response for one standard deviation of the envelope."""
     latencies: tuple[float, float] = (1.4, 2.6)

@@ -13,7 +13,7 @@ from wordloop_models.arrays import Floats
 
 Interval = tuple[float, float]
 Counts = Sequence[tuple[int, int]]
-"""Correct trials and all trials, for each randomised unit: a session or a patient."""
+"""The number of correct trials and of all trials, for each randomised session or patient."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class ArmAccuracy:
     n_trials: int
     accuracy: float
     interval: Interval
-    """Wilson's, as if the trials were independent."""
+    """Wilson's interval, which treats the trials as independent."""
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,11 @@ class ArmDifference:
     second: str
     by_trial: float
     by_trial_interval: Interval
-    """Newcombe's. It is too narrow wherever units differ from one another."""
+    """Newcombe's interval. It is too narrow if the units differ from one another."""
     by_unit: float
     by_unit_interval: Interval | None
-    """Over the units' accuracies: the one to report. None if there are too few units."""
+    """The interval over the units' accuracies, which is the one to report. None with too
+    few units."""
 
 
 def compare_arms(

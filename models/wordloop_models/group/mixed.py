@@ -18,7 +18,7 @@ from wordloop_models.errors import ModelError
 from wordloop_models.group.regression import Effect, design
 
 _GRID = np.linspace(-6, 6, 241)
-"""A person's offset, in standard deviations. It is fine enough for a thousand trials each."""
+"""The values of the random intercept, in standard deviations. Enough for 1000 trials a person."""
 _LOG_WEIGHTS = special.log_softmax(-(_GRID**2) / 2)
 _LARGEST_LOG_ODDS = 15.0
 
@@ -35,7 +35,8 @@ class Trials:
         return int(self.people.max()) + 1
 
     def columns(self, predictor: Floats, covariates: Floats) -> tuple[Floats, int]:
-        """From one row for each person, with the conditions added; and the degrees of freedom."""
+        """Build the design from a row for each person, and return it with the degrees of
+        freedom."""
         scales = np.where(covariates.std(axis=0) > 0, covariates.std(axis=0), 1)
         standard = (predictor - predictor.mean()) / (predictor.std(ddof=1) or 1.0)
         between = design(standard, covariates / scales)
@@ -59,9 +60,9 @@ def logistic_likelihood(
 
 
 def accuracy_slope(trials: Trials, predictor: Floats, covariates: Floats) -> Effect:
-    """Log odds of success for one standard deviation of the predictor, with an offset a person.
+    """The log odds of success per standard deviation of the predictor, with random intercepts.
 
-    The offsets are integrated out on a grid. statsmodels offers only a variational fit, whose
+    The intercepts are integrated out on a grid. statsmodels offers only a variational fit, whose
     intervals are far too narrow for a predictor that differs between people.
     """
     columns, freedom = trials.columns(predictor, covariates)
@@ -85,12 +86,12 @@ def accuracy_slope(trials: Trials, predictor: Floats, covariates: Floats) -> Eff
 
 
 def rating_slope(trials: Trials, predictor: Floats, covariates: Floats) -> Effect:
-    """The rating's change for one standard deviation of the predictor, with an offset a person."""
+    """The change in rating per standard deviation of the predictor, with random intercepts."""
     return _linear(trials, *trials.columns(predictor, covariates))
 
 
 def rating_difference(trials: Trials) -> Effect:
-    """Condition 1 less condition 0. Each person has an offset, and a difference of their own."""
+    """Condition 1 minus condition 0, with a random intercept and slope for each person."""
     if trials.n_people < 3:
         raise ModelError("it takes 3 people")
     second = trials.conditions.astype(float)

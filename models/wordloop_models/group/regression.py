@@ -1,4 +1,4 @@
-"""Questions with one value for each person. `covariates` is (people, columns), and may be empty."""
+"""Tests with one value for each person. `covariates` is (people, columns), and may be empty."""
 
 import math
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ from wordloop_models.errors import ModelError
 class Effect:
     estimate: float
     interval: tuple[float, float]
-    """95%."""
+    """The 95% interval."""
     p_value: float
     more: dict[str, float] = field(default_factory=dict)
 
@@ -47,7 +47,8 @@ def _fitted(values: Floats, tested: Floats | Flags, covariates: Floats, **how: A
 
 
 def group_difference(values: Floats, in_group: Flags, covariates: Floats) -> Effect:
-    """The group less the rest. Patients vary more than controls, hence robust errors (HC3)."""
+    """The group minus the rest, with robust (HC3) errors because patients vary more than
+    controls."""
     if min(in_group.sum(), (~in_group).sum()) < 3:
         raise ModelError("it takes 3 people in each group")
     fit = _fitted(values, in_group, covariates, cov_type="HC3")
@@ -60,9 +61,9 @@ def group_difference(values: Floats, in_group: Flags, covariates: Floats) -> Eff
 
 
 def single_case(values: Floats, is_case: Flags, covariates: Floats) -> Effect:
-    """One person less what the controls lead one to expect.
+    """One person's value minus the value expected from the controls.
 
-    With no covariate this is Crawford and Howell's t-test, and with some its regression form.
+    With no covariate this is Crawford and Howell's t-test, and otherwise its regression form.
     """
     fit = _fitted(values, is_case, covariates)
     return Effect.of(
@@ -96,7 +97,7 @@ def bayesian_slope(scores: Floats, predictor: Floats, covariates: Floats) -> Eff
 
 
 def repeated_correlation(x: Floats, y: Floats, people: Indices) -> Effect:
-    """Within people, as Bakdash and Marusich's analysis of covariance gives it."""
+    """The repeated-measures correlation of Bakdash and Marusich, by analysis of covariance."""
     own = np.eye(people.max() + 1)[people]
     x, y = (side - own @ (own.T @ side / np.maximum(own.sum(axis=0), 1)) for side in (x, y))
     freedom = len(x) - len(set(people)) - 1

@@ -12,7 +12,7 @@ from wordloop_models.naming.probit import fit_probit
 
 INNER_FOLDS = 8
 _PROBIT_PRECISION = np.array([0.5, 4.0])
-"""For the intercept and the slope. The slope's prior keeps a lucky fit from looking sure."""
+"""The priors of the intercept and slope. That of the slope shrinks a fit that is good by luck."""
 _SMALLEST_SLOPE = 0.01
 
 
@@ -27,7 +27,7 @@ class Blend:
     """Shape (labellings, families)."""
 
     def probits(self, rows: Floats) -> Floats:
-        """Shape (labellings, trials). The normal CDF turns them into chances of success."""
+        """Shape (labellings, trials). The normal CDF turns them into probabilities of success."""
         return self.weights @ self.scaler.apply(rows).T + self.offset[:, np.newaxis]
 
 

@@ -39,7 +39,7 @@ _PEAK_SHARE = 0.85
 @dataclass(frozen=True, eq=False)
 class CalibrationTrial:
     epoch: Floats
-    """From `extractor.filter`, with a row for each of the montage's electrodes."""
+    """The output of `extractor.filter`, with a row for each of the montage's electrodes."""
     extractor: EnergyExtractor
     session: int
     correct: bool

@@ -140,7 +140,7 @@ def _relative(roughness: Floats) -> Floats:
 
 
 def _median(values: Floats) -> float:
-    """NumPy's own takes longer than all the rest of judging a trial."""
+    """Faster than NumPy's median, which would take longer than the rest of the artefact check."""
     return float(statistics.median(values.tolist()))
 
 

@@ -17,7 +17,7 @@ from wordloop_models.naming.cleaning import Cleaning, is_live, project_out
 from wordloop_models.naming.energy import EnergyExtractor, as_log
 
 LATE_SECONDS = 0.048
-"""Longer than an amplifier's chunk and the early work together."""
+"""Longer than an amplifier's chunk plus the time that the early step takes."""
 
 
 class Cut:
@@ -33,7 +33,7 @@ class Cut:
         self.late_filter = CausalFilter(extractor.sections).process(impulses)[1:][self.late_kept].T
         early, late = np.split(extractor.bank.weights, [len(self.early_kept)])
         self.open = np.asarray(late.any(axis=0))
-        """The wavelets that a late sample can still change."""
+        """The wavelets whose value still depends on the late samples."""
         self.open_cells = np.flatnonzero(extractor.bank.averaging[self.open].any(axis=0))
         self.open_averaging = extractor.bank.averaging[self.open][:, self.open_cells].copy()
         self.closed_averaging = np.where(self.open[:, np.newaxis], 0.0, extractor.bank.averaging)
@@ -47,7 +47,7 @@ class Cut:
 
 @dataclass(frozen=True, eq=False)
 class _Referenced:
-    """The early samples, against one set of good electrodes."""
+    """The early samples, referenced to the average of one set of good electrodes."""
 
     cut: Cut
     projection: Floats
@@ -60,7 +60,8 @@ class _Referenced:
 
     @cached_property
     def waves(self) -> tuple[Floats, Floats, Floats]:
-        """Log energy, final but for the open cells; their energy so far; the open wavelets."""
+        """Return the log energy so far, the energy of the unfinished cells, and their
+        coefficients."""
         waves = (self.rows @ self.cut.early_weights).view(np.complex128)
         energy = np.abs(waves) @ self.cut.closed_averaging
         unfinished = np.ascontiguousarray(waves[:, self.cut.open]).view(np.float64)

@@ -44,7 +44,8 @@ def _median_where(values: Floats, chosen: Flags) -> Floats:
 
 
 def single_ete(features: Floats, correct: Flags) -> tuple[Floats, Floats]:
-    """The published model: 2x less the two medians, in a probit with no intercept."""
+    """The published model: twice the energy minus the two medians, in a probit with no
+    intercept."""
     best = np.abs(correlations(features, correct)).argmax(axis=1)
     energy = features.T[best]
     medians = _median_where(energy, correct) + _median_where(energy, ~correct)

@@ -45,7 +45,7 @@ def roc_within(
 
 
 def auc_standard_error(auc: float, correct: Flags, groups: Sequence[Indices]) -> float:
-    """Hanley and McNeil's, in Newcombe's symmetric form, summed over the groups."""
+    """Hanley and McNeil's standard error in Newcombe's symmetric form, summed over the groups."""
     hits = np.array([correct[group].sum() for group in groups])
     misses = np.array([len(group) for group in groups]) - hits
     pairs = hits * misses
@@ -93,7 +93,7 @@ class Discrimination:
 
 @dataclass(frozen=True)
 class Classification:
-    """A share with nothing to divide by is None."""
+    """Accuracy and related rates. A rate whose denominator is zero is None."""
 
     accuracy: float
     balanced_accuracy: float | None

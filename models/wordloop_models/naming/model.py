@@ -55,7 +55,8 @@ class BandMap(_Frozen):
 
 
 class EteMap(_Frozen):
-    """How each ETE goes with success in the training trials. It is no measure of performance."""
+    """Each ETE's correlation with success in the training trials. It does not measure
+    performance."""
 
     electrodes: list[str]
     bands: dict[str, BandMap]
@@ -68,7 +69,7 @@ class Provenance(_Frozen):
     simulated: bool = False
     recordings: list[str] = []
     trials_sha256: str = ""
-    """Of the onsets, outcomes and EEG that calibration read."""
+    """The SHA-256 of the outcomes and EEG that the calibration read."""
     seed: int = 0
 
 
@@ -86,7 +87,7 @@ class Evidence(_Frozen):
     by_deadline: list[DeadlinePoint] = []
     ete_map: EteMap | None = None
     learning: list[Discrimination] = []
-    """Held out, on the first quarter of the trials, the first half, and so on."""
+    """The held-out AUC with the first quarter of the trials, the first half, and so on."""
 
 
 class NamingModel(_Frozen):

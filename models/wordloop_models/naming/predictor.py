@@ -66,7 +66,7 @@ class Predictor:
             )
 
     def lacking(self, excluded: Collection[str]) -> list[str]:
-        """The model's electrodes that every trial must do without."""
+        """The model's electrodes that are excluded or absent from the recording."""
         return [name for name in self._electrodes if name in excluded or name not in self._names]
 
     def works_without(self, excluded: Collection[str]) -> bool:

@@ -119,7 +119,7 @@ class Search:
 
 
 def _lasting(accuracy: Floats) -> Floats:
-    """The accuracy that each point and the next 10 ms all reach."""
+    """For each point, the lowest accuracy in the 10 ms from there on."""
     windows = np.lib.stride_tricks.sliding_window_view(accuracy, _LASTING, axis=1)
     one_band = CELLS.bands[: 1 - _LASTING] == CELLS.bands[_LASTING - 1 :]
     return np.where(one_band, windows.min(axis=2), 0.0)

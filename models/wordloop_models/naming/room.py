@@ -55,7 +55,7 @@ class RoomListener:
 
     @property
     def hearing(self) -> Hearing:
-        """A floor that has moved far, as when a plug is pulled, must carry a voice again."""
+        """If the noise floor moves far, as when a plug is pulled, a voice must be heard again."""
         if self._blocks and self._blocks[-1] <= _SILENCE_DB:
             return "nothing"
         floor, proven = self.floor, self._floor_at_voice
@@ -80,7 +80,8 @@ class RoomListener:
             self._take(power, may_be_a_voice=may_be_a_voice)
 
     def heard_speech(self, picture_at: float) -> bool:
-        """From just before the picture until now. The picture's own tone is passed over."""
+        """Whether there was speech from just before the picture until now, ignoring the picture's
+        tone."""
         if (floor := self.floor) is None:
             return False
         first = self._n_frames - len(self._levels)

@@ -1,4 +1,4 @@
-"""What a model would have predicted for trials that it never saw, and whether that is luck."""
+"""Cross-validates the naming model, and tests its held-out AUC by permutation."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,17 +13,17 @@ from wordloop_models.naming.metrics import Classification, Discrimination, Relia
 
 OUTER_FOLDS = 10
 SHUFFLE_BLOCK = 8
-"""About this many consecutive trials trade outcomes, so tiring survives the shuffle."""
+"""Outcomes are shuffled within blocks of about this many trials, which preserves fatigue."""
 FEWEST_TO_FIT = 3
-"""Trials of each outcome."""
+"""The fewest trials of each outcome that a model can be fitted to."""
 _BATCH = 256
 
 Progress = Callable[[float], None]
-"""Told the share of the work that is done."""
+"""A callback that is given the share of the work that is done."""
 
 
 def no_progress(done: float) -> None:
-    """For callers that do not watch."""
+    """A `Progress` that does nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Validation:
     p_value: float
     n_permutations: int
     classification: Classification
-    """At the threshold of the training trials' success rate."""
+    """With the training trials' success rate as the threshold."""
     brier: float
     reliability: list[ReliabilityBin]
     forward: Discrimination | None

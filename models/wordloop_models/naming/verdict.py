@@ -1,4 +1,4 @@
-"""The one rule that decides `validated`, and the watch kept on a model afterwards."""
+"""Decides whether a model is validated, and whether it still works in later sessions."""
 
 import math
 from collections.abc import Sequence
@@ -44,7 +44,7 @@ def level_for(earlier_deadlines: Sequence[float], deadline: float, n_compared: i
 
 
 def permutations_for(level: float) -> int:
-    """Enough that the level is still reached if one of them beats the true outcomes."""
+    """The number of permutations with which p can reach `level` even if one of them does better."""
     return min(math.ceil(2 / level), MOST_PERMUTATIONS)
 
 
@@ -66,7 +66,8 @@ def judge(
     if 1 / (validation.n_permutations + 1) > level:
         needed = math.ceil(1 / level - 1e-9) - 1
         return _not_yet(
-            f"{validation.n_permutations} permutations cannot rule out luck. Use {needed} or more.",
+            f"{validation.n_permutations} permutations are too few for a significant result. "
+            f"Use {needed} or more.",
             None,
         )
     test = f"p = {validation.p_value:.3f}"
@@ -85,8 +86,8 @@ def judge(
         supposed = auc if auc >= USEFUL_AUC else _MODEST_AUC
         more = _trials_to_show(supposed, n_correct, n_incorrect, level)
         return _not_yet(
-            f"its predictions of unseen trials could be luck or are too weak to use ({figure}, "
-            f"{test}). About {more} more trials would settle whether "
+            f"its predictions of held-out trials could be due to chance, or are too weak to use "
+            f"({figure}, {test}). About {more} more trials would settle whether "
             f"the AUC is really {supposed:.2f}.",
             more,
         )
@@ -99,7 +100,7 @@ def judge(
         )
     return Verdict(
         True,
-        f"The model predicts unseen trials better than chance ({figure}, {test}).",
+        f"The model predicts held-out trials better than chance ({figure}, {test}).",
     )
 
 

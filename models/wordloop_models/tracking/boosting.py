@@ -63,7 +63,7 @@ def _l1_step(
 def _turn_slope(
     slope: Singles, x: Singles, residual: Singles, turned: NDArray[np.uint8], start: int, stop: int
 ) -> None:
-    """Few residuals change sign, so they are sought eight at a time."""
+    """Update the gradient. Few residuals change sign, so they are searched eight at a time."""
     words = turned.view(np.uint64)
     for word in range(start // 8, (stop + 7) // 8):
         if words[word]:

@@ -11,7 +11,7 @@ from wordloop_models.tracking.design import RegressionPart
 
 SEGMENT_SECONDS = 4.0
 SMOOTHING = 4.0
-"""Hz, in all: 2 either way."""
+"""The full width of the spectral smoothing in Hz."""
 FREQUENCIES = (1.0, 25.0)
 
 

@@ -34,9 +34,9 @@ class Fit:
     lags: Indices
     segments: list[Segment]
     kernels: Floats
-    """Shape (folds, features, lags, outputs): each fold's was fitted without it."""
+    """Shape (folds, features, lags, outputs). Each fold's kernel was fitted without that fold."""
     r: Floats
-    """Held out, for each output: the mean over the folds."""
+    """The held-out correlation of each output, averaged over the folds."""
 
     @property
     def kernel(self) -> Floats:
@@ -101,9 +101,9 @@ class Fitter:
         return self._fit(mismatched(self.parts, self._rate, seed))
 
     def even_kernel(self) -> Floats:
-        """Ridge with the lightest penalty, as (features, lags, outputs), for comparing people.
+        """Fit ridge with the lightest penalty, as (features, lags, outputs), for comparing people.
 
-        A tuned fit shrinks a weak listener's every peak, even one that is as large as anyone's.
+        A tuned penalty would shrink every peak of a weak listener, even those of normal size.
         """
         moments = total([fold.moments(self.parts) for fold in self.folds])
         power = float(np.diag(moments.centred()[0]).mean())
@@ -139,7 +139,8 @@ def fit(
 def mismatched(
     parts: Sequence[RegressionPart], rate: float, seed: Sequence[int]
 ) -> list[RegressionPart]:
-    """Each passage's features, backwards from a random point. A repeated passage repeats them."""
+    """Reverse each passage's features from a random point. Repeats of a passage get the
+    same point."""
 
     def moved(part: RegressionPart) -> Floats:
         guard = min(_SHIFT_GUARD * rate / len(part.x), 0.25)
@@ -165,9 +166,9 @@ def fit_backward(
 def regress_out(
     parts: Sequence[RegressionPart], others: Sequence[Floats], lags: Indices
 ) -> list[RegressionPart]:
-    """Take from both sides all that least squares on the other features' lags can explain.
+    """Regress the other features' lags out of both `x` and `y`, by least squares.
 
-    Word surprisal is mostly word onsets. With only `y` cleared of those, no kernel would fit it.
+    Word surprisal is mostly word onsets. If only `y` were cleared of those, no kernel would fit.
     """
     centre = np.vstack(others).mean(axis=0)
     controls = [replace(part, x=x - centre) for part, x in zip(parts, others, strict=True)]

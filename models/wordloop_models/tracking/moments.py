@@ -19,7 +19,7 @@ def _dot(first: Floats, second: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Sums over some samples. Any fit to them, or score on them, needs nothing else."""
+    """The sufficient statistics of a regression: all that is needed to fit or score it."""
 
     n: int
     x: Floats
@@ -40,7 +40,8 @@ class Moments:
         return self + Moments(*(-sums for sums in vars(other).values()))
 
     def centred(self) -> tuple[Floats, Floats, Floats]:
-        """`xx`, `xy` and `yy` about the means, which is what an intercept amounts to."""
+        """Return `xx`, `xy` and `yy` about their means, which is equivalent to fitting an
+        intercept."""
         x = self.x / self.n
         return (
             self.xx - np.outer(x, self.x),
@@ -65,7 +66,7 @@ def total(moments: Sequence[Moments]) -> Moments:
 
 
 class Outputs:
-    """Stretches of `y` as the spectra of short blocks, ready to meet any lagged `x`."""
+    """The spectra of short blocks of `y`, for cross-correlating it quickly with any `x`."""
 
     def __init__(self, ys: Sequence[Floats], n_lags: int) -> None:
         self._n_lags, self._lengths = n_lags, [len(y) for y in ys]
@@ -97,7 +98,7 @@ class Outputs:
 
 
 class Fold:
-    """Some segments' `y`, transformed once. Their own `x`, or any other, then gives the sums."""
+    """One fold's `y`, transformed once, so that its sums with any `x` are cheap."""
 
     def __init__(
         self, parts: Sequence[RegressionPart], segments: Sequence[Segment], lags: Indices

@@ -27,7 +27,7 @@ class SplitHalves:
         self._cross[half] += x.T @ y
 
     def reliability(self) -> float:
-        """The halves' correlation over lags and electrodes, stepped up by Spearman and Brown."""
+        """The correlation of the halves' TRFs, with the Spearman-Brown correction."""
         first, second = (
             np.linalg.solve(
                 auto + (PENALTY * np.trace(auto) / len(auto) + 1e-12) * np.eye(len(auto)), cross

@@ -8,7 +8,7 @@ from wordloop_models.arrays import Floats
 PENALTY = 0.5
 """As a multiple of the lagged envelope's mean power, so it grows with the data."""
 _AT_ONCE = 16
-"""So few envelopes stay in the processor's cache from one step to the next."""
+"""The number of envelopes that are processed together, chosen to fit the processor's cache."""
 
 
 class RunningRidge:
@@ -50,7 +50,7 @@ class RunningRidge:
         self._predicted_power[some] += gain**2 * _over_lags(weights, auto @ weights).clip(min=0)
 
     def _learn(self, some: slice, auto: Floats, cross: Floats) -> None:
-        """Through each Cholesky factor's inverse, which at this size beats any general solver."""
+        """Solve by inverting the Cholesky factor, which is fastest at this size."""
         self._auto[some] += auto
         self._cross[some] += cross
         roots, weights = self._auto[some].copy(), self.weights[some]

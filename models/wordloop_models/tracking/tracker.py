@@ -24,14 +24,14 @@ N_BEST = 5
 LOWEST_SFREQ = 40.0
 _SHORTEST_BLOCK = 0.5
 _OUTLYING = (0.02, 8.0)
-"""Multiples of the median electrode's size, outside which an electrode sits a block out."""
+"""An electrode is left out of a block if its amplitude, relative to the median, is outside this."""
 _CLIP = 8.0
 
 
 @dataclass(frozen=True, eq=False)
 class BandTracking:
     r: float
-    """The mean of the best electrodes, on data not yet learnt from."""
+    """The mean r of the best electrodes, on data that the model had not yet learnt from."""
     null_95: float
     threshold: float | None
     p_value: float
@@ -47,7 +47,7 @@ class TrackingUpdate:
     """Seconds of story heard so far."""
     bands: dict[str, BandTracking]
     reliability: float
-    """Of the broadband TRF, between two halves of the data."""
+    """The split-half reliability of the broadband TRF."""
 
     @property
     def enough(self) -> bool:
@@ -76,7 +76,7 @@ class StoryTracker:
         self.heard = 0
         """EEG samples that have entered an update."""
         self.excluded: Flags = np.zeros(n_electrodes, bool)
-        """These sit out, and report an r of 0."""
+        """These electrodes are not used, and report an r of 0."""
         self._log_sizes = dict.fromkeys(BANDS, 0.0)
         self._n_sized = 0
 

@@ -27,12 +27,12 @@ class Finding(BaseModel):
     question: str
     measure: str
     n: int
-    """People."""
+    """The number of people."""
     estimate: float
     interval: tuple[float, float] | None = None
     p_value: float
     q_value: float = 1.0
-    """Benjamini and Hochberg's, over the measures or peaks of one test and question."""
+    """The Benjamini-Hochberg q-value, over the measures or peaks of one test and question."""
     significant: bool = False
     more: dict[str, float | list[str]] = {}
 
@@ -45,7 +45,7 @@ class Findings:
     def ask(
         self, test: Test, question: str, measure: str, n: int, answer: Callable[[], Effect]
     ) -> None:
-        """What cannot be answered is said, never dropped."""
+        """Run a test. If it cannot be run, a note says why."""
         try:
             effect = answer()
         except ModelError as error:

@@ -1,4 +1,4 @@
-"""One visit's analysis, as a job that any process or machine can do and a file can keep."""
+"""The analysis of one session, in a form that another process can run and a file can cache."""
 
 import json
 import logging
@@ -27,7 +27,7 @@ from wordloop_stimuli.speech.features import Language
 
 logger = logging.getLogger(__name__)
 _LARGEST_HASHED = 64 << 20
-"""A larger file is known by its size and its time of change."""
+"""A larger file is identified by its size and modification time, and not by its hash."""
 
 
 class ScoredAnswer(BaseModel):
@@ -68,7 +68,7 @@ class SessionRequest(BaseModel):
     seed: int
 
     def fingerprint(self) -> str:
-        """It changes with the settings, the software and any file that the analysis reads."""
+        """A hash of the settings, the software version and every file that the analysis reads."""
         files = [
             digest_of(path) if size <= _LARGEST_HASHED else (size, path.stat().st_mtime_ns)
             for path in sorted(set(_files_of(self.path)))

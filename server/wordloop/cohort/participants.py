@@ -17,11 +17,11 @@ class ListedSession:
     path: Path | None
     """A session folder or a table of parts."""
     fault: str | None = None
-    """Why there is none."""
+    """Why there is no path."""
 
 
 def code_of(row: Row, known: dict[str, str]) -> str:
-    """As it was first spelt, since codes ignore case."""
+    """Return the row's study code as it was first spelt, since codes ignore case."""
     code = row.required("participant")
     try:
         check_study_code(code)
@@ -93,7 +93,7 @@ def _by_patient(paths: Sequence[Path]) -> tuple[dict[str, list[Path]], list[str]
 def read_column(
     visits: Sequence[ListedSession], name: str, *, as_words: bool
 ) -> list[float | str | None]:
-    """Numbers if any cell is one, so that a mistyped number is refused and makes no category."""
+    """Parse the column as numbers if any cell is numeric, so that a mistyped number is refused."""
     key, rows = column_name(name), [visit.row for visit in visits]
     if not any(key in row.cells for row in rows):
         columns = ", ".join(filter(None, rows[0].cells))

@@ -58,7 +58,8 @@ def _means(visits: Iterable[Iterable[tuple[str, float]]]) -> dict[str, float]:
 def read_columns(
     visits: Sequence[ListedSession], names: Iterable[str], *, as_words: bool = False
 ) -> dict[str, list[Cell]]:
-    """Those that the table must hold. A word, such as a group, is the same in all of one's rows."""
+    """Read the named columns. A label, such as the group, must be the same in all of a person's
+    rows."""
     columns = {}
     for name in names:
         if name in MEASURED_COLUMNS and column_name(name) not in visits[0].row.cells:
@@ -100,7 +101,7 @@ def gather(
     columns: Mapping[str, list[Cell]],
     answers: Mapping[str, list[ScoredAnswer]],
 ) -> list[Person]:
-    """Those with a visit that could be analysed."""
+    """Return the people who have at least one session that could be analysed."""
     people: dict[str, Person] = {}
     for number, (visit, found) in enumerate(zip(visits, measured, strict=True)):
         if found.fault:
@@ -117,7 +118,7 @@ def gather(
 
 
 def covariate_matrix(people: Sequence[Person], names: Sequence[str]) -> Floats:
-    """A column of words becomes a column for each word but the first."""
+    """Build the covariates, with a column of labels dummy-coded against its first label."""
     columns = [np.empty((len(people), 0))]
     for name in names:
         cells = np.array([person.value(name) for person in people])[:, np.newaxis]

@@ -1,4 +1,4 @@
-"""Puts a lab's questions to the people's tracking, scores and answers."""
+"""Runs the requested group tests on the people's tracking, scores and answers."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -93,7 +93,7 @@ class Asking:
     def _each_measure(
         self, people: Sequence[Person]
     ) -> Iterator[tuple[str, list[Person], Floats, Floats]]:
-        """Its name, the people who have it, their values and their covariates."""
+        """Yield each measure's name, the people who have it, their values and their covariates."""
         tracking = {person: person.tracking for person in people}
         for name in dict.fromkeys(name for own in tracking.values() for name in own):
             having = [person for person in people if name in tracking[person]]
@@ -131,7 +131,7 @@ class Asking:
                 self._findings.ask("single case", question, name, len(people), answer)
 
     def _regress(self, score: str) -> None:
-        """Among patients alone: with controls, a mere group difference would pass for a slope."""
+        """Use patients only. With controls, a mere group difference would look like a slope."""
         for name, people, values, covariates in self._each_measure(
             self._having(self._patients, [score])
         ):
@@ -173,7 +173,8 @@ class Asking:
         self._correlate(f"{kind}, over conditions", points)
 
     def _correlate(self, question: str, points: dict[str, list[tuple[int, float, float]]]) -> None:
-        """Asked only where somebody's value changed, since most designs have no such repeats."""
+        """This is tested only if someone's value changed, since most designs have no such
+        repeats."""
         for name, own in points.items():
             people, x, y = np.array(own).T
             if len({(person, value) for person, _, value in own}) > len(set(people)):

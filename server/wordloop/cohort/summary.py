@@ -41,7 +41,7 @@ class CohortSummary(BaseModel):
             reach = " ({:+.3f} to {:+.3f})".format(*each.interval) if each.interval else " (mean t)"
             lines.append(
                 f"  {each.measure}: {each.estimate:+.3f}{reach}, n {each.n}, q {each.q_value:.2g}: "
-                + ("significant" if each.significant else "not shown")
+                + ("significant" if each.significant else "not significant")
             )
         return [*lines, "", *self.notes]
 

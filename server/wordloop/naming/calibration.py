@@ -33,7 +33,8 @@ class CalibrationOptions:
     compare_deadlines: bool = True
     learning_curve: bool = True
     earlier_tests: Sequence[float] | None = None
-    """The deadlines of the patient's failed tests, oldest first. None: it stands alone."""
+    """The deadlines of the patient's failed tests, oldest first. None for a single,
+    separate test."""
 
 
 def montage_of(

@@ -7,7 +7,7 @@ from wordloop_models.naming.validation import Validation
 
 
 def as_object(model: NamingModel) -> dict[str, Any]:
-    """With too few trials to test, the figures are those of knowing nothing."""
+    """With too few trials to test, the AUC is null, its interval is 0 to 1, and p is 1."""
     evidence, validation = model.evidence, model.evidence.validation
     return {
         "validated": model.validated,

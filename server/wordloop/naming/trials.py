@@ -59,7 +59,7 @@ class RecordedTrial:
     screen_fault_cause: str | None = None
     dropped_frames: int = 0
     told: ToldOfTrial | None = None
-    """What an export said of its live prediction and stimulation."""
+    """What an export recorded about its live prediction and stimulation."""
 
     def spoke_before(self, time: float) -> bool:
         return self.early_speech if self.response_time is None else self.response_time < time
@@ -96,7 +96,7 @@ class RecordedTrial:
 
 
 def read_trials(paths: Sequence[Path], rig: Rig, *, scored: bool) -> list[RecordedTrial]:
-    """In the order of the tables. `scored` demands an `outcome` column."""
+    """Read the trials in the order of the tables. With `scored`, `outcome` is a required column."""
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("One table or session is named twice. Name each once.")
     locator, trials = RowLocator(rig), []
@@ -111,7 +111,7 @@ def read_trials(paths: Sequence[Path], rig: Rig, *, scored: bool) -> list[Record
 
 
 def in_time_order(trials: Sequence[RecordedTrial]) -> list[list[RecordedTrial]]:
-    """A list for each recording, the recordings as they first appear."""
+    """Group the trials by recording, and sort each group by onset."""
     grouped: dict[Path, list[RecordedTrial]] = {}
     for trial in trials:
         grouped.setdefault(trial.recording.path, []).append(trial)
@@ -240,7 +240,8 @@ def _from_session(folder: SessionFolder) -> list[RecordedTrial]:
 
 
 def with_sensors(trials: list[RecordedTrial], rig: Rig) -> list[RecordedTrial]:
-    """Move each from its marker to its light, and find its voice. Sessions have this already."""
+    """Correct each onset by the photodiode, and find the voice onset. Sessions have both
+    already."""
 
     def at_its_light(trial: RecordedTrial) -> RecordedTrial:
         recording, sfreq = trial.recording, trial.recording.layout.sfreq

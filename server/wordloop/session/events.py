@@ -35,7 +35,7 @@ class ModelChosen(_Entry):
 
 
 class ElectrodesExcluded(_Entry):
-    """From here on no model reads these, and it reads all others."""
+    """From here on, these electrodes are excluded and all others are included."""
 
     type: Literal["excluded"] = "excluded"
     names: tuple[str, ...]
@@ -92,7 +92,7 @@ class StoryStarted(_Entry):
     part: int
     """Its number in the session's listening log."""
     tracked: bool = True
-    """Tones are not: they repeat, so no mismatch of them is a null."""
+    """False for tones: they repeat, so a mismatched copy of them would not be a null."""
     envelope: str
     """The SHA-256 that names the file of the feature to follow."""
     envelope_rate: float
@@ -125,7 +125,7 @@ class ClockPoint(_Entry):
 
 
 class Resumed(_Entry):
-    """The daemon died and another took the session up, with fresh engines."""
+    """The daemon died, and a new one resumed the session with fresh engines."""
 
     type: Literal["resumed"] = "resumed"
     interrupted: tuple[int, ...]
@@ -156,9 +156,9 @@ class BandSummary(BaseModel):
     r_by_electrode: dict[str, float]
     best_electrode: str
     trf: list[float]
-    """At the best electrode, for each of the update's lags."""
+    """The TRF at the best electrode, for each of the update's lags."""
     trf_power: list[float]
-    """Its root mean square over the electrodes."""
+    """The root mean square of the TRF over the electrodes."""
 
 
 class Tracking(_Entry):
@@ -170,7 +170,7 @@ class Tracking(_Entry):
     reliability: float
     enough: bool
     sha256: str
-    """Of every electrode's unrounded r and TRF, so that replay can check each bit."""
+    """The SHA-256 of every electrode's unrounded r and TRF, so that replay can check every bit."""
 
 
 class MarkedBad(_Entry):
@@ -181,7 +181,7 @@ class MarkedBad(_Entry):
 
 
 class ToldOfTrial(_Entry):
-    """What an export said had happened live. Replay cannot check it, since it has no model."""
+    """An imported trial's live results. Replay cannot check them, since there is no model."""
 
     type: Literal["told"] = "told"
     trial: int
@@ -194,7 +194,7 @@ class ToldOfTrial(_Entry):
 
 
 class GateStep(_Entry):
-    """One thing that the gate was told, and all that it answered."""
+    """One input to the gate, and all of its outputs."""
 
     type: Literal["gate"] = "gate"
     now: float

@@ -58,7 +58,7 @@ class SessionHeader(BaseModel):
 
 class Scoring(BaseModel):
     outcome: Outcome | None
-    """None takes an earlier score back."""
+    """None removes the earlier score."""
     scored_at: str
     scored_by: str
 

@@ -1,4 +1,4 @@
-"""Puts a journal's gate steps to a new gate. No device is anywhere near."""
+"""Runs a journal's gate steps through a new gate, with no device attached."""
 
 from collections.abc import Iterable, Sequence
 
@@ -8,7 +8,7 @@ from wordloop_stimuli.neuromodulation.gate_messages import Decide
 
 
 def replay_gate(steps: Iterable[GateStep], predictions: Sequence[Prediction]) -> list[GateStep]:
-    """Decisions rest on the replayed predictions, not on the journalled ones."""
+    """The decisions use the replayed predictions, not the journalled ones."""
     gate, again = Gate(), []
     by_trial = {prediction.trial: prediction for prediction in predictions}
     for step in steps:

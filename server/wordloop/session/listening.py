@@ -6,7 +6,7 @@ import re
 import tempfile
 import threading
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from statistics import mean
 from typing import Any, Literal
@@ -29,7 +29,7 @@ class PlayedPart(BaseModel):
     condition: str
     seconds: float
     sound: str
-    """The file's name: its SHA-256 and suffix. It is the sound before any ear's gain."""
+    """The file's name, which is its SHA-256 and suffix. The file has no gain for either ear."""
     textgrid: str | None
     ear_gains: tuple[float, float] | None = None
     excluded: bool = False
@@ -56,7 +56,8 @@ class Listening(BaseModel):
         return self.parts[number]
 
     def scored(self) -> Iterator[tuple[Answer, str, float]]:
-        """Each answer that counts, its condition, and its rating or 1 for right."""
+        """Yield each answer that counts, its condition, and its value: a rating, or 1 for
+        correct."""
         for given in self.answers:
             part = self.parts.get(given.after_part or 0)
             if given.answer is not None and not (part and part.excluded):
@@ -64,7 +65,7 @@ class Listening(BaseModel):
                 yield given, part.condition if part else "before", value
 
     def behaviour(self) -> list[dict[str, Any]]:
-        """The share right, or the mean rating, for each kind of question and condition."""
+        """The share correct, or the mean rating, for each kind of question and each condition."""
         values: dict[tuple[str, str], list[float]] = defaultdict(list)
         for given, condition, value in self.scored():
             values[given.kind, condition].append(value)
@@ -110,3 +111,10 @@ class ListeningLog:
         name = sha256(content) + suffix
         write_whole(self._sounds / name, content)
         return name
+
+
+def describe_answers(row: Mapping[str, Any]) -> str:
+    """One row of `Listening.behaviour`, in words."""
+    if row["kind"] in ("comprehension", "last word"):
+        return f"{round(row['mean'] * row['n'])} of {row['n']} correct"
+    return f"mean rating {row['mean']:.1f} on a scale of 0 to 5 (n = {row['n']})"

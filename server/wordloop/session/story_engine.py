@@ -69,7 +69,7 @@ class StoryEngine:
         self._next = 0
         """The first sample that the tracker has yet to hear."""
         self._heard_until = 0
-        """No sample is learnt from twice, or r would be scored on known data."""
+        """No sample is learnt from twice, because r would then be scored on training data."""
         self._origin = 0
         """The sample at which the tracker's own count of heard samples would have been zero."""
 

@@ -35,7 +35,7 @@ class TrialFate:
 
 
 def armings_of(entries: Iterable[Entry]) -> list[gate.Arming]:
-    """Those that the gate accepted."""
+    """Return the armings that the gate accepted."""
     steps = (entry for entry in entries if isinstance(entry, GateStep))
     return [arming for step in steps if (arming := _accepted(step))]
 

@@ -40,7 +40,7 @@ def resampled(values: Floats, rate: float, target: float) -> Floats:
 
 
 def band_passed(values: Floats, band: Window, rate: float) -> Floats:
-    """Zero-phase."""
+    """Apply a zero-phase band-pass filter."""
     sections = signal.butter(
         2, (band[0], min(band[1], 0.45 * rate)), "bandpass", fs=rate, output="sos"
     )
@@ -106,7 +106,8 @@ def clean_eeg(parts: list[StoryPart], analysis: Analysis) -> CleanEeg:
 
 
 def read_resampled(part: StoryPart, channels: Sequence[str], rate: float) -> Floats:
-    """In overlapping pieces, so that a fast recording is never in memory whole."""
+    """Read and resample in overlapping pieces, so that a large recording is never in memory
+    whole."""
     recording, sfreq = part.recording, part.recording.layout.sfreq
     columns = [recording.layout.names.index(name) for name in channels]
     ratio = Fraction(rate / sfreq).limit_denominator(4096)

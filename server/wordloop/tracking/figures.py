@@ -44,7 +44,9 @@ def _bands(results: Results) -> Figure:
         color=["C0" if b.significant else "0.75" for b in bands.values()],
     )
     bars.plot(list(bands), [b.null_95 for b in bands.values()], "k_", markersize=30)
-    bars.set(title="Tracking; lines mark the null's 95%", ylabel="Held-out r, 5 best")
+    bars.set(
+        title="Tracking, with the null's 95th percentile", ylabel="Held-out r, 5 best electrodes"
+    )
     response.plot(1000 * broadband.times, broadband.kernel[0], color="C0", linewidth=0.5)
     response.set(title="Broadband TRF, each electrode", xlabel=LAG, ylabel="µV per unit")
     draw_scalp(scalp, broadband.r_by_electrode, "Broadband r")

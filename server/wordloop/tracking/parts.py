@@ -58,7 +58,8 @@ class StoryPart:
         return self.recording.excluded(self.start, self.stop)
 
     def feature(self, features: FeatureCache, name: Feature) -> Envelope:
-        """On the EEG's time, which differs from the sound's if the amplifier ran fast or slow."""
+        """The feature on the EEG's time axis, which is stretched if the amplifier ran fast
+        or slow."""
         heard = features.get(self.speech, name)
         if abs(self.stretch - 1) * heard.duration < _UNNOTICED:
             return heard

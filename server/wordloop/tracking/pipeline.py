@@ -116,7 +116,8 @@ class Pipeline:
     def _select(
         self, names: Sequence[Feature], band: Window, method: Method
     ) -> list[RegressionPart]:
-        """Ridge filters both sides as the live tracker does. Boosting needs its features sharp."""
+        """Filter for one fit. Ridge filters both sides, as live; boosting leaves the features
+        unfiltered."""
         columns, rate = [self._plan.features.index(name) for name in names], self._rate
         if method.estimator != "ridge":
             return [

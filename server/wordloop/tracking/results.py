@@ -34,7 +34,8 @@ class ModelResult(TrackingScore):
     features: list[str]
     r_by_electrode: dict[str, float]
     unique: float | None = None
-    """Mean r over all electrodes with these features and the controls, less with the controls."""
+    """The mean r over all electrodes with these features and the controls, minus that
+    without them."""
     peaks: list[PeakResult] = []
     times: Array = None
     kernel: Array = None
@@ -43,7 +44,8 @@ class ModelResult(TrackingScore):
 
 
 class ContrastResult(BaseModel):
-    """In units of the usual response: 0.5 is half of the size pooled over all conditions."""
+    """A contrast, in units of the response pooled over all conditions: 0.5 is half of that
+    response."""
 
     contrast: str
     model: str

@@ -89,7 +89,7 @@ def source_response(
 
 
 def _sensors(parts: list[StoryPart], forward: Any, rate: float) -> tuple[Any, list[str]]:
-    """Those that the model and the recording share: MNE's description, and our names for them."""
+    """Return the `mne.Info` and our names of the sensors in both the model and the recording."""
     recording, wanted = parts[0].recording, forward["info"]["ch_names"]
     layout, unused = recording.layout, set().union(*(part.excluded for part in parts))
     if mne.pick_types(forward["info"], meg=True).size and recording.path.is_file():
@@ -116,7 +116,8 @@ def _sensors(parts: list[StoryPart], forward: Any, rate: float) -> tuple[Any, li
 
 
 def _project(evoked: Any, signals: Floats, forward: Any, inverse: str) -> Any:
-    """Tracking explains about 1% of the signal, so its whole covariance serves as the noise's."""
+    """Use the signal's whole covariance as the noise covariance, since tracking is about 1%
+    of it."""
     info = evoked.info
     covariance = mne.Covariance(
         np.cov(signals.T), info["ch_names"], [], info["projs"], len(signals)

@@ -1,10 +1,11 @@
 """An analysis in words."""
 
+from wordloop.session.listening import describe_answers
 from wordloop.tracking.results import Results, TrackingScore
 
 
 def _verdict(score: TrackingScore) -> str:
-    shown = "significant" if score.significant else "not shown"
+    shown = "significant" if score.significant else "not significant"
     return f"r {score.r:.3f}, null 95% {score.null_95:.3f}, p {score.p_value:.3f}: {shown}"
 
 
@@ -40,19 +41,18 @@ def summary_lines(results: Results) -> list[str]:
         low, high = each.interval
         verdict = (
             f"{each.estimate:+.2f} ({low:+.2f} to {high:+.2f}), p {each.p_value:.2g}: "
-            f"{'significant' if each.significant else 'not shown'}"
+            f"{'significant' if each.significant else 'not significant'}"
             if each.has_response
             else "no response to compare"
         )
         lines.append(f"Contrast {each.contrast}, {each.feature} at {_span(each.window)}: {verdict}")
     lines += [
-        f"{row['kind'].capitalize()}, {row['condition']}: mean {row['mean']:.2f} of "
-        f"{row['n']} answers"
+        f"{row['kind'].capitalize()}, {row['condition']}: {describe_answers(row)}"
         for row in results.behaviour
     ]
     if results.reliability:
         lines.append(
-            f"The TRF's reliability is {results.reliability[-1][1]:.2f}: "
+            f"The TRF's split-half reliability is {results.reliability[-1][1]:.2f}: "
             f"{'enough data' if results.enough else 'more data would help'}."
         )
     return lines + results.notes

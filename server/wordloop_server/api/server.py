@@ -24,7 +24,7 @@ class ServerOptions:
     web: Listener = field(default_factory=Listener)
     device_port: int | None = None
     names: Sequence[str] = ()
-    """By which browsers reach this machine, besides the address that it listens on."""
+    """The names by which browsers reach this machine, besides the address that it listens on."""
 
 
 @dataclass(frozen=True)

@@ -19,23 +19,31 @@ def _repeatable(purpose: str) -> typer.models.OptionInfo:
 
 def cohort(
     participants: Annotated[Path, typer.Argument(help="A table with the column `participant`.")],
-    out: Annotated[Path, typer.Option(help="For results, and the cache.", file_okay=False)],
+    out: Annotated[
+        Path, typer.Option(help="A folder for the results and the cache.", file_okay=False)
+    ],
     sessions: Annotated[
         list[Path] | None, typer.Argument(help="Sessions, or folders of them.", exists=True)
     ] = None,
     preset: story.PresetName = "standard",
-    group: Annotated[str | None, typer.Option(help="A column.", show_default="group")] = None,
-    control: Annotated[str, typer.Option(help="The controls' word in that column.")] = "control",
+    group: Annotated[
+        str | None, typer.Option(help="The column of group labels.", show_default="group")
+    ] = None,
+    control: Annotated[str, typer.Option(help="The label of the control group.")] = "control",
     covariate: Annotated[list[str] | None, _repeatable("A column to adjust for.")] = None,
     score: Annotated[list[str] | None, _repeatable("A column of severity or gain.")] = None,
-    case: Annotated[list[str] | None, _repeatable("One to compare with the controls.")] = None,
+    case: Annotated[
+        list[str] | None, _repeatable("A participant to compare with the controls.")
+    ] = None,
     conditions: Annotated[
-        tuple[str, str] | None, typer.Option(help="Two to compare within people.")
+        tuple[str, str] | None, typer.Option(help="Two conditions to compare within people.")
     ] = None,
     answers: Annotated[
         Path | None, typer.Option(help="A table of trials scored elsewhere.")
     ] = None,
-    tfce: Annotated[bool, typer.Option("--tfce", help="In place of cluster mass.")] = False,
+    tfce: Annotated[
+        bool, typer.Option("--tfce", help="Use TFCE in place of cluster mass.")
+    ] = False,
     permutations: Annotated[int, typer.Option(min=100)] = 1000,
     nulls: story.Nulls = None,
     seed: Annotated[int, typer.Option(min=0, max=2**32 - 1)] = 0,

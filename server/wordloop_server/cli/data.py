@@ -45,9 +45,11 @@ def import_session(
         str | None, typer.Option(help="The study code. A new one is added. BIDS has its own.")
     ] = None,
     picture_marker: Annotated[
-        str | None, typer.Option(help="For a recording: an expression.")
+        str | None, typer.Option(help="A regular expression that matches the pictures' markers.")
     ] = None,
-    outcome: Annotated[list[str] | None, typer.Option(help="Such as 'correct=^S 10$'.")] = None,
+    outcome: Annotated[
+        list[str] | None, typer.Option(help="An outcome's marker, as 'correct=^S 10$'.")
+    ] = None,
     microphone: terminal.Microphone = None,
     rig: RigName = None,
     cap: Cap = None,
@@ -190,7 +192,7 @@ def export_report(
     data_dir: DataDir = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a session's report: one HTML file that needs nothing else, and prints."""
+    """Write a session's report as one self-contained, printable HTML file."""
     from wordloop.files import write_whole
     from wordloop_server.reports.visit_report import session_report
 
@@ -227,7 +229,7 @@ def restore(backup: Path, data_dir: DataDir = None, as_json: AsJson = False) -> 
 
 def delete_patient(
     code: str,
-    yes: Annotated[bool, typer.Option("--yes", help="It cannot be undone.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="Confirm. It cannot be undone.")] = False,
     data_dir: DataDir = None,
     as_json: AsJson = False,
 ) -> None:
@@ -237,7 +239,7 @@ def delete_patient(
     store = _open(data_dir)
     count = len(store.sessions.all(store.patients.get(code).code))
     if not yes:
-        raise Conflict(f"This would delete {code} and {count} sessions for good. Add --yes.")
+        raise Conflict(f"This would delete {code} and {count} sessions permanently. Add --yes.")
     with store.data.exclusively(
         "daemon", "wordloop is running. Delete in the console, or stop it."
     ):

@@ -28,7 +28,7 @@ def live(
     picture_marker: Annotated[
         str, typer.Option(help="A regular expression, found anywhere in a picture's marker.")
     ],
-    model: Annotated[Path, typer.Option(help="From `naming calibrate`.")],
+    model: Annotated[Path, typer.Option(help="A model file from `naming calibrate`.")],
     stream: Stream = None,
     markers: Markers = None,
     rig: RigName = None,
@@ -38,7 +38,9 @@ def live(
     microphone: Microphone = None,
     cap: Cap = None,
     unit: Unit = None,
-    port: Annotated[int | None, typer.Option(min=0, max=65535, help="For the WebSocket.")] = None,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="The port for subscribers.")
+    ] = None,
     once: Annotated[bool, typer.Option("--once", help="Exit when the stream ends.")] = False,
     lsl_peer: Peers = None,
     lsl_network: LocalNetwork = False,

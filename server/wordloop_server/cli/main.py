@@ -128,7 +128,7 @@ def main() -> None:
         ) as file:
             traceback.print_exc(file=file)
         tell(
-            f"wordloop: an unforeseen error occurred ({type(error).__name__}: {error}). "
+            f"wordloop: an unexpected error occurred ({type(error).__name__}: {error}). "
             f"Check the input. To report the fault, send the details in {file.name}."
         )
         sys.exit(1)

@@ -43,7 +43,9 @@ def calibrate(
     compare_deadlines: Annotated[bool, typer.Option(help="Show AUC at other deadlines.")] = True,
     attempt: Annotated[
         int | None,
-        typer.Option(min=1, max=50, help="Its number, if you will calibrate until one passes."),
+        typer.Option(
+            min=1, max=50, help="This attempt's number, if you will retry until one passes."
+        ),
     ] = None,
     rig: RigName = None,
     cap: Cap = None,
@@ -52,7 +54,7 @@ def calibrate(
     data_dir: DataDir = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit a patient's model, and test it on trials that it never saw."""
+    """Fit a patient's naming model, and test it on held-out trials."""
     told = chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream, microphone=microphone).rig
     with working("Calibrating") as progress:
         model = naming.calibrate(
@@ -75,7 +77,7 @@ def calibrate(
 
 def predict(
     trials: Trials,
-    model: Annotated[Path, typer.Option(help="From `naming calibrate`.")],
+    model: Annotated[Path, typer.Option(help="A model file from `naming calibrate`.")],
     patient: Patient = None,
     microphone: Microphone = None,
     rig: RigName = None,
@@ -98,7 +100,9 @@ def explore(
     out: Annotated[Path, typer.Option(help="The folder for figures and tables.", file_okay=False)],
     permutations: Annotated[int, typer.Option(min=20, max=1000)] = 50,
     seed: Seed = 0,
-    whole_head: Annotated[bool, typer.Option("--whole-head", help="Not only the left.")] = False,
+    whole_head: Annotated[
+        bool, typer.Option("--whole-head", help="Search every electrode.")
+    ] = False,
     wavelet: Wavelet = "morse",
     rig: RigName = None,
     cap: Cap = None,
@@ -107,7 +111,7 @@ def explore(
     data_dir: DataDir = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run the published ETE analysis, with figures. It reads ahead, so it is not for live use."""
+    """Run the published ETE analysis, with figures. It is not causal, so it cannot be used live."""
     told = chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream).rig
     with working("Searching") as progress:
         found = naming.explore(

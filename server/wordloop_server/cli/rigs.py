@@ -26,7 +26,9 @@ Stream = Annotated[str | None, typer.Option(help="The EEG stream's name.")]
 Markers = Annotated[
     str | None, typer.Option(help="The marker stream's name.", show_default="the trigger channel")
 ]
-SourceId = Annotated[str | None, typer.Option(help="If two streams share the name.")]
+SourceId = Annotated[
+    str | None, typer.Option(help="The LSL source id, if two streams share the name.")
+]
 
 
 def chosen(
@@ -35,7 +37,7 @@ def chosen(
     streams: dict[str, str | None] | None = None,
     **told: Any,
 ) -> "SourceChoice":
-    """A saved rig, or none, with each option that was given laid over it."""
+    """Return the saved rig, if one is named, with the command's options overriding its values."""
     from wordloop_acquisition.profiles import SourceChoice
     from wordloop_server.storage import data_dir as folders
     from wordloop_server.storage.rigs import Rigs
@@ -54,19 +56,25 @@ def save(
     source_id: SourceId = None,
     cap: Cap = None,
     unit: Unit = None,
-    mains: Annotated[int | None, typer.Option(help="50 or 60.")] = None,
-    trigger_mask: Annotated[str | None, typer.Option(help="Such as 0xFF or 0xFF00.")] = None,
+    mains: Annotated[int | None, typer.Option(help="The mains frequency: 50 or 60 Hz.")] = None,
+    trigger_mask: Annotated[
+        str | None, typer.Option(help="The trigger bits to read, such as 0xFF00.")
+    ] = None,
     code: Annotated[list[str] | None, typer.Option(help="A trigger's label, as 5=picture.")] = None,
     trigger_steps: Annotated[
         str | None, typer.Option(help="rising, or any for a port that is never reset to 0.")
     ] = None,
     microphone: terminal.Microphone = None,
-    photodiode: Annotated[str | None, typer.Option(help="Its AUX channel.")] = None,
-    audio_copy: Annotated[str | None, typer.Option(help="Its AUX channel.")] = None,
-    screen_delay: Annotated[
-        float | None, typer.Option(help="Seconds from marker to light.")
+    photodiode: Annotated[str | None, typer.Option(help="The photodiode's AUX channel.")] = None,
+    audio_copy: Annotated[
+        str | None, typer.Option(help="The AUX channel with a copy of the sound.")
     ] = None,
-    sound_delay: Annotated[float | None, typer.Option(help="Seconds from report to sound.")] = None,
+    screen_delay: Annotated[
+        float | None, typer.Option(help="Seconds from a picture's marker to its appearance.")
+    ] = None,
+    sound_delay: Annotated[
+        float | None, typer.Option(help="Seconds from a sound's reported onset to the true one.")
+    ] = None,
     data_dir: DataDir = None,
     as_json: AsJson = False,
 ) -> None:
@@ -173,13 +181,15 @@ def doctor(
     source_id: SourceId = None,
     cap: Cap = None,
     unit: Unit = None,
-    seconds: Annotated[float, typer.Option(min=2, max=60, help="How long to listen.")] = 5.0,
+    seconds: Annotated[
+        float, typer.Option(min=2, max=60, help="How many seconds of EEG to check.")
+    ] = 5.0,
     data_dir: DataDir = None,
     lsl_peer: Peers = None,
     lsl_network: LocalNetwork = False,
     as_json: AsJson = False,
 ) -> None:
-    """Check a rig, and say how to mend what is wrong. Exits 1 on a fault."""
+    """Check a rig, and say how to fix what is wrong. Exits 1 on a fault."""
     from wordloop_acquisition import lsl_config
     from wordloop_server.cli.rig_checks import examine
     from wordloop_server.storage import data_dir as folders

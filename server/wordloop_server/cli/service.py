@@ -37,7 +37,12 @@ _KINDS: dict[type, str] = {
 }
 DevicePort = Annotated[
     int | None,
-    typer.Option(min=0, max=65535, help="For devices.", show_default="8751, or any free"),
+    typer.Option(
+        min=0,
+        max=65535,
+        help="The port for devices and subscribers.",
+        show_default="8751, or any free",
+    ),
 ]
 
 
@@ -58,12 +63,16 @@ def demo(
     port: Port = DEFAULT_PORT,
     data_dir: DataDir = None,
     browser: Annotated[bool, typer.Option(help="Open the console.")] = True,
-    headless: Annotated[bool, typer.Option("--headless", help="Run a short script.")] = False,
-    amplifier: Annotated[Amplifier, typer.Option(help="To imitate.")] = Amplifier.ACTICHAMP,
+    headless: Annotated[
+        bool, typer.Option("--headless", help="Run a short scripted visit, with no browser.")
+    ] = False,
+    amplifier: Annotated[
+        Amplifier, typer.Option(help="The amplifier to imitate.")
+    ] = Amplifier.ACTICHAMP,
     device_port: DevicePort = None,
     as_json: AsJson = False,
 ) -> None:
-    """The service, with a virtual amplifier, patient and stimulator."""
+    """Run the service with a virtual amplifier, patient and stimulator."""
     import asyncio
     import webbrowser
 
@@ -129,7 +138,9 @@ def serve(
     ] = None,
     port: Port = DEFAULT_PORT,
     data_dir: DataDir = None,
-    host: Annotated[str, typer.Option(help="Any but loopback needs TLS.")] = "127.0.0.1",
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. Beyond this PC it needs TLS.")
+    ] = "127.0.0.1",
     certificate: Annotated[Path | None, typer.Option(help="A PEM file, for TLS.")] = None,
     key: Annotated[Path | None, typer.Option(help="The certificate's PEM key.")] = None,
     name: Annotated[list[str] | None, typer.Option(help="A name that browsers will use.")] = None,
@@ -139,7 +150,7 @@ def serve(
     link: Annotated[bool, typer.Option(help="Print an address that signs the owner in.")] = True,
     as_json: AsJson = False,
 ) -> None:
-    """The service, for a real amplifier."""
+    """Run the service for a real amplifier."""
     import asyncio
 
     from wordloop_acquisition import lsl_config
@@ -168,7 +179,7 @@ def serve(
 
 def link(
     data_dir: DataDir = None,
-    for_demo: Annotated[bool, typer.Option("--demo", help="For the running demo.")] = False,
+    for_demo: Annotated[bool, typer.Option("--demo", help="Use the demo's data folder.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Print a new one-time address for the running service."""
@@ -196,7 +207,7 @@ _STOPPINGS = {
 
 
 def stop(data_dir: DataDir = None, as_json: AsJson = False) -> None:
-    """Stop stimulation and latch it, on every gate that runs here, or on that of --data-dir."""
+    """Stop stimulation until a clinician releases it: in every daemon, or in that of --data-dir."""
     import asyncio
     import contextlib
     import sqlite3

@@ -28,9 +28,11 @@ PresetName = Annotated[
     ),
 ]
 Nulls = Annotated[int | None, typer.Option(min=19, max=10_000, show_default="the preset's")]
-LanguageCode = Annotated[str, typer.Option(help="Such as en, nl, es or de.")]
-Dictionary = Annotated[Path | None, typer.Option(exists=True, help="Each word's phones.")]
-FrequencyList = Annotated[Path | None, typer.Option(exists=True, help="Each word's count.")]
+LanguageCode = Annotated[str, typer.Option(help="The story's language, such as en, nl, es or de.")]
+Dictionary = Annotated[Path | None, typer.Option(exists=True, help="A pronunciation dictionary.")]
+FrequencyList = Annotated[
+    Path | None, typer.Option(exists=True, help="A list of words and their counts.")
+]
 LanguageModel = Annotated[
     Path | None, typer.Option(exists=True, help="An ARPA file, or a transformer's folder.")
 ]
@@ -46,7 +48,8 @@ class Inverse(StrEnum):
 def follow(
     parts: Parts,
     feature: Annotated[
-        str | None, typer.Option(help="Such as 'word onsets'.", show_default="envelope")
+        str | None,
+        typer.Option(help="The feature to follow, such as 'word onsets'.", show_default="envelope"),
     ] = None,
     language: LanguageCode = "en",
     dictionary: Dictionary = None,

@@ -22,10 +22,14 @@ class RandomisedUnit(StrEnum):
 
 def plan(
     effect: Annotated[
-        float, typer.Option(min=0.01, max=0.5, help="What a pulse adds to the chance of naming.")
+        float,
+        typer.Option(min=0.01, max=0.5, help="How much a pulse raises the probability of naming."),
     ],
     arms: Annotated[
-        str, typer.Option(help="With commas. The plan is for the first to beat the second.")
+        str,
+        typer.Option(
+            help="The arms, with commas. The plan is to show that the first beats the second."
+        ),
     ] = "closed loop,sham",
     timing: Annotated[
         EffectTiming,
@@ -35,24 +39,37 @@ def plan(
         RandomisedUnit, typer.Option(help="What is randomised.")
     ] = RandomisedUnit.SESSION,
     trials: Annotated[
-        list[int] | None, typer.Option(min=10, max=300, help="In a visit.", show_default="40, 80")
+        list[int] | None,
+        typer.Option(min=10, max=300, help="Trials per visit.", show_default="40, 80"),
     ] = None,
     visits: Annotated[
-        list[int] | None, typer.Option(min=1, max=40, help="For a patient.", show_default="4, 8")
+        list[int] | None,
+        typer.Option(min=1, max=40, help="Visits per patient.", show_default="4, 8"),
     ] = None,
-    accuracy: Annotated[float, typer.Option(min=0.1, max=0.9, help="Unstimulated.")] = 0.5,
-    auc: Annotated[float, typer.Option(min=0.5, max=0.98, help="Of the models.")] = 0.75,
-    patient_spread: Annotated[float, typer.Option(min=0, max=2, help="SD in probits.")] = 0.3,
-    day_spread: Annotated[float, typer.Option(min=0, max=2, help="SD in probits.")] = 0.15,
+    accuracy: Annotated[
+        float, typer.Option(min=0.1, max=0.9, help="Naming accuracy without stimulation.")
+    ] = 0.5,
+    auc: Annotated[
+        float, typer.Option(min=0.5, max=0.98, help="The AUC of the patients' models.")
+    ] = 0.75,
+    patient_spread: Annotated[
+        float, typer.Option(min=0, max=2, help="The SD between patients, in probits.")
+    ] = 0.3,
+    day_spread: Annotated[
+        float, typer.Option(min=0, max=2, help="The SD between days, in probits.")
+    ] = 0.15,
     power: Annotated[float, typer.Option(min=0.5, max=0.99)] = 0.8,
     protocol: Annotated[
-        str | None, typer.Option(help="An approved one.", show_default="threshold 0.5, no caps")
+        str | None,
+        typer.Option(
+            help="An approved stimulation protocol.", show_default="threshold 0.5, no caps"
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     data_dir: DataDir = None,
     as_json: AsJson = False,
 ) -> None:
-    """The trials, visits and patients that a study needs, by simulating it through the gate."""
+    """Estimate the trials, visits and patients that a study needs, by simulation."""
     from wordloop_server.storage import data_dir as folders
     from wordloop_server.storage.store import Store
     from wordloop_server.studies.planning import PATIENT_COUNTS, plan_study

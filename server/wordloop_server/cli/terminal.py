@@ -36,7 +36,7 @@ Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port
 
 
 def user() -> str:
-    """For the audit log."""
+    """The user's name for the audit log."""
     return f"{getpass.getuser()} at the terminal"
 
 

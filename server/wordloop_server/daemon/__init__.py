@@ -1,1 +1,1 @@
-"""The process that owns everything with a deadline."""
+"""The daemon: the process that records, predicts and runs the gate."""

@@ -11,7 +11,7 @@ from wordloop_server.storage.data_dir import DataDir
 
 
 class DaemonAddress(BaseModel):
-    """It lies in the data folder, readable by its owner alone."""
+    """Stored in the data folder, readable by its owner only."""
 
     version: Literal[1] = 1
     port: int

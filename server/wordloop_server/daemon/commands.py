@@ -141,7 +141,7 @@ class Commands:
         return session
 
     async def _resume(self, folder: SessionFolder) -> bool:
-        """Whether no EEG was lost."""
+        """Resume a session, and return whether its EEG has no gap."""
         acquisition, header = self._acquisition, folder.header
         acquisition.check_idle()
         # First, so that it is subscribed by the time that the last daemon's holder is released.

@@ -14,7 +14,8 @@ VISIT_SECONDS = 4 * 3600.0
 
 
 def earlier_deliveries(data: DataDir, session: SessionHeader) -> tuple[gate.Delivery, ...]:
-    """On the present LSL clock, which a reboot resets; the journals' Unix times bridge that."""
+    """Return recent deliveries on the present LSL clock, using Unix time since a reboot resets
+    that."""
     now, unix_now, deliveries = local_clock(), time.time(), []
     for folder in data.sessions():
         own = folder.path.name == session.id

@@ -88,7 +88,8 @@ class GateCommands:
 
 
 def _check_one_plan(arming: gate.Arming, earlier_studies: set[str | None]) -> None:
-    """A session's arm would mean nothing if it had also been stimulated in another way."""
+    """Refuse a second stimulation plan in one session, which would make its study arm
+    meaningless."""
     for other in earlier_studies - {arming.study}:
         raise Conflict(
             f"This session belongs to the study {other}. Arm it under that."
@@ -107,7 +108,7 @@ def _check_it_can_deliver(arming: gate.Arming, session: LiveSession) -> None:
             "bench test."
         )
     if obstacle := session.electrode_obstacle():
-        raise Conflict(f"No permit could be given: {obstacle}. Mend the cap first.")
+        raise Conflict(f"No permit could be given: {obstacle}. Fix the electrodes first.")
     if arming.protocol.needs_microphone and microphone and microphone.hearing == "nothing":
         raise Conflict(
             f"No permit could be given: the microphone on {session.header.microphone} is flat. "

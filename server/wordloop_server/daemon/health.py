@@ -27,7 +27,8 @@ class Health:
         self._last_stamp, self._in_gap = None, False
 
     def note(self, item: Block | Break, sfreq: float) -> None:
-        """An amplifier's own counter says exactly what was lost; otherwise the stamps do."""
+        """Count lost samples, exactly if the amplifier has a counter and otherwise from the
+        stamps."""
         counts = self._counts
         if isinstance(item, Break):
             counts.n_breaks += 1

@@ -47,7 +47,7 @@ class Holder:
 
 
 def recover(folder: SessionFolder, writer: SessionWriter, inlet: SignalInlet) -> bool:
-    """Record what was held and what the new inlet has queued. Whether that leaves no gap.
+    """Record the held and newly queued samples, and return whether that leaves no gap.
 
     No engine sees these samples, so nothing is predicted or permitted from them.
     """

@@ -32,12 +32,12 @@ from wordloop_stimuli.neuromodulation.gate import ACKNOWLEDGEMENT_GRACE, MOST_BA
 
 _CLOCK_POINT_SECONDS = 5.0
 _Published = tuple[events.Prediction, events.PictureShown, float | None]
-"""With its picture, and the stamp of its last sample."""
+"""A prediction with its picture, and the time stamp of its last sample."""
 
 
 @dataclass(frozen=True)
 class Audience:
-    """Where a session's news goes. None of these may block."""
+    """The receivers of a session's updates. None of them may block."""
 
     tell: Callable[[messages.News], None]
     publish: Callable[[LivePrediction], None]
@@ -89,7 +89,8 @@ class LiveSession:
         return self.recorder.fault is None
 
     def record_step(self, step: events.GateStep, then: Callable[[], None] | None) -> None:
-        """Gate steps go to the disk alone: they hold a blinded study's arm."""
+        """Gate steps go only to the disk and not to consoles, since they reveal a blinded study's
+        arm."""
         self.recorder.add(step)
         if then:
             self.recorder.when_durable(then)
@@ -162,7 +163,7 @@ class LiveSession:
             raise InputError(
                 f"At most {int(MOST_DROPPED * len(electrodes))} of these {len(electrodes)} "
                 "electrodes can be excluded: with more, every trial would be withheld. "
-                "Mend the cap instead."
+                "Fix the electrodes instead."
             )
         self._excluded = tuple(name for name in electrodes if name in names)
         self.apply(events.ElectrodesExcluded(at=self.count, names=self._excluded))
@@ -204,7 +205,7 @@ class LiveSession:
             self._run_engines(event)
 
     def end(self) -> bool:
-        """Whether everything reached the disk."""
+        """End the session, and return whether everything reached the disk."""
         self._audience.stimulation.handle(gate.Disarm(reason="the session ended"))
         for item in self._timeline.abandon_expected():
             self.take(item)

@@ -111,7 +111,7 @@ class ConsoleAlive(BaseModel):
     do: Literal["console alive"] = "console alive"
     user: str
     time: float
-    """When the message that the page has just answered was sent to it."""
+    """The time at which the state that the page is answering was sent."""
 
 
 class MicrophoneQuiet(BaseModel):
@@ -180,11 +180,11 @@ class SessionStatus(BaseModel):
     storage_fault: str | None
     tracker_fault: str | None = None
     hearing: Hearing | None = None
-    """Of the AUX microphone, if the session has one."""
+    """What the AUX microphone has heard, if the session has one."""
 
 
 class GateStatus(BaseModel):
-    """What would give a blinded study's arm away is null."""
+    """The gate's state. Fields that would reveal a blinded study's arm are null."""
 
     state: Literal["armed", "disarmed", "stopped"] = "disarmed"
     reason: str = "the recorder is not running"
@@ -195,7 +195,7 @@ class GateStatus(BaseModel):
     n_permits: int | None = None
     n_delivered: int | None = None
     devices: list[str] = []
-    """Those whose heartbeat is alive."""
+    """The devices that are sending heartbeats."""
     bench_test: bool = False
     needs_microphone: bool = False
     waiting: str | None = None
@@ -211,7 +211,7 @@ class HealthStatus(BaseModel):
     n_timed: int = 0
     latency_sum: float = 0.0
     latency_median: float | None = None
-    """From the stamp of a prediction's last sample to its leaving."""
+    """Seconds from the time stamp of a prediction's last sample until the prediction is sent."""
     latency_p99: float | None = None
     inlet_backlog: float = 0.0
     tracker_backlog: float = 0.0
@@ -250,7 +250,7 @@ class GateAnswer(BaseModel):
     type: Literal["decision"] = "decision"
     trial: int
     answer: str | None
-    """None if it would tell a blinded study's arm."""
+    """None if it would reveal a blinded study's arm."""
     held_out: bool
 
 

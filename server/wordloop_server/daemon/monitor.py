@@ -37,7 +37,8 @@ class Monitor:
         self._worker = Worker("The display of traces", report)
 
     def feed(self, samples: Samples, *, hidden: bool) -> None:
-        """Masked EEG is not drawn: a stimulation artefact would tell active from sham."""
+        """Masked EEG is not drawn, because an artefact would distinguish active stimulation from
+        sham."""
         if hidden:
             return
         self._held.append(samples)

@@ -37,19 +37,19 @@ class _Story:
     asked: bool = True
     """Whether the timeline has been asked where it stands in this segment."""
     reported: int | None = None
-    """The sample of its start by the screen's account, in this segment."""
+    """The sample at which the screen reported that it started, in this segment."""
     rate: float = 0.0
     """EEG samples for each second of the sound, as it was placed. Amplifiers run fast or slow."""
     next_check: int = 0
     delay: float | None = None
-    """The one in force, once it has been placed in this segment."""
+    """The delay in use, once the story has been located in this segment."""
     announced: bool = False
     next_look: int = 0
     delays: deque[float] = field(default_factory=lambda: deque(maxlen=3))
 
 
 class Onsets:
-    """A sensor on an AUX channel decides where there is one; otherwise the rig's stored delay."""
+    """Finds each onset from the sensor on an AUX channel, or else from the rig's stored delay."""
 
     def __init__(
         self, header: SessionHeader, timeline: Timeline, first: int, last_trial: int
@@ -124,7 +124,7 @@ class Onsets:
         return []
 
     def unmatched_markers(self, *, at_once: bool = False) -> str | None:
-        """A notice, if markers that have not been listed have come and none has been a picture."""
+        """Return a notice if new markers have arrived and none so far was a picture."""
         labels = list(self._unmatched or ())
         if min(len(labels), 20) <= self._n_told or not (
             at_once or self._ring.count >= self._tell_at

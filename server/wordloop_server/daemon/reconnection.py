@@ -1,4 +1,4 @@
-"""Finds the amplifier and its marker stream again, whenever either goes."""
+"""Reconnects to the amplifier and its marker stream whenever either disappears."""
 
 import asyncio
 import contextlib
@@ -17,7 +17,7 @@ from wordloop_server.daemon.acquisition import Acquisition
 _GLANCE_SECONDS = 0.15
 _SEARCH_PAUSE = 2.0
 _STUCK_SECONDS = 30.0
-"""A stream that is still there and silent may only be paused, so its connection is kept so long."""
+"""A silent stream that is still listed may only be paused, so its connection is kept this long."""
 
 
 class Reconnection:

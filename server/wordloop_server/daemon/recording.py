@@ -19,7 +19,7 @@ _Item = Samples | Entry | Callable[[], None] | None
 
 
 class Recorder:
-    """While the disk refuses, everything waits in memory and is tried again."""
+    """If the disk cannot be written, everything is kept in memory and retried."""
 
     def __init__(self, writer: SessionWriter, report: Callable[[str], None]) -> None:
         self._writer, self._report = writer, report
@@ -42,7 +42,7 @@ class Recorder:
         self._items.put(action)
 
     def finish(self) -> bool:
-        """Whether all is on the disk. If not, the thread goes on trying."""
+        """Return whether everything is on the disk. If not, the thread keeps trying."""
         self._items.put(None)
         self._thread.join(_PATIENCE)
         return not self._thread.is_alive()

@@ -79,7 +79,8 @@ class Standalone:
         return None
 
     def _with_cap(self, choice: SourceChoice, inlets: Inlets, model: NamingModel) -> SourceChoice:
-        """A stream of bare pins is taken to carry the cap that the model was calibrated with."""
+        """If the stream's channels are unnamed, assume the cap that the model was
+        calibrated with."""
         signal, wanted = inlets.signal, set(model.electrode_names)
         pins = signal.layout.electrodes
         if choice.rig.cap or electrodes.positions(pins) or wanted <= set(pins):

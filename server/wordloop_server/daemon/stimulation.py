@@ -28,7 +28,7 @@ class Journal(Protocol):
 
 
 class Stimulation:
-    """Any thread may call it. Its lock never spans disk or network, so Stop never waits."""
+    """Safe to call from any thread. Its lock is never held during I/O, so Stop never waits."""
 
     def __init__(
         self,
@@ -49,10 +49,11 @@ class Stimulation:
         self.microphone_heard: float | None = None
         self.voice_heard = False
         self.consoles_heard: dict[str, float] = {}
-        """By the name of the user who is signed in there."""
+        """When each signed-in user's console last answered."""
         self.devices_heard: dict[str, float] = {}
         self.armed_under: set[str | None] = set()
-        """The studies under which this daemon has armed the session. None is no study."""
+        """The studies under which this daemon has armed the session, with None for outside any
+        study."""
         self.notice_latch("someone before the restart")
 
     @property

@@ -1,4 +1,4 @@
-"""The file that holds Stop through restarts. Whoever cannot reach the daemon writes it too."""
+"""The file that keeps Stop in force through restarts. `wordloop stop` can write it too."""
 
 import threading
 from collections.abc import Callable

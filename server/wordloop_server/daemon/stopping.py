@@ -27,7 +27,8 @@ class Stopping:
 
 
 async def stop_gates(data: DataDir, by: str, *, everywhere: bool) -> list[Stopping]:
-    """If no daemon runs on `data` it was probably the wrong folder, so all others are stopped."""
+    """If no daemon runs on `data`, that was probably the wrong folder, so stop all other
+    daemons."""
     if not everywhere and await _ask(data, by):
         return [Stopping(data.path, "stopped")]
     running = running_folders()
@@ -41,7 +42,8 @@ async def stop_gates(data: DataDir, by: str, *, everywhere: bool) -> list[Stoppi
 
 
 def running_folders() -> set[Path]:
-    """By their processes, since no file can be relied on to say where every daemon is."""
+    """Find the data folders of all running daemons from the process list, which is always
+    current."""
     lines = (process.info["cmdline"] or [] for process in psutil.process_iter(["cmdline"]))
     paths = {Path(line[3]) for line in lines if line[1:3] == ["-m", _MODULE] and len(line) > 3}
     return {path for path in paths if path.is_absolute()}
@@ -64,7 +66,7 @@ async def _stop(path: Path, by: str, *, running: bool) -> Stopping:
 
 
 async def _ask(data: DataDir, by: str) -> bool:
-    """Whether a daemon confirmed it, which it does once the latch is on the disk."""
+    """Ask a daemon to stop. It confirms once the latch is on the disk."""
     with contextlib.suppress(WebSocketException, TimeoutError):
         if connection := await connect_to_daemon(data):
             async with connection, asyncio.timeout(3):

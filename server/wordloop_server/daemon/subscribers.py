@@ -90,7 +90,7 @@ class Subscribers:
         return self._devices[device][1].settings if device in self._devices else None
 
     def drop(self, device: str) -> None:
-        """Its token was revoked."""
+        """Disconnect a device whose token was revoked."""
         for link in [*self._readers, *(link for link, _ in self._devices.values())]:
             if link.username == device:
                 link.transport.abort()

@@ -24,7 +24,7 @@ def model_doubts(store: Store, model: ModelVersion) -> list[str]:
 
 
 def _has_stopped_working(store: Store, model: ModelVersion) -> bool:
-    """By the last session that can tell, or by the latest trials of several sessions together."""
+    """Judge by the latest session with enough trials, or by several recent sessions together."""
     pairs: list[tuple[float, bool]] = []
     for session in store.sessions.predicted_by(model.sha256):
         own = [trial for trial in store.sessions.trials(session) if trial.model == model.sha256]

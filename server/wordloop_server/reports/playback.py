@@ -36,7 +36,7 @@ class Stretch(BaseModel):
     values: list[list[int]]
     """A row of microvolts for each electrode, filtered as the live traces are."""
     hidden: list[int]
-    """The columns that are masked for stimulation. They hold zeros."""
+    """The samples that are masked for stimulation. They hold zeros."""
 
 
 def playback(folder: SessionFolder) -> Playback:
@@ -70,7 +70,8 @@ def _moments(entries: list[events.Entry], sfreq: float) -> Iterator[Moment]:
 
 
 def stretch(folder: SessionFolder, start: float, seconds: float) -> Stretch:
-    """Masked EEG never enters the filter, whose ringing would tell active from sham."""
+    """Masked EEG is not filtered, because the ringing would distinguish active stimulation from
+    sham."""
     recording = _recording(folder.path, folder.journal_file.stat().st_size)
     layout, view = recording.layout, signal_view.TraceFilter(recording.layout.sfreq)
     stride, columns = view.stride, layout.columns("eeg")
@@ -95,5 +96,5 @@ def stretch(folder: SessionFolder, start: float, seconds: float) -> Stretch:
 
 @functools.lru_cache(maxsize=4)
 def _recording(path: Path, journal_size: int) -> Recording:
-    """Playing asks for stretch after stretch, and the journal need not be read for each."""
+    """Cached, because playback asks for many stretches of one session."""
     return SessionFolder(path).recording()

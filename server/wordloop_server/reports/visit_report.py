@@ -1,4 +1,4 @@
-"""A session's report: one HTML file that needs nothing else, and prints."""
+"""A session's report, as one self-contained, printable HTML file."""
 
 import base64
 import io
@@ -15,7 +15,7 @@ from wordloop.files import read_versioned
 from wordloop.naming.figures import model_figure
 from wordloop.session import events
 from wordloop.session.figures import tracking_figure, trials_figure
-from wordloop.session.listening import ListeningLog
+from wordloop.session.listening import ListeningLog, describe_answers
 from wordloop.session.story_engine import longest_story
 from wordloop.session.timing import session_timing
 from wordloop.session.trial_fates import armings_of
@@ -119,6 +119,7 @@ def _template() -> jinja2.Template:
     )
     filters: dict[str, Any] = {
         "fixed": lambda value, digits=2: "–" if value is None else f"{value:.{digits}f}",
+        "answers": describe_answers,
         "percent": lambda share: "–" if share is None else f"{share:.0%}",
         "minutes": lambda seconds: f"{seconds // 60:.0f} min {int(seconds % 60)} s",
         "when": lambda time: f"{datetime.fromisoformat(time).astimezone():%Y-%m-%d %H:%M %Z}",

@@ -30,13 +30,13 @@ class TrackingSummary(BaseModel):
 
 class VisitSummary(Session):
     accuracy_interval: tuple[float, float] | None
-    """Wilson's, 95%."""
+    """Wilson's 95% interval."""
     median_latency: float | None
-    """Of the correct answers."""
+    """The median voice onset of the correct answers, in seconds."""
     errors: dict[str, int]
     n_stimulated: int
     live_auc: Discrimination | None
-    """Of the predictions that were made during the visit."""
+    """The AUC of the predictions that were made during the visit."""
     tracking: TrackingSummary | None
     fault: str | None = None
     """Why the session's folder could not be read."""
@@ -51,7 +51,7 @@ def latest_model(trials: Sequence[Trial]) -> str | None:
 
 
 def fair_pairs(trials: Sequence[Trial]) -> list[tuple[float, bool]]:
-    """Each chance and its outcome, for the trials that can test the session's latest model."""
+    """Each prediction and its outcome, for the trials that can test the session's latest model."""
     model = latest_model(trials)
     # While the gate is armed the likely failures are stimulated, so the rest are no fair test.
     # Trials that were held out at random are, since they were drawn whatever their prediction.

@@ -1,1 +1,1 @@
-"""What is kept on disk: session folders, models and the database."""
+"""The data folder: the database, the stimulus library and the saved settings."""

@@ -17,7 +17,7 @@ from wordloop_server.storage.database import Database
 UserRole = Literal["researcher", "clinician", "administrator"]
 CredentialKind = Literal["link", "sign-in", "pairing code", "screen"]
 OWNER = "owner"
-"""Whoever can read the data folder. It has no password, signs in by link, and cannot arm."""
+"""The account of whoever can read the data folder. It signs in by link, and cannot arm."""
 SHORTEST_PASSWORD = 10
 LIFETIMES: dict[CredentialKind, float] = {
     "link": 3600,
@@ -47,7 +47,7 @@ class Accounts:
         return [User(**row) for row in self._database.rows("SELECT * FROM users ORDER BY name")]
 
     def provide(self, user: User) -> None:
-        """Make sure of an account that signs in by link alone."""
+        """Create an account that signs in only by link, unless it exists."""
         self._database.change(
             "INSERT OR IGNORE INTO users VALUES (?, ?, NULL)", user.name, user.role
         )

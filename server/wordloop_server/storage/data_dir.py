@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def check_name(name: str) -> str:
-    """For a name that becomes a file's name, on any system."""
+    """Check that a name is a valid file name on every system."""
     reserved = re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name, re.IGNORECASE)
     if reserved or not re.fullmatch(r"\w([\w .-]{0,58}\w)?", name):
         raise InputError(

@@ -26,7 +26,7 @@ class Database:
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
-        """On the disk by the time the block ends."""
+        """The changes are on the disk when the block ends."""
         with self._connection() as connection, connection:
             connection.execute("BEGIN IMMEDIATE")
             yield connection

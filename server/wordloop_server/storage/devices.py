@@ -42,7 +42,7 @@ class Devices:
             raise NotFound(f"There is no device {name!r}.")
 
     def new_token(self, name: str) -> str:
-        """It replaces the device's last one."""
+        """Make a token, which replaces the device's previous one."""
         token = secrets.token_urlsafe(32)
         self._database.change(
             "UPDATE devices SET digest = ? WHERE name = ?", digest_of(token), name

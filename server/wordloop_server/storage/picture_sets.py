@@ -65,7 +65,7 @@ class PictureSets:
         write_whole(self._sets / f"{name}.json", listed.model_dump_json(indent=1).encode())
 
     def remove(self, name: str) -> None:
-        """Its images stay, because sessions name them."""
+        """Remove a set. Its images are kept, because sessions refer to them."""
         self.get(name)
         if name == BUNDLED:
             raise Conflict("The bundled set cannot be removed.")

@@ -25,7 +25,7 @@ _SESSIONS = f"""
     FROM sessions LEFT JOIN trials ON session = id WHERE {{}} GROUP BY id ORDER BY started, id
 """
 _LABELS_CHANGED = "UPDATE sessions SET unexported = unexported + 1 WHERE id = ?"
-"""It counts the changes that a crash may have kept from the session's folder."""
+"""Counts changes to the labels, so that any which a crash kept from the folder are copied later."""
 OF_A_TRIAL = events.PictureShown | events.Prediction | events.Masked | events.ScreenFailed
 INDEXED = OF_A_TRIAL | events.Resumed | events.Ended | events.ToldOfTrial
 
@@ -57,7 +57,7 @@ class Trial(BaseModel):
     gate: str | None
     """`permit`, `shadow permit` or the refusal's reason, as the console was told it."""
     held_out: bool
-    """It was drawn at random to get no permit, whatever its prediction."""
+    """The trial was chosen at random to get no permit, whatever its prediction."""
     screen_fault: str | None
     dropped_frames: int
     response_time: float | None
@@ -127,7 +127,7 @@ class Sessions:
         return Labels(trials=trials)
 
     def export_labels(self, session: str) -> None:
-        """Copy them into the session's folder, so that it stands alone."""
+        """Copy the labels into the session's folder, so that the folder is self-contained."""
         folder, labels = self._data.session(session), self.labels(session)
         if folder.labels() != labels:
             folder.write_labels(labels)
@@ -149,7 +149,8 @@ class Sessions:
                 _note(connection, session, folder.header.layout.sfreq, entry)
 
     def catch_up(self, report: Callable[[str], None]) -> None:
-        """Index what happened while nobody listened: crashes, `naming live`, folders copied in."""
+        """Index what the web process missed: crashes, `naming live`, and folders that were copied
+        in."""
         rows = self._database.rows("SELECT id, unexported FROM sessions WHERE ended")
         finished = {row["id"]: row["unexported"] for row in rows}
         for folder in self._data.sessions():

@@ -25,7 +25,7 @@ class ApprovedProtocol(BaseModel):
 
 
 class Study(BaseModel):
-    """The seed is kept out of this, since it tells every arm."""
+    """A study, without its seed, which would reveal every arm."""
 
     name: Name
     protocol: Name
@@ -107,7 +107,8 @@ class Studies:
         return self.get(rows[0]["study"]) if rows else None
 
     def is_blinded(self, session: str, armings: Iterable[Arming]) -> bool:
-        """A folder that was copied here has no study to say that it has been unblinded."""
+        """A session folder that was copied here stays blinded, since no study here has unblinded
+        it."""
         study = self.study_of(session)
         return study.blinded if study else any(arming.blinded for arming in armings)
 
@@ -144,6 +145,6 @@ class Studies:
         return [row["session"] for row in rows]
 
     def settle(self, session: str | None, *, armed: bool) -> None:
-        """A session that was not armed gives its place in the sequence back."""
+        """Confirm an allocation, or free its place in the sequence if the session was not armed."""
         change = "UPDATE allocations SET confirmed = 1" if armed else "DELETE FROM allocations"
         self._database.change(f"{change} WHERE session IS ? AND NOT confirmed", session)

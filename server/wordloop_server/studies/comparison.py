@@ -22,7 +22,8 @@ QUESTIONS = {
 
 @dataclass(frozen=True)
 class SessionCounts:
-    """Pairs are the trials named correctly, and the scored trials, among the eligible ones."""
+    """Each pair is the number of eligible trials that were correct, and the number that were
+    scored."""
 
     patient: str
     arm: StudyArm
@@ -30,7 +31,7 @@ class SessionCounts:
     predicted_to_fail: tuple[int, int]
     n_unscored: int
     fates: Counter[str]
-    """Of the eligible trials."""
+    """What the gate did with each eligible trial."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,11 @@ class Comparison(ArmDifference):
 
 class Comparisons(BaseModel):
     arms: list[ArmAccuracy]
-    """Among the trials that were predicted to fail."""
+    """Each arm's accuracy among the trials that were predicted to fail."""
     arms_overall: list[ArmAccuracy]
     differences: list[Comparison]
     confidence: float
-    """Of each interval. With three arms it is raised, so that all three hold together in 95%."""
+    """The level of each interval. With three arms it is raised, so that together they cover 95%."""
     doses: dict[str, float]
     """The share of each arm's eligible trials that got the active or the sham setting."""
     notes: list[str]
@@ -54,7 +55,8 @@ class Comparisons(BaseModel):
 def count_session(
     patient: str, arm: StudyArm, fates: Iterable[TrialFate], correct: Mapping[int, bool]
 ) -> SessionCounts:
-    """Trials count whether or not a permit followed, since that is what keeps the arms alike."""
+    """Count trials whether or not a permit followed (intention to treat), to keep the arms
+    alike."""
     eligible = [trial for trial in fates if trial.eligible]
     scored = [(t, correct[t.decision.trial]) for t in eligible if t.decision.trial in correct]
     targeted = [right for trial, right in scored if trial.predicted_to_fail]

@@ -14,7 +14,7 @@ class StudyReport(Comparisons):
     threshold: float
     allocations: list[Allocation]
     permits: dict[str, int]
-    """By arm, on any trial."""
+    """The number of permits in each arm, on any trial."""
     n_unscored: int
     simulated: bool
     notice: str = about.NOTICE

@@ -20,7 +20,7 @@ class OwnEffect(BaseModel):
     withheld: ArmAccuracy
     difference: float
     interval: Interval
-    """Newcombe's, 95%. It holds here, because each trial was randomised by itself."""
+    """Newcombe's 95% interval, which is valid here because each trial was randomised separately."""
 
 
 def own_effects(trials: Iterable[tuple[TrialFate, bool]]) -> list[OwnEffect]:

@@ -12,7 +12,7 @@ from wordloop_server.studies.simulation import Design, Population, count_visit, 
 
 PATIENT_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 80, 100, 128, 160, 200)
 _POOL = 150
-"""Patients who are simulated under every arm. Each study draws its own from them."""
+"""The number of patients simulated under every arm. Each simulated study samples from them."""
 
 _Pool = dict[tuple[int, int, str], SessionCounts]
 
@@ -35,8 +35,8 @@ def plan_study(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> list[Plan]:
-    """For each number of trials and of visits, the patients that show the first arm to be better
-    than the second."""
+    """For each number of trials and visits, find how many patients show that the first arm is
+    better."""
     trial_counts, visit_counts = sizes
     pools: dict[int, _Pool] = {n_trials: {} for n_trials in trial_counts}
     longest = replace(design, n_trials=max(trial_counts))

@@ -45,7 +45,7 @@ UNCAPPED = StimulationProtocol(
 @dataclass(frozen=True)
 class Population:
     effect: float = 0.0
-    """What a pulse adds to the chance of naming that picture."""
+    """What a pulse adds to the probability of naming that picture."""
     timing: Literal["dependent", "free"] = "dependent"
     """A dependent effect helps only a trial that is heading for failure."""
     accuracy: float = 0.5
@@ -74,7 +74,7 @@ class Design:
 def simulate_visit(
     people: Population, design: Design, arm: gate.StudyArm, seed: int, patient: int, visit: int
 ) -> list[tuple[TrialFate, bool]]:
-    """Each trial's fate and whether it was named. Its luck is the same in every arm."""
+    """Return each trial's fate and outcome. The random draws are the same in every arm."""
     slope, protocol = _slope_for(people.auc, people.accuracy), design.protocol
     own = people.patient_spread * np.random.default_rng([seed, patient]).normal()
     usual = float(ndtri(people.accuracy)) * math.hypot(1, slope) + own
@@ -156,7 +156,7 @@ def _all_well(now: float) -> gate.Vitals:
 
 @functools.cache
 def _slope_for(auc: float, accuracy: float) -> float:
-    """How far the state must move a trial's ease for the model to have that AUC."""
+    """The effect of the EEG state on a trial's probit that gives the model this AUC."""
     states = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
 
     def excess(slope: float) -> float:

@@ -60,7 +60,7 @@ def _copy_database(source: Path, target: Path) -> None:
 
 
 def restore(backup: Path, target: Path, progress: Progress = no_progress) -> int:
-    """Into a new or empty folder, and only if every file's checksum holds."""
+    """Restore into a new or empty folder, and only if every file's checksum is right."""
     if target.exists() and any(target.iterdir()):
         raise InputError(f"{target} is not empty. Restore into a new folder, with --data-dir.")
     target.parent.mkdir(parents=True, exist_ok=True)

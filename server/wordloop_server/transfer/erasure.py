@@ -9,7 +9,8 @@ ERASED = "(a deleted patient)"
 
 
 def erase_patient(store: Store, code: str, by: str) -> None:
-    """Files go before rows, so if it is interrupted the patient still shows and it can be rerun."""
+    """Files are deleted before rows, so that an interrupted deletion still shows and can be
+    rerun."""
     code = store.patients.get(code).code
     store.sessions.catch_up(lambda _: None)
     sessions = [session.id for session in store.sessions.all(code)]

@@ -112,7 +112,7 @@ def import_session(
 
 
 def _has_same_samples(session: SessionFolder, recording: Recording) -> bool:
-    """The fingerprint is of one second, which in two recordings can be equally flat."""
+    """Compare all samples, since the fingerprint covers one second, which may be flat in both."""
     pairs = zip(session.recording().spread_seconds(), recording.spread_seconds(), strict=True)
     return all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
 

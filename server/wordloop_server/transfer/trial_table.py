@@ -15,7 +15,7 @@ COLUMNS = {
     "kind": "concrete, abstract or practice.",
     "outcome": "correct, incorrect or an error type, as last scored.",
     "response_time": "Seconds from the picture to the voice.",
-    "p_correct": "The chance of success that was predicted live.",
+    "p_correct": "The probability of success that was predicted live.",
     "reason": "Why the prediction was withheld.",
     "validated": "Whether its model was validated.",
     "early_speech": "Whether speech began before the decision.",

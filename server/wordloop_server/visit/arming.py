@@ -25,7 +25,7 @@ _WAITING = {
 
 
 class ArmRequest(BaseModel):
-    """It spells out what the clinician saw, so that a stale page cannot arm something else."""
+    """A request repeats what the clinician saw, so that a stale page cannot arm something else."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -61,7 +61,8 @@ class ArmingDesk:
         self._store, self._daemon, self._stage = stage.store, stage.daemon, stage
         self._armed: gate.Arming | None = None
         self.one_at_a_time = asyncio.Lock()
-        """Held by whatever must not change between the checks and the arming."""
+        """A lock that is held by anything that must not change between the checks and the
+        arming."""
         self.demo_stream: str | None = None
 
     def status(self) -> messages.GateStatus:
@@ -105,7 +106,8 @@ class ArmingDesk:
             self._store.audit.add(clinician, "armed", subject)
 
     def settle_allocations(self) -> None:
-        """After a refusal or a crash. An arming is on the disk before any permit leaves."""
+        """Settle allocations after a refusal or a crash. An arming is journalled before any
+        permit."""
         for session in self._store.studies.unconfirmed():
             armings = armings_of(self._store.data.session(session).entries()) if session else []
             self._store.studies.settle(session, armed=any(arming.study for arming in armings))

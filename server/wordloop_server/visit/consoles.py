@@ -1,4 +1,4 @@
-"""Live news for every open console. A slow one never holds up another."""
+"""Sends live updates to every open console. A slow console never delays another."""
 
 import asyncio
 import contextlib

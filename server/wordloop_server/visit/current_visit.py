@@ -51,7 +51,8 @@ class CurrentVisit:
         self._session, self._notes = session, notes
 
     def begin(self, session: str, patient: str) -> None:
-        """A field loss and a language outlast a visit, so the last one's display carries over."""
+        """Copy the last visit's screen settings, since a visual field loss and a language
+        persist."""
         for earlier in reversed(self._store.sessions.all(patient)):
             folder = self._store.data.session(earlier.id)
             if earlier.id != session and folder.notes_file.exists():

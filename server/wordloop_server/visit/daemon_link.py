@@ -1,4 +1,4 @@
-"""The web process's line to the daemon. It starts one if none is running."""
+"""The web process's connection to the daemon. It starts a daemon if none is running."""
 
 import asyncio
 import contextlib
@@ -33,7 +33,8 @@ class DaemonLink:
         hear: Callable[[messages.News], None],
         on_change: Callable[[bool], None],
     ) -> None:
-        """`on_change` hears when the line comes up, with a fresh status, and when it goes down."""
+        """`on_change` is called when the connection opens, with a fresh status, and when it
+        closes."""
         self._data, self._listener, self._hear, self._on_change = data, listener, hear, on_change
         self._connection: ClientConnection | None = None
         self._process: subprocess.Popen[bytes] | None = None
@@ -74,7 +75,7 @@ class DaemonLink:
         return reply.result
 
     async def tell(self, command: messages.Command) -> None:
-        """For what goes stale: it is dropped if the daemon is away."""
+        """Send a message that would soon be stale. It is dropped if the daemon is not connected."""
         await self._send(messages.Request(id=None, command=command))
 
     async def _send(self, request: messages.Request) -> bool:

@@ -19,7 +19,7 @@ class DeviceHosts:
         self._store, self._cue, self._notice = store, cue, notice
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self.faults: dict[str, str] = {}
-        """The last thing that each driver complained of."""
+        """The last error that each driver reported."""
 
     def start(self, device: Device) -> None:
         if device.driver == EXTERNAL:

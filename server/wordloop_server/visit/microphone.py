@@ -16,7 +16,7 @@ _HEADER = struct.Struct("<dI")
 
 
 class Microphone:
-    """Continuous audio, pinned to the LSL clock by its promptest recent chunks."""
+    """Continuous audio, aligned to the LSL clock by the recent chunks with the least delay."""
 
     def __init__(self) -> None:
         self.rate = 0
@@ -27,7 +27,7 @@ class Microphone:
         self._room_start = 0
 
     def listen_afresh(self) -> None:
-        """For a new session, in which it must carry a voice again."""
+        """Reset for a new session, in which a voice must be heard again."""
         self._room = None
 
     def hear(self, chunk: bytes) -> None:
@@ -64,7 +64,7 @@ class Microphone:
         return self._room is not None and self._room.hearing == "ready"
 
     def heard_speech(self, shown: float) -> bool:
-        """Since just before a picture that appeared at this LSL time."""
+        """Whether speech was heard since just before a picture that appeared at this LSL time."""
         if self._room is None:
             return False
         return self._room.heard_speech(shown - min(self._origins) - self._room_start / self.rate)
@@ -75,7 +75,8 @@ class Microphone:
         return round(float(np.abs(recent / 32768.0).max(initial=0)), 3)
 
     def clip(self, start: float, stop: float) -> Floats | None:
-        """What has arrived of that stretch; None if its start is not held."""
+        """Return the audio that has arrived for this stretch, or None if its start is no longer
+        held."""
         if not self._origins:
             return None
         first, last = (round((time - min(self._origins)) * self.rate) for time in (start, stop))

@@ -52,7 +52,7 @@ class NamingProgress(BaseModel):
 
 @dataclass(frozen=True)
 class Stage:
-    """What an activity works with."""
+    """The parts of the service that a block or story uses."""
 
     store: Store
     daemon: DaemonLink
@@ -97,7 +97,7 @@ class NamingBlock:
             await self._stage.end_trials(f"the clinician chose {action}")
 
     async def note_score(self, trial: int, *, scored: bool) -> None:
-        """A score ends a trial. It leaves a delivery that has begun to run its course."""
+        """A score ends the trial, but does not halt a delivery that has begun."""
         if scored and trial == self.progress.trial and local_clock() < self._decided_by:
             await self._stage.end_trials("it was scored", halt=False)
         (self._scored.add if scored else self._scored.discard)(trial)

@@ -74,7 +74,7 @@ async def record_answer(
 
 
 def _keep(store: Store, microphone: Microphone, trial: Trial, shown: float, latest: float) -> None:
-    """From the session's AUX microphone if it has one, or else from the browser's."""
+    """Store the answer from the session's AUX microphone, or else from the browser's."""
     folder, seconds = store.data.session(trial.session), min(local_clock() - shown, latest + TAIL)
     layout, clip = folder.header.layout, None
     if (column := layout.aux_column(folder.header.microphone, "microphone")) is None:
@@ -99,7 +99,7 @@ def _keep(store: Store, microphone: Microphone, trial: Trial, shown: float, late
 
 
 def _made_audible(microvolts: Floats, rate: float) -> Floats:
-    """At full scale, unless that would turn the room before the picture into a roar."""
+    """Scale to full volume, unless that would make the room's noise before the picture loud."""
     if not len(microvolts):
         return microvolts
     n_lead, centred = round(LEAD * rate), np.nan_to_num(microvolts - microvolts[:1])

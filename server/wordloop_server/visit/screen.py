@@ -1,4 +1,4 @@
-"""The patient's screen: one browser page that does as it is told, and says when it did."""
+"""The patient's screen: one browser page that carries out commands and reports their times."""
 
 import asyncio
 import itertools
@@ -35,7 +35,7 @@ class FromScreen(BaseModel):
     sound_running: bool = True
     dropped_frames: int = Field(0, ge=0, le=10_000)
     stalled: FiniteFloat = 0.0
-    """Seconds that those frames lasted, and so by which the onset may be wrong."""
+    """The duration of the dropped frames in seconds, and so the possible error of the onset."""
 
 
 class ScreenStatus(BaseModel):
@@ -130,6 +130,6 @@ class Screen:
         return answer
 
     async def tell(self, action: Literal["rest", "end cue"]) -> None:
-        """For what must be tried in whatever state the screen is."""
+        """Send a command without waiting for an answer, even if the screen is not ready."""
         if self._send:
             await self._send({"do": action, "id": 0})

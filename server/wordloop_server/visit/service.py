@@ -1,4 +1,4 @@
-"""The web process's view of the visit, and the one activity that is under way."""
+"""Runs the visit, and supervises the daemon and the device drivers."""
 
 import asyncio
 import contextlib
@@ -54,7 +54,7 @@ class Service:
         self.job: Job | None = None
         self.demo: DemoState | None = None
         self.network_address: str | None = None
-        """By which other devices reach the service, if any can."""
+        """The address at which other devices reach the service, if they can."""
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._before_crash = messages.Status()
 
@@ -109,7 +109,8 @@ class Service:
         return self.daemon.status.session
 
     async def start_session(self, start: messages.StartSession) -> str:
-        """It takes up the patient's newest validated model, if that suits the amplifier."""
+        """Start a session with the patient's newest validated model, if that suits the
+        amplifier."""
         session: str = await self.daemon.ask(start)
         self.screen.microphone.listen_afresh()
         self.store.sessions.note(session, [])

@@ -1,4 +1,4 @@
-"""What consoles are told."""
+"""The state that is sent to the consoles."""
 
 from typing import Annotated, Literal
 
@@ -27,7 +27,7 @@ class Ending(BaseModel):
 
     session: str
     how: Literal["finished", "stopped", "cut off"]
-    """`stopped` is by the clinician."""
+    """`stopped` means that the clinician ended it."""
     rest_of_story: StorySettings | None = Field(
         None, description="For `POST /api/session/story`, to play the parts that were not finished."
     )

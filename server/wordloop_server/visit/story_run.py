@@ -1,4 +1,4 @@
-"""Leads a listening protocol: plays its parts, asks its questions, and keeps what happened."""
+"""Runs a listening protocol: plays its parts, asks its questions, and stores the answers."""
 
 import asyncio
 import contextlib
@@ -65,7 +65,7 @@ class StoryProgress(BaseModel):
     question: Question | None = None
     n_asked: int = 0
     seconds_after: float = 0.0
-    """Of the sound in the parts after this one."""
+    """The length of the parts that follow this one."""
 
 
 class StoryRun:
@@ -87,7 +87,8 @@ class StoryRun:
         self.progress = StoryProgress(title=self._story.title)
 
     def plan(self) -> None:
-        """Slow, and it raises whatever is wrong with the story; so it comes before `run`."""
+        """Prepare the steps. This is slow and raises if the story is unusable, so call it before
+        `run`."""
         story, settings = self._story, self._settings
         if settings.preset:
             questions = read_questions(story.questions) if story.questions.is_file() else []
@@ -183,7 +184,7 @@ class StoryRun:
         )
 
     def rest(self) -> StorySettings | None:
-        """What plays the parts that have not been heard to their end."""
+        """Return the settings that would play the parts not yet heard to their end."""
         unheard = self._next_part <= self.progress.n_parts
         return (
             self._settings.model_copy(update={"first_part": self._next_part}) if unheard else None
@@ -193,13 +194,13 @@ class StoryRun:
         return next(step for step in self._steps if isinstance(step, SoundPart))
 
     async def _wait_until_ready(self) -> None:
-        """A part is heard for the first time only once, so none begins without EEG."""
+        """Wait for EEG, because a part can be heard for the first time only once."""
         progress = self.progress
         while progress.pausing or not self._stage.daemon.status.has_signal:
             if not progress.pausing:
                 progress.pausing = True
                 self._stage.consoles.notice(
-                    "The story is paused. No EEG is arriving. Check the amplifier, then go on."
+                    "The story is paused. No EEG is arriving. Check the amplifier, then resume."
                 )
             if progress.phase != "paused":
                 self._enter("paused")
@@ -285,7 +286,7 @@ class StoryRun:
             self.progress.pausing = True
             self._stage.consoles.notice(
                 "The tone check has failed: no response was seen. Check the sound and the "
-                "cap, then go on or stop."
+                "cap, then resume or stop."
             )
 
     def _enter(self, phase: Literal["loading", "playing", "asking", "paused"]) -> None:

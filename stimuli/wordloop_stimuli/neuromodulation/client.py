@@ -24,7 +24,8 @@ class DeviceClient:
         self._seen: set[str] = set()
 
     def serve(self, address: str, token: str, keep_going: Callable[[], bool]) -> None:
-        """Until told to stop or the connection ends, which raises. The device is then halted."""
+        """Serve until told to stop, or raise if the connection ends. Either way the device is
+        halted."""
         headers = {"Authorization": f"Bearer {token}"}
         hello = {"type": "hello", "version": VERSION, "device": self._name}
         self._offsets.clear()

@@ -34,11 +34,11 @@ SIGNAL_TIMEOUT = 1.0
 CONSOLE_TIMEOUT = 2.0
 DEVICE_TIMEOUT = 1.0
 ACKNOWLEDGEMENT_GRACE = 0.5
-"""After a permit's expiry."""
+"""Seconds after a permit's expiry within which the device must acknowledge it."""
 FRESH = 0.25
 """The greatest age of the EEG and the audio behind a permit."""
 MOST_BAD_ELECTRODES = 0.15
-"""As a share of the cap. A prediction tolerates more, since it only informs."""
+"""As a share of the electrodes. A prediction tolerates more, because it does not act."""
 
 
 class Gate:

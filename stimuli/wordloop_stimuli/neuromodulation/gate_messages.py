@@ -15,7 +15,7 @@ class _Message(BaseModel):
 
 
 class Vitals(_Message):
-    """When each thing was last known to be well. None means that it is not."""
+    """The time at which each part was last known to work, or None if it is not working."""
 
     signal: float | None = None
     console: float | None = None
@@ -48,7 +48,7 @@ class Arming(_Message):
     bench_test: bool = False
     """The EEG is played or simulated, so nobody may be attached to the device."""
     accepted_doubts: tuple[str, ...] = ()
-    """What the clinician was told against the model, and confirmed."""
+    """The warnings about the model that the clinician has confirmed."""
 
 
 class Arm(_Message):
@@ -97,7 +97,7 @@ class Decide(_Message):
 
 
 class Dispatch(_Message):
-    """The permit is now on the disk. May it leave?"""
+    """Asks whether a permit, which is now on the disk, may be sent."""
 
     do: Literal["dispatch"] = "dispatch"
     permit: str

@@ -1,4 +1,4 @@
-"""A stimulation protocol. It says when; how much is programmed on the device."""
+"""A stimulation protocol. It sets the timing; the intensity is programmed on the device."""
 
 from typing import Annotated, Self
 
@@ -17,7 +17,7 @@ class StimulationProtocol(BaseModel):
     setting: Name = Field(description="The name of a setting programmed on the device.")
     sham_setting: Name | None = Field(None, description="With none, sham delivers nothing.")
     duration: float = Field(gt=0, le=60, description="How long that setting stimulates.")
-    threshold: float = Field(gt=0, lt=1, description="Stimulate below this chance of success.")
+    threshold: float = Field(gt=0, lt=1, description="Stimulate below this probability of success.")
     refractory: float = Field(ge=1, le=3600, description="From the end of one delivery.")
     most_per_minute: int = Field(ge=1, le=60)
     most_per_session: int = Field(ge=1, le=10_000)

@@ -1,7 +1,7 @@
-"""Opens a trigger port quietly. Run as a program, it guards a port against its owner's death.
+"""Opens a trigger port without raising a line. Run as a program, it guards against a crash.
 
 The owner writes `1` to the guard's input before raising a line and `0` once it is idle again. If
-the input ends on `1`, the owner died in mid-pulse, and the guard lowers the line.
+the input ends on `1`, the owner died during a pulse, and the guard lowers the line.
 """
 
 import signal

@@ -1,1 +1,1 @@
-"""Speech as the brain may follow it: its timing, its features, and its preparation."""
+"""Speech for tracking studies: its timing, its features and its preparation."""

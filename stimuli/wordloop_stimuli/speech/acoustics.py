@@ -11,7 +11,7 @@ from wordloop_stimuli.envelope import EXPONENT, RATE, gammatone_bands
 Floats = NDArray[np.float64]
 _EDGE_SMOOTHING = 0.03
 _FLOOR = 1e-3
-"""Of the loudest moment: 60 dB of range before a logarithm."""
+"""Relative to the loudest moment. It limits the logarithm to a range of 60 dB."""
 
 
 def cochlear_edges(low: float, high: float, n_bands: int) -> Floats:

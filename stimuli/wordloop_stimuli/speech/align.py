@@ -90,7 +90,7 @@ def align(
 
 
 def _up_to_a_pause(heard: list[Span], start: float, stop: float) -> tuple[list[Span], float]:
-    """Cut in the longest pause of the window's sure second half."""
+    """Cut the window at the longest pause in the reliably decoded part of its second half."""
     nexts = [word.start for word in heard[1:]] + [stop]
     cuts = [
         (
@@ -135,7 +135,8 @@ class _Aligner:
                 self._decoder.add_word(word, self.guessed[word], False)
 
     def hear_beginning(self, words: Sequence[str], start: float, stop: float) -> list[Span] | None:
-        """As many of the words as this stretch holds, through a grammar that may end anywhere."""
+        """Align as many of the words as this stretch holds, with a grammar that may end at any
+        word."""
         offered = words[: round(_FASTEST_WORDS_A_SECOND * _WINDOW)]
         final = len(offered) + 1
         steps: list[tuple[Any, ...]] = [
@@ -156,7 +157,8 @@ class _Aligner:
     def refine(
         self, heard: list[Span], start: float, stop: float
     ) -> tuple[list[Span], list[Span], bool]:
-        """Words, phones, and whether they fit. If not even that runs, phones are spread evenly."""
+        """Return the words, the phones and whether they fit. If alignment fails, phones are spread
+        evenly."""
         try:
             self._decoder.set_align_text(" ".join(word.text for word in heard))
             self._decode(start, stop)

@@ -80,7 +80,7 @@ def _number_rules() -> RbnfEngine:
 
 
 def _in_words(digits: str, form: str = "cardinal-verbose") -> str:
-    """By one of the Unicode CLDR's rule sets. The verbose ones say "a hundred and one"."""
+    """Spell a number by a Unicode CLDR rule set. The verbose sets say "a hundred and one"."""
     return _number_rules().format_number(int(digits), ruleset_names=[f"spellout-{form}"]).text
 
 

@@ -12,7 +12,7 @@ from wordloop_stimuli.text import decode_text
 
 Phones = tuple[str, ...]
 _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
-"""It could be thousands or a decimal."""
+"""Matches a number whose mark could separate either thousands or decimals."""
 
 
 def bare_phone(phone: str) -> str:
@@ -84,7 +84,8 @@ class Frequencies:
 
 
 class Cohorts:
-    """In bits. A word's frequency is shared among its pronunciations."""
+    """Phoneme surprisal and entropy in bits. A word's frequency is split among its
+    pronunciations."""
 
     def __init__(
         self, pronunciations: Mapping[str, Iterable[Phones]], frequencies: Frequencies
@@ -102,10 +103,10 @@ class Cohorts:
                 self._weighted_logs[prefix] += share * math.log2(share)
 
     def surprisal(self, phones: Sequence[str]) -> float:
-        """Of the last phone, given those before it in the word."""
+        """The surprisal of the last phone, given the earlier phones of the word."""
         return math.log2(self._mass[tuple(phones[:-1])] / self._mass[tuple(phones)])
 
     def entropy(self, phones: Sequence[str]) -> float:
-        """Over the words that begin with these phones."""
+        """The entropy over the words that begin with these phones."""
         mass = self._mass[tuple(phones)]
         return max(0.0, math.log2(mass) - self._weighted_logs[tuple(phones)] / mass)

@@ -13,7 +13,7 @@ from wordloop_stimuli.speech.acoustics import Floats, split_bands
 from wordloop_stimuli.speech.transcript import Span, Transcript
 
 LEVEL = 0.01
-"""The RMS of all that a protocol plays: 40 dB under full scale, leaving room for a deaf ear."""
+"""The RMS level of all sounds: 40 dB below full scale, which leaves room for hearing-loss gain."""
 MOST_GAIN = 20.0
 TONE_SECONDS = 1.0
 _SENTENCE_PAUSE = 0.3
@@ -28,7 +28,7 @@ class Passage:
 
 
 def _keep(passage: Passage, stretches: Sequence[tuple[float, float]]) -> Passage:
-    """Join stretches of it, and move the transcript to match."""
+    """Join some stretches of a passage, and shift its transcript to match."""
     rate, pieces, old, new = passage.sound.rate, [], [], [0.0]
     ramp = np.linspace(0, 1, round(_RAMP * rate), dtype=np.float32)
     for start, stop in stretches:
@@ -64,7 +64,7 @@ def shorten_pauses(passage: Passage, longest: float) -> Passage:
 
 
 def cut_into_parts(passage: Passage, seconds: float) -> list[Passage]:
-    """Of about equal length, cut at sentence ends; with no sentences known, in pauses."""
+    """Cut into parts of about equal length, at sentence ends or else in pauses."""
     words, duration = passage.transcript.words, passage.sound.duration
     units, shortest = (
         (passage.transcript.sentences, 0.0)

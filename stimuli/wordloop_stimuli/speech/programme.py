@@ -78,7 +78,7 @@ class Question:
 class SoundPart:
     condition: str
     passage: int
-    """Parts with one number say the same words. Tones have 0."""
+    """Parts with the same number have the same words. Tones have 0."""
     make_sound: Callable[[], Sound]
     transcript: Transcript | None
     seconds: float

@@ -60,7 +60,7 @@ class NewRole(BaseModel):
 
 @contextlib.contextmanager
 def _guessing(request: Request, name: str) -> Iterator[None]:
-    """Counts a guess at a secret, and forgives it unless the body raises."""
+    """Count an attempt at a password or code as a failure, unless the body succeeds."""
     address, state = request.client.host if request.client else "", request.app.state
     throttles = [(state.guesses_by_address, address), (state.guesses_by_name, name.casefold())]
     for throttle, key in throttles:
@@ -107,7 +107,7 @@ async def who_am_i(user: Reader) -> User:
 async def change_own_password(
     body: OwnPassword, request: Request, service: TheService, user: Reader
 ) -> None:
-    """It signs the user out everywhere."""
+    """Change your own password. This signs you out everywhere."""
     accounts = service.store.accounts
     with _guessing(request, user.name):
         if not await asyncio.to_thread(accounts.check_password, user.name, body.current):
@@ -118,7 +118,7 @@ async def change_own_password(
 
 @router.post("/screen/code")
 async def make_pairing_code(service: TheService, user: Clinician) -> PairingOffer:
-    """Six digits, good for five minutes and one use. A new code ends the last."""
+    """Make a six-digit code that is valid once, for five minutes. It replaces any earlier code."""
     code, address = service.store.accounts.issue("pairing code", user.name), service.network_address
     return PairingOffer(code=code, address=address and f"{address}/screen")
 
@@ -167,7 +167,7 @@ async def set_password(
 
 @router.put("/users/{name}/role", status_code=204)
 async def set_role(name: str, body: NewRole, service: TheService, by: Administrator) -> None:
-    """It signs that user out everywhere."""
+    """Change a user's role. This signs that user out everywhere."""
     if name.casefold() == by.name.casefold():
         raise Conflict("You cannot change your own role. Ask another administrator.")
     service.store.accounts.set_role(name, body.role)

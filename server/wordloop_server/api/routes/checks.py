@@ -35,7 +35,7 @@ class Sample(BaseModel):
 def read_electrode_places(
     name: Annotated[list[str], Query()], service: TheService, _: Reader
 ) -> dict[str, tuple[float, float]]:
-    """Seen from above, for the names that have a known place. The ears are at x = ±1."""
+    """Electrode positions seen from above, for the names that are known. The ears are at x = ±1."""
     amplifier = service.daemon.status.amplifier
     if amplifier and set(name) == set(amplifier.layout.electrodes):  # its cap may give the places
         return electrodes.flat_positions(amplifier.layout.positions)
@@ -44,7 +44,7 @@ def read_electrode_places(
 
 @router.put("/session/excluded")
 async def exclude_electrodes(body: Excluded, service: TheService, user: Clinician) -> State:
-    """They are still recorded, but no model reads them."""
+    """Exclude electrodes. They are still recorded, but no model reads them."""
     session = service.live_session().id
     await service.daemon.ask(messages.ExcludeElectrodes(names=body.electrodes))
     listed = ", ".join(body.electrodes) or "none"
@@ -71,7 +71,7 @@ async def confirm_check(check: CheckName, service: TheService, user: Clinician) 
 
 @router.post("/screen/sample", status_code=204)
 async def present_sample(body: Sample, service: TheService, _: Clinician) -> None:
-    """It is no trial, and is not recorded."""
+    """Show or play a sample. It is not a trial, and is not recorded."""
     service.check_idle()
     if body.what == "nothing":
         await service.screen.tell("rest")
@@ -91,7 +91,7 @@ def read_sample_sound(ear: Ear, _: ReaderOrScreen) -> Response:
 
 @functools.cache
 def _speech_sample() -> Sound:
-    """As loud as a story will be."""
+    """Return a few words at the level at which a story is played."""
     story = read_sound(stories.BUNDLED)
     level = at_level(story.samples.astype(np.float64), story.rate)
     return Sound(level.samples[: _SAMPLE_SECONDS * story.rate].copy(), story.rate)

@@ -90,7 +90,7 @@ async def read_listening(session: str, service: TheService, _: Reader) -> Listen
 async def exclude_part(
     session: str, number: int, body: Exclusion, service: TheService, user: Clinician
 ) -> None:
-    """Analyses leave an excluded part out. The live tracker cannot unlearn it."""
+    """Exclude a part from analyses. The live tracker's results still include it."""
     with _log(service, session).changing() as listening:
         listening.part(number).excluded = body.excluded
     change = f"session {session}, part {number}: {'excluded' if body.excluded else 'included'}"
@@ -99,7 +99,7 @@ async def exclude_part(
 
 @router.get("/sessions/{session}/parts/{number}/sound", response_class=Response)
 def read_part_sound(session: str, number: int, service: TheService, _: ReaderOrScreen) -> Response:
-    """As it was played, with each ear's gain."""
+    """The part's sound as it was played, with each ear's gain."""
     log = _log(service, session)
     part = log.read().part(number)
     return Response(read_sound(log.file(part.sound)).as_wav(part.ear_gains), media_type="audio/wav")

@@ -20,7 +20,8 @@ SIGNED_OUT, REPLACED, MALFORMED, BEHIND = 4001, 4002, 4003, 4004
 
 class ConsoleHeartbeat(BaseModel):
     time: FiniteFloat
-    """From the state that it answers, so it proves that the page is up to date."""
+    """The `time` of the state message that this answers, which proves that the page is up
+    to date."""
 
 
 async def _converse(

@@ -1,4 +1,4 @@
-"""The service's health, for Prometheus. It names no patient, and tells no study's arm."""
+"""The service's health, for Prometheus. It names no patient, and reveals no study's arm."""
 
 from collections.abc import Iterator
 
@@ -48,7 +48,7 @@ class _Health(Collector):
 
 @router.get("/metrics", response_class=Response)
 async def read_metrics(request: Request, service: TheService) -> Response:
-    """A device's token is admitted too, since a sign-in runs out."""
+    """Metrics for Prometheus. A device's token is accepted too, since a sign-in expires."""
     if not service.store.devices.holder_of(token_of(request, "sign-in")):
         await Needs("researcher")(request)
     return Response(generate_latest(_Health(service.state())), media_type=CONTENT_TYPE_LATEST)

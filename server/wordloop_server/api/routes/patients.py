@@ -65,7 +65,8 @@ async def add_patient(body: NewPatient, service: TheService, user: Clinician) ->
 
 @router.delete("/patients/{code}", status_code=204)
 async def delete_patient(code: str, service: TheService, user: Administrator) -> None:
-    """With all of their sessions, models, voices and scores. It cannot be undone."""
+    """Delete a patient with all of their sessions, models, voices and scores. It cannot be
+    undone."""
     patient, live, job = (
         service.store.patients.get(code).code,
         service.daemon.status.session,
@@ -90,7 +91,7 @@ async def list_clinical_scores(code: str, service: TheService, _: Reader) -> lis
 async def add_clinical_score(
     code: str, body: NewScore, service: TheService, user: Clinician
 ) -> ClinicalScore:
-    """It replaces a score of the same date and test."""
+    """Add a score, replacing any of the same date and test."""
     score = ClinicalScore(patient=service.store.patients.get(code).code, **body.model_dump())
     service.store.patients.add_scores([score])
     service.store.audit.add(user.name, "added a clinical score", f"patient {score.patient}")

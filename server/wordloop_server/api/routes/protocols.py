@@ -17,7 +17,7 @@ class ListedPreset(Preset):
 
 @router.get("/naming-protocols")
 async def list_naming_protocols(service: TheService, _: Reader) -> dict[str, BlockSettings]:
-    """Each can be sent as it is to `POST /api/session/naming`."""
+    """The saved naming protocols. Each can be sent unchanged to `POST /api/session/naming`."""
     saved = service.store.naming_protocols
     return {name: saved.read(name).settings for name in saved.names()}
 

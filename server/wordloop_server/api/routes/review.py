@@ -1,4 +1,4 @@
-"""Looking back: a patient's visits, and a session's playback and report."""
+"""A patient's past visits, and a session's playback and report."""
 
 from typing import Annotated, Literal
 
@@ -29,7 +29,7 @@ def _past(service: Service, session: str) -> tuple[Session, SessionFolder]:
 
 @router.get("/patients/{code}/visits")
 def list_visits(code: str, service: TheService, _: Reader) -> list[VisitSummary]:
-    """Oldest first."""
+    """A summary of each of the patient's visits, oldest first."""
     store = service.store
     return [summarise(store, s) for s in store.sessions.all(store.patients.get(code).code)]
 
@@ -73,7 +73,7 @@ async def start_report(session: str, service: TheService, _: Clinician) -> Job:
 async def read_report_state(
     session: str, service: TheService, _: Reader
 ) -> Literal["none", "outdated", "current"]:
-    """It is outdated once a score, an exclusion or an analysis has changed."""
+    """Whether the report is current. A changed score, exclusion or analysis makes it outdated."""
     folder = service.store.data.session(service.store.sessions.get(session).id)
     if not folder.report_file.exists():
         return "none"

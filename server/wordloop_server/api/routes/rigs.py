@@ -10,7 +10,7 @@ router = APIRouter(prefix="/api/rigs", tags=["rigs"])
 
 @router.get("")
 async def list_rigs(service: TheService, _: Reader) -> dict[str, SourceChoice]:
-    """Each can be sent as it is to `PUT /api/amplifier`."""
+    """The saved rigs. Each can be sent unchanged to `PUT /api/amplifier`."""
     rigs = service.store.rigs
     return {name: rigs.get(name) for name in rigs.names()}
 

@@ -67,7 +67,8 @@ def read_timing(session: str, service: TheService, _: Reader) -> SessionTiming:
 async def score(
     session: str, number: int, body: NewOutcome, service: TheService, user: Clinician
 ) -> Trial:
-    """On the disk before it is acknowledged. Earlier scores stay in the history."""
+    """Score a trial. The score is on the disk before the reply, and earlier ones stay in its
+    history."""
     store = service.store
     before = store.sessions.trial(session, number).outcome
     store.sessions.score(session, number, body.outcome, user.name)

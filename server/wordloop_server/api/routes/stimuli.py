@@ -182,7 +182,7 @@ def _own_story(data: DataDir, story: str) -> Story:
 
 @router.delete("/stories/{story}", status_code=204)
 async def remove_story(story: str, service: TheService, user: Clinician) -> None:
-    """Sessions keep their own copy of what was played."""
+    """Remove a story. Sessions keep their own copy of what was played."""
     found = _own_story(service.store.data, story)
     for path in (found.textgrid, found.questions, found.path):
         path.unlink(missing_ok=True)

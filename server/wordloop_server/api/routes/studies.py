@@ -66,7 +66,7 @@ async def add_study(body: NewStudy, service: TheService, user: Administrator) ->
 
 @router.post("/studies/{name}/unblind")
 async def unblind(name: str, body: Unblinding, service: TheService, user: Administrator) -> Study:
-    """For the whole study, and for good."""
+    """Unblind the whole study. It cannot be undone."""
     studies = service.store.studies
     service.store.audit.add(user.name, "unblinded", f"{studies.get(name).name}: {body.reason}")
     studies.unblind(name)
@@ -82,5 +82,6 @@ def read_report(name: str, service: TheService, user: Reader) -> StudyReport:
 
 @router.get("/patients/{code}/stimulation-effects")
 def read_own_effects(code: str, service: TheService, _: Reader) -> list[OwnEffect]:
-    """For each protocol that withholds permits at random. Blinded sessions are left out."""
+    """The effect of each protocol that withholds permits at random. Blinded sessions are
+    left out."""
     return patients_effects(service.store, service.store.patients.get(code).code)

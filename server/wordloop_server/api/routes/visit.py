@@ -39,7 +39,7 @@ async def read_state(service: TheService, _: Reader) -> State:
 
 @router.get("/streams")
 async def list_streams(service: TheService, _: Reader) -> list[StreamSummary]:
-    """Searches for a second and a half."""
+    """Search for LSL streams, which takes a second and a half."""
     return [StreamSummary(**found) for found in await service.daemon.ask(messages.ListStreams())]
 
 
@@ -67,7 +67,7 @@ async def start_session(body: NewSession, service: TheService, user: Clinician) 
 
 @router.post("/sessions/{session}/resume")
 async def resume_session(session: str, service: TheService, user: Clinician) -> State:
-    """Takes up a session that a crash left open."""
+    """Resume a session that a crash interrupted."""
     await service.resume_session(service.store.sessions.get(session).id)
     service.store.audit.add(user.name, "resumed a session", session)
     return service.state()
