@@ -17,13 +17,12 @@ def as_text(value: object) -> str:
 
 
 def flattened(row: Mapping[str, Any]) -> dict[str, Any]:
-    """Split each pair, such as an interval, into two columns."""
+    """Give each end of an interval, and each key of an inner object, a column of its own."""
     flat: dict[str, Any] = {}
     for key, value in row.items():
+        inner = dict(zip(("from", "to"), value, strict=True)) if isinstance(value, tuple) else value
         flat |= (
-            dict(zip((f"{key}_from", f"{key}_to"), value, strict=True))
-            if isinstance(value, tuple)
-            else {key: value}
+            {f"{key}_{k}": v for k, v in inner.items()} if isinstance(inner, dict) else {key: value}
         )
     return flat
 

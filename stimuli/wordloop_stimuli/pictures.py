@@ -22,6 +22,7 @@ class Picture:
     image: Image
     also_correct: tuple[str, ...] = ()
     practice: bool = False
+    difficulty: float | None = None
 
 
 @functools.cache

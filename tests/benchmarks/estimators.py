@@ -1,4 +1,4 @@
-"""Ridge, boosting and the envelope, each beside its peer on the same simulated data."""
+"""Ridge, boosting and the envelope, each beside its peer on the same data."""
 
 import numpy as np
 from gammatone import filters
@@ -6,7 +6,7 @@ from mtrf.model import TRF
 from scipy import signal
 from threadpoolctl import threadpool_limits
 
-from tests.benchmarks.prediction import seconds_of
+from tests.benchmarks.timing import side_by_side
 from wordloop_models.tracking import estimation, ridge
 from wordloop_models.tracking.design import RegressionPart, lag_range, split_folds
 from wordloop_models.tracking.moments import fold_moments
@@ -33,10 +33,6 @@ def listening(minutes=24):
     return x, np.ascontiguousarray(y)
 
 
-def best_of(count, action):
-    return min((seconds_of(action) for _ in range(count)), key=lambda timed: timed[0])
-
-
 def ridge_beside_mtrf():
     """Seconds for ours, for theirs and for our nested fit, and the largest difference in r."""
     xs, ys = (np.split(side, N_PARTS) for side in listening())
@@ -47,34 +43,40 @@ def ridge_beside_mtrf():
         absolute = PENALTIES * RATE * (N_PARTS - 1)  # mTRFpy's unit
         return ridge.cross_validate(folds, absolute, relative=False).mean(axis=(0, 2))
 
-    our_seconds, our_r = best_of(3, ours)
-    nested = best_of(3, lambda: estimation.fit(parts, estimation.Method(lags=LAGS), RATE))[0]
-
     def theirs(threads):
         with threadpool_limits(threads, "blas"):
-            return seconds_of(
-                lambda: TRF().train(xs, ys, RATE, *LAGS, list(PENALTIES), verbose=False)
-            )
+            return TRF().train(xs, ys, RATE, *LAGS, list(PENALTIES), verbose=False)
 
-    their_seconds, their_r = min(map(theirs, (1, 2)), key=lambda timed: timed[0])
+    (our_seconds, our_r), (nested, _), *peers = side_by_side(
+        ours,
+        lambda: estimation.fit(parts, estimation.Method(lags=LAGS), RATE),
+        lambda: theirs(1),
+        lambda: theirs(2),
+    )
+    their_seconds, their_r = min(peers, key=lambda timed: timed[0])
     return our_seconds, their_seconds, nested, float(np.abs(our_r - their_r).max())
 
 
-def boosting_beside_eelbrain(error):
-    """Seconds and mean held-out r, ours then theirs, for 8 channels and 4 partitions."""
+def boosting_beside_eelbrain(error, *, real=False):
+    """Seconds and mean held-out r, ours then theirs, in 4 partitions."""
     import eelbrain
 
-    x, y = listening()
-    y, time = y[:, :8].copy(), eelbrain.UTS(0, 1 / RATE, len(x))
-    method = estimation.Method(f"boosting {error}", LAGS, 4)
-    ours, fit = best_of(2, lambda: estimation.fit([RegressionPart(x, y, 0)], method, RATE))
+    from tests.benchmarks import eelbrain_peer as public
+
+    (x, y), rate, lags = (
+        (public.read("S7"), public.RATE, public.LAGS) if real else (listening(), RATE, LAGS)
+    )
+    y, time = y[:, : None if real else 8].copy(), eelbrain.UTS(0, 1 / rate, len(x))
+    method = estimation.Method(f"boosting {error}", lags, 4)
     eelbrain.configure(tqdm=False)
-    eeg = eelbrain.NDVar(y.T.copy(), (eelbrain.Scalar("channel", range(8)), time))
+    eeg = eelbrain.NDVar(y.T.copy(), (eelbrain.Scalar("channel", range(y.shape[1])), time))
     features = [eelbrain.NDVar(column.copy(), time, name=str(n)) for n, column in enumerate(x.T)]
-    theirs, found = seconds_of(
+    (ours, fit), (theirs, found) = side_by_side(
+        lambda: estimation.fit([RegressionPart(x, y, 0)], method, rate),
         lambda: eelbrain.boosting(
-            eeg, features, LAGS[0], LAGS[1] + 1 / RATE, error=error, partitions=4, test=1
-        )
+            eeg, features, lags[0], lags[1] + 1 / rate, error=error, partitions=4, test=1
+        ),
+        repeats=2,
     )
     return ours, theirs, float(fit.r.mean()), float(found.r.mean())
 
@@ -89,6 +91,7 @@ def envelope_beside_gammatone():
         bands = filters.erb_filterbank(samples.astype(float), bank)
         return signal.resample_poly(np.mean(np.abs(bands) ** 0.6, axis=0), RATE, 48_000)
 
-    ours, found = best_of(3, lambda: envelope.gammatone_envelope(Sound(samples, 48_000)))
-    their_seconds, expected = best_of(2, theirs)
+    (ours, found), (their_seconds, expected) = side_by_side(
+        lambda: envelope.gammatone_envelope(Sound(samples, 48_000)), theirs
+    )
     return ours, their_seconds, float(np.corrcoef(found, expected)[0, 1])

@@ -5,8 +5,8 @@ import tempfile
 import tracemalloc
 from pathlib import Path
 
-from tests.benchmarks.estimators import RATE, best_of, listening
-from tests.benchmarks.prediction import seconds_of
+from tests.benchmarks.estimators import RATE, listening
+from tests.benchmarks.timing import seconds_of, side_by_side
 from tests.support.recordings import virtual_trials
 from wordloop.naming.calibration import CalibrationOptions, calibrate_trials
 from wordloop_models.tracking import estimation
@@ -22,7 +22,7 @@ from wordloop_server.storage.store import Store
 def cost(action):
     """Seconds, and the most memory that it held beyond its input."""
     seconds = seconds_of(action)[0]
-    seconds = best_of(5, action)[0] if seconds < 1 else seconds
+    seconds = side_by_side(action)[0][0] if seconds < 1 else seconds
     tracemalloc.start()
     action()
     peak = tracemalloc.get_traced_memory()[1]
@@ -39,7 +39,7 @@ def live_tracking(times):
     x, y = listening(2 * times)
 
     def follow():
-        tracker = StoryTracker(RATE, 64)
+        tracker = StoryTracker(RATE, list(map(str, range(64))))
         tracker.start(Envelope(x[:, 0], RATE))
         for start in range(0, len(y), 2 * RATE):
             tracker.process(y[start : start + 2 * RATE])

@@ -15,21 +15,22 @@ from sklearn.metrics import roc_auc_score
 
 from tests.support.data import SHARED_DATA
 from tests.support.processes import wordloop_json
-from tests.support.recordings import changed, virtual_trials, write_trials
-from wordloop.naming.calibration import (
-    COMPARED_DEADLINES,
-    CalibrationOptions,
-    calibrate_trials,
-    montage_of,
-    read_epochs,
+from tests.support.public_trials import (
+    PEOPLE,
+    calibrator_for,
+    naming_outcomes,
+    planted,
+    relabelled,
+    runs_of,
+    slow_wave,
+    training_set,
+    with_outcomes,
 )
+from tests.support.recordings import changed, virtual_trials, write_trials
+from wordloop.naming.calibration import COMPARED_DEADLINES, CalibrationOptions, calibrate_trials
 from wordloop.naming.prediction import predict_trials
-from wordloop.naming.trials import read_trials
 from wordloop.threads import use_one_blas_thread
-from wordloop_acquisition import electrodes
-from wordloop_acquisition.profiles import Rig
-from wordloop_models.naming import calibration, families
-from wordloop_models.naming.energy import EnergySettings
+from wordloop_models.naming import families
 from wordloop_models.naming.features import Scaler
 from wordloop_models.naming.validation import held_out_auc, validate
 from wordloop_models.naming.verdict import (
@@ -41,20 +42,7 @@ from wordloop_models.naming.verdict import (
 )
 from wordloop_models.naming.voice import voice_onset
 
-PEOPLE = ("S001", "S004", "S015")
 OPTIONS = CalibrationOptions(compare_deadlines=False, learning_curve=False)
-
-
-def runs_of(person):
-    tables = (SHARED_DATA / "trials" / f"{person}_{part}.csv" for part in ("calibration", "later"))
-    return [read_trials([table], Rig(), scored=True) for table in tables]
-
-
-def relabelled(trials, correct):
-    outcomes = ("correct" if each else "incorrect" for each in correct)
-    return [
-        replace(trial, outcome=outcome) for trial, outcome in zip(trials, outcomes, strict=True)
-    ]
 
 
 def later_auc(model, trials):
@@ -63,35 +51,28 @@ def later_auc(model, trials):
     return roc_auc_score(*zip(*pairs, strict=True))
 
 
-def prepared(trials, deadline=1.0, only=None):
-    montage, settings = montage_of(trials, (), ()), EnergySettings(deadline=deadline)
-    if only:
-        montage = calibration.Montage(only, electrodes.positions(only))
-    return calibration.prepare(
-        read_epochs(trials, montage, settings)[0], montage, settings
-    ).training
-
-
 def real():
     """Real effects: fit on three runs, test on three later ones."""
-    figures = []
-    for person in PEOPLE:
-        first, later = runs_of(person)
-        model = calibrate_trials(first, OPTIONS)
-        figures.append((model.auc, later_auc(model, later)))
-        print(
-            f"{person}: claimed {model.auc:.3f}, later {figures[-1][1]:.3f}, validated "
-            f"{model.validated}"
-        )
-    claimed, found = np.mean(figures, axis=0)
-    print(f"Mean: claimed {claimed:.3f}, later {found:.3f}")
+    for deadline, only in [*product((1.0, 0.6, 0.4), ([], ["ETE"])), ("auto", [])]:
+        figures = []
+        for person in PEOPLE:
+            first, later = runs_of(person)
+            model = calibrate_trials(first, replace(OPTIONS, deadline=deadline, families=only))
+            figures.append((model.auc, later_auc(model, later)))
+            print(
+                f"  {person} at {model.settings.deadline:g} s: claimed {model.auc:.3f}, later "
+                f"{figures[-1][1]:.3f}, validated {model.validated}",
+                *model.evidence.warnings,
+            )
+        claimed, found = np.mean(figures, axis=0)
+        print(f"{deadline}, {only or 'all'}: claimed {claimed:.3f}, later {found:.3f}", flush=True)
 
 
 def single_ete_auc(first, later):
     """The single-ETE family alone, on the same cleaned features."""
-    both = prepared([*first, *later])
+    both = training_set([*first, *later])
     training = both.sessions < len({trial.recording.path for trial in first})
-    etes = Scaler.fit(both.rows[training]).apply(both.rows)[:, both.families[0]]
+    etes = Scaler.fit(both.rows[training]).apply(both.rows)[:, both.families["single ETE"]]
     weights, _ = families.single_ete(etes[training], both.correct[training][np.newaxis])
     return roc_auc_score(both.correct[~training], etes[~training] @ weights[0])
 
@@ -147,7 +128,7 @@ def null():
 
     runs = [run for person in PEOPLE for run in runs_of(person)]
     for name, drifting in (("Steady", False), ("Drifting", True)):
-        sets, tests = [prepared(changed(run, tire) if drifting else run) for run in runs], []
+        sets, tests = [training_set(changed(run, tire) if drifting else run) for run in runs], []
         for number in range(100):
             trials = sets[number % len(sets)]
             # Success falls within each run as its EEG grows, and from run to run as well.
@@ -158,14 +139,11 @@ def null():
                 0.9 - 0.6 * within - 0.1 * trials.sessions if drifting else rng.uniform(0.3, 0.7)
             )
             correct = rng.random(len(within)) < chance
-            test = validate(replace(trials, correct=correct), 200, number)
-            verdict = judge(test, int(correct.sum()), int((~correct).sum()))
-            tests.append((verdict.validated, test.p_value <= 0.05, test.held_out.auc))
-        validated, small_p, auc = np.sum(tests, axis=0)
-        print(
-            f"{name}: {validated:.0f} of 100 validated, {small_p:.0f} with p <= 0.05, mean "
-            f"AUC {auc / 100:.3f}"
-        )
+            own = replace(trials, correct=correct)
+            held_out = held_out_auc([own])
+            tests.append((_passes(own, held_out, 0.05, number), held_out.auc))
+        validated, auc = np.sum(tests, axis=0)
+        print(f"{name}: {validated:.0f} of 100 validated, mean AUC {auc / 100:.3f}", flush=True)
 
 
 def repeated():
@@ -174,7 +152,7 @@ def repeated():
     for person in PEOPLE:
         trials = [trial for run in runs_of(person) for trial in run]
         few = ["F3", "F4", "C3", "C4", "P3", "P4"]  # all 64 would take hours
-        sets.append({d: prepared(trials, d, few) for d in COMPARED_DEADLINES})
+        sets.append({d: training_set(trials, d, few) for d in COMPARED_DEADLINES})
     passed = Counter()
     for patient in range(200):
         features = sets[patient % len(sets)]
@@ -183,7 +161,9 @@ def repeated():
         for block in range(1, 6):
             looks = {d: _first_blocks(each, correct, block) for d, each in features.items()}
             aucs = {
-                d: held_out_auc(look) for d, look in looks.items() if look.fewest >= FEWEST_OF_EACH
+                d: held_out_auc([look])
+                for d, look in looks.items()
+                if look.fewest >= FEWEST_OF_EACH
             }
             if 1.0 not in aucs:
                 continue
@@ -209,11 +189,12 @@ def repeated():
 
 def _first_blocks(trials, correct, n_blocks):
     first = slice(len(trials.correct) * n_blocks // 5)
-    kept = {name: getattr(trials, name)[first] for name in ("rows", "sessions", "items")}
-    return replace(trials, correct=correct[first], **kept)
+    return replace(trials.take(first), correct=correct[first])
 
 
-_validated = lru_cache(8)(validate)
+@lru_cache(8)
+def _validated(trials, n_permutations, seed):
+    return validate([trials], n_permutations, seed)
 
 
 def _passes(trials, held_out, level, seed):
@@ -223,13 +204,41 @@ def _passes(trials, held_out, level, seed):
     counts = int(trials.correct.sum()), int((~trials.correct).sum())
     needed, done, as_good = max(200, permutations_for(level)), 0, 1
     while done < needed:
-        more = min(max(done, 200), needed - done)
+        more = min(max(done, 50), needed - done)
         test = _validated(trials, more, (seed, done))
         done, as_good = done + more, as_good + round(test.p_value * (more + 1)) - 1
         if as_good / (needed + 1) > level:  # the remaining permutations cannot change that
             return False
     test = replace(test, p_value=as_good / (needed + 1), n_permutations=needed)
     return judge(test, *counts, level).validated
+
+
+def words():
+    """Real patients' outcomes in 17 random orders, on public EEG that knows nothing of them."""
+    (difficulties, patients), rng = naming_outcomes(), np.random.default_rng(5)
+    found, middle = defaultdict(list), dict.fromkeys(["Cz", "CPz", "Pz", "CP1", "CP2"], 1)
+    for order in range(17):
+        idle = [trial for run in runs_of(PEOPLE[order % 3]) for trial in run]
+        items = rng.permutation(list(difficulties))[: len(idle)].tolist()
+        idle = idle[: len(items)]
+        knowing = planted(idle, [30 * difficulties[item] for item in items], middle, slow_wave)
+        for eeg, trials in (("idle", idle), ("encodes difficulty", knowing)):
+            prepared = calibrator_for(trials).read(1.0).prepared
+            for given, named in product((difficulties, {}), patients.values()):
+                own = with_outcomes(prepared, items, named, given)
+                if own.fewest < FEWEST_OF_EACH:
+                    continue
+                test = validate([own], 0, 0)
+                aucs = test.words.word_alone.auc, test.words.eeg_alone.auc, test.held_out.auc
+                known = "difficulty" if given else "frequency and length"
+                found[eeg, known].append((_passes(own, test.of_eeg, 0.05, order), *aucs))
+        print(f"{order + 1} of 17", end="\r", file=sys.stderr)
+    for (eeg, known), rows in found.items():
+        passed, word, alone, both = np.array(rows).T
+        print(
+            f"EEG {eeg}, with {known}: {passed.sum():.0f} of {len(rows)} validated; AUC of the "
+            f"word {word.mean():.3f}, the EEG {alone.mean():.3f}, both {both.mean():.3f}"
+        )
 
 
 def speed():
@@ -259,7 +268,7 @@ def voice():
 
 if __name__ == "__main__":
     use_one_blas_thread()
-    parts = {part.__name__: part for part in (real, focal, null, repeated, speed, voice)}
+    parts = {part.__name__: part for part in (real, focal, null, repeated, words, speed, voice)}
     for chosen in sys.argv[1:] or parts:
         print(f"\n{parts[chosen].__doc__}", flush=True)
         parts[chosen]()

@@ -1,27 +1,21 @@
 """The compute from a trial's last sample to its prediction, and the speed of replay."""
 
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pywt
 
-from tests.benchmarks.latency import CHUNK, DEADLINE, PATIENT, SFREQ, prepare
+from tests.benchmarks.latency import DEADLINE, PATIENT, SFREQ, prepare
+from tests.benchmarks.timing import seconds_of, side_by_side
 from tests.support.recordings import everything
 from wordloop.session import events
 from wordloop.session.folder import SessionHeader
-from wordloop.session.naming_engine import LoadedModel, NamingEngine
 from wordloop.session.replaying import replay
 from wordloop.session.writer import SessionWriter, create_session
 from wordloop_acquisition.profiles import SourceChoice
+from wordloop_models.naming.predictor import Predictor
 from wordloop_models.naming.wavelets import FREQUENCIES
-
-
-def seconds_of(action):
-    began = time.perf_counter()
-    result = action()
-    return time.perf_counter() - began, result
 
 
 def picture(number, trial):
@@ -29,34 +23,24 @@ def picture(number, trial):
 
 
 def compute():
-    """Median seconds: after the last sample, ahead of it, and of `pywt.cwt` at its fastest."""
+    """Median seconds for a trial: all of our work, that after its last sample, and `pywt.cwt`."""
     with tempfile.TemporaryDirectory() as folder:
         _, model, trials = prepare(Path(folder))
-    layout, samples = trials[0].recording.layout, everything(trials[0].recording)
-    engine = NamingEngine(layout, lambda sha: LoadedModel(sha, model, layout))
-    engine.apply(events.ModelChosen(at=0, sha256="model"))
-    position, last, ahead = 0, [], []
-    for number, trial in enumerate(trials):
-        engine.feed(samples[position : trial.sample])
-        engine.apply(picture(number, trial))
-        position = trial.sample + DEADLINE
-        engine.feed(samples[trial.sample : position - CHUNK])
-        ahead.append(seconds_of(lambda: engine.work_ahead(CHUNK))[0])
-        chunk = samples[position - CHUNK : position]
-        seconds, (prediction,) = seconds_of(lambda chunk=chunk: engine.feed(chunk))
-        last += [seconds] if prediction.p_correct is not None else []
-    epoch, wavelet = samples[:1701, :64].T.astype(float), "cmor1.5-1.0"
-    scales = pywt.frequency2scale(wavelet, FREQUENCIES / SFREQ)
-    peer = min(
-        np.median(
-            [
-                seconds_of(lambda m=m: pywt.cwt(epoch, scales, wavelet, method=m))[0]
-                for _ in range(5)
-            ]
-        )
-        for m in ("fft", "conv")
+    predictor = Predictor(model, trials[0].recording.layout.electrodes, SFREQ)
+    window, cut = trials[0].window(SFREQ, DEADLINE), predictor.cut.n_early
+    epoch, wavelet = window.T.astype(float), "cmor1.5-1.0"
+    scales, begun = (
+        pywt.frequency2scale(wavelet, FREQUENCIES / SFREQ),
+        predictor.begin(window[:cut]),
     )
-    return np.median(last), np.median(ahead), peer
+    (whole, estimate), (last, _), *peers = side_by_side(
+        lambda: predictor.process(window),
+        lambda: predictor.finish(begun, window[cut:]),
+        *(lambda m=m: pywt.cwt(epoch, scales, wavelet, method=m) for m in ("fft", "conv")),
+        repeats=15,
+    )
+    assert estimate.p_correct is not None
+    return whole, last, min(seconds for seconds, _ in peers)
 
 
 def replay_speed(*, story, repeats=1):

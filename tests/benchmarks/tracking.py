@@ -1,52 +1,90 @@
-"""The tracking figures in docs/performance.md: `python deploy/run.py bench tracking`."""
+"""The tracking figures in docs/performance.md: `python deploy/run.py bench tracking [PART]`."""
 
-import time
+import sys
+import tempfile
+from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from tests.support.data import SHARED_DATA
 from wordloop.threads import use_one_blas_thread
-from wordloop.tracking.following import follow
-from wordloop.tracking.parts import read_parts
+from wordloop.tracking import follow, make_template
+from wordloop.tracking.parts import read_parts, shared_electrodes, track_parts
+from wordloop.tracking.templates import read_template
 from wordloop_acquisition.profiles import Rig
 from wordloop_models.tracking.preparation import Envelope
+from wordloop_models.tracking.tracker import StoryTracker
 from wordloop_stimuli.audio import read_sound
 from wordloop_stimuli.envelope import RATE, gammatone_envelope
 from wordloop_stimuli.stories import BUNDLED
 
-N_MISMATCHES = 20
+TABLES = [SHARED_DATA / "listening" / f"{name}_parts.csv" for name in ("S2", "S7", "S13")]
 
 
-def main():
-    use_one_blas_thread()
+def template_of_the_others(table, folder):
+    make_template([other for other in TABLES if other != table], out=folder / "template.json")
+    return folder / "template.json"
+
+
+def _for_good(updates, passes):
+    return max(update.time for update in updates if not passes(update)) + 2
+
+
+def true(folder):
+    """When tracking is first significant, and from when it stays so."""
+    for table in TABLES:
+        for template in (None, template_of_the_others(table, folder)):
+            found = follow(table, template=template)
+            band = found.bands["broadband"]
+            print(
+                f"{table.stem}, {'template' if template else 'alone'}: first at "
+                f"{found.significant_at} s, "
+                f"from {_for_good(found.updates, lambda u: u.significant):.0f} s. "
+                f"Broadband r {band.r:.3f}, null {band.null_95:.3f}, from "
+                f"{_for_good(found.updates, lambda u: u.bands['broadband'].significant):.0f} s",
+                flush=True,
+            )
+
+
+def mismatched(folder):
+    """201 whole runs against stretches of another story. Every other one has a template."""
     other_story, rng = gammatone_envelope(read_sound(BUNDLED)), np.random.default_rng(0)
-    ever = at_end = 0
-    for listener in ("S2", "S7", "S13"):
-        parts = read_parts(SHARED_DATA / "listening" / f"{listener}_parts.csv", Rig())
-        updates, times = [], [time.process_time()]
-        for update in follow(parts):
-            updates.append(update)
-            times.append(time.process_time())
-        band, costs = updates[-1].bands["broadband"], 1000 * np.diff(times)
-        since = max(u.time for u in updates if not u.bands["broadband"].significant) + 2
-        print(
-            f"{listener}: r {band.r:.3f}, null {band.null_95:.3f}, p {band.p_value:.2g}, "
-            f"significant "
-            f"from {since:.0f} s; {costs[:50].mean():.0f} ms an update at first, "
-            f"{costs[-50:].mean():.0f} ms at last",
-            flush=True,
+    counts = Counter()
+    for table in TABLES:
+        parts, template = (
+            read_parts(table, Rig()),
+            read_template(template_of_the_others(table, folder)),
         )
-        for start in rng.integers(len(other_story) - 50 * RATE, size=N_MISMATCHES):
-            wrong = Envelope(other_story[start : start + 50 * RATE], RATE)
-            looks = follow([replace(part, envelope=wrong) for part in parts])
-            flags = [any(band.significant for band in look.bands.values()) for look in looks]
-            ever, at_end = ever + any(flags), at_end + flags[-1]
-    print(
-        f"Of {3 * N_MISMATCHES} mismatches, {ever} were ever significant in any band; "
-        f"{at_end} at the end"
-    )
+        for number in range(67):
+            # Half of the runs repeat one passage, as these listeners did, and half do not.
+            starts = rng.integers(
+                len(other_story) - 50 * RATE, size=len(parts) if number % 4 < 2 else 1
+            )
+            wrong = [
+                replace(part, envelope=Envelope(other_story[start : start + 50 * RATE], RATE))
+                for part, start in zip(parts, np.resize(starts, len(parts)), strict=True)
+            ]
+            tracker = StoryTracker(
+                parts[0].recording.layout.sfreq,
+                shared_electrodes(parts),
+                template if number % 2 else None,
+            )
+            looks = [
+                (u.headline.significant, any(b.significant for b in u.bands.values()))
+                for u in track_parts(tracker, wrong)
+            ]
+            headline, any_band = np.any(looks, axis=0).tolist()
+            kind = "with a template" if number % 2 else "alone"
+            counts.update({"runs": 1, f"headline {kind}": int(headline), "any band": int(any_band)})
+        print("Ever significant so far:", dict(counts), flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    use_one_blas_thread()
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in (true, mismatched):
+            if part.__name__ in (sys.argv[1:] or [part.__name__]):
+                print(part.__doc__)
+                part(Path(scratch))

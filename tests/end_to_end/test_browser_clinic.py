@@ -59,7 +59,7 @@ def keep_a_library(served, page, folder):
     fill_in(page, Name_of_the_block="Short", Pictures_to_name=12, Seconds_to_answer=10)
     press(page, "Save the naming protocol")
     press(page, "Edit: Short")
-    fill_in(page, Abstract=0)
+    fill_in(page, Abstract_pictures=0)
     press(page, "Save the naming protocol")
     see(page, "12 to name, 0 abstract and 5 for practice from OpenMoji; 10 s each")
     remove(page, "Short")

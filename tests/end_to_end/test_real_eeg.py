@@ -98,6 +98,7 @@ def test_story_follow_finds_tracking_and_none_against_a_reversed_envelope(
     assert [update["time"] for update in updates] == list(range(2, 501, 2))
     band = updates[-1]["bands"]["broadband"]
     assert band["significant"]
+    assert all(u["significant"] and u["p_value"] <= 0.05 for u in updates if u["time"] >= 120)
     assert band["r"] == pytest.approx(
         np.mean(sorted(band["r_by_electrode"].values())[-5:]), abs=1e-4
     )
@@ -107,6 +108,23 @@ def test_story_follow_finds_tracking_and_none_against_a_reversed_envelope(
     (tmp_path / "parts.csv").write_text(table.read_text().replace(recording.name, str(recording)))
     updates = wordloop_json("story", "follow", tmp_path / "parts.csv")["updates"]
     assert not any(band["significant"] for update in updates for band in update["bands"].values())
+    assert not any(update["significant"] for update in updates)
+
+
+def test_a_template_of_one_listener_serves_another_and_never_the_same(shared, tmp_path):
+    """Each listener's first two parts."""
+    for name in ("S2", "S7"):
+        rows = (shared / f"listening/{name}_parts.csv").read_text().splitlines()[:3]
+        table = "\n".join(rows).replace("envelope.wav", f"{shared}/listening/envelope.wav")
+        (tmp_path / f"{name}.csv").write_text(
+            table.replace(f"{name}.vhdr", f"{shared}/listening/{name}.vhdr")
+        )
+    template = tmp_path / "template.json"
+    wordloop("story", "template", tmp_path / "S7.csv", "--out", template)
+    found = wordloop_json("story", "follow", tmp_path / "S2.csv", "--template", template)
+    assert found["updates"][-1]["significant"]
+    refused = wordloop("story", "follow", tmp_path / "S7.csv", "--template", template, code=2)
+    assert "would be circular" in refused.stderr
 
 
 def test_inspect(shared):
@@ -149,7 +167,9 @@ def test_story_analyze_meets_the_references(shared, listener, forward, backward)
     found = wordloop_json(
         "story", "analyze", shared / f"listening/{listener}_parts.csv", "--nulls", 39
     )
+    assert (found["significant"], found["p_value"]) == (True, 1 / 40)
     assert found["bands"]["broadband"]["significant"]
+    assert found["bands"]["broadband"]["mutual_information"]["bits"] > 0
     assert found["bands"]["broadband"]["r"] > forward - 0.01
     assert found["backward"]["story"]["r"] > backward - 0.01
 

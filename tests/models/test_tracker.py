@@ -7,10 +7,16 @@ from hypothesis import strategies as st
 from scipy import signal
 from sklearn.linear_model import Ridge
 
+from wordloop_models.errors import ModelError
 from wordloop_models.tracking import sequential
+from wordloop_models.tracking.design import RegressionPart, lag_range
 from wordloop_models.tracking.preparation import Envelope
 from wordloop_models.tracking.running_ridge import PENALTY, RunningRidge
+from wordloop_models.tracking.template import ResponseTemplate
 from wordloop_models.tracking.tracker import StoryTracker
+from wordloop_models.tracking.whole_story import INFORMATION_LAGS, mutual_information
+
+NAMES = list("ABCDEFGH")
 
 
 def listening(seconds, sfreq, strength=1.0, seed=0):
@@ -25,8 +31,8 @@ def listening(seconds, sfreq, strength=1.0, seed=0):
     return Envelope(envelope, 128), eeg
 
 
-def follow(envelope, eeg, sfreq, cuts=()):
-    tracker = StoryTracker(sfreq, eeg.shape[1])
+def follow(envelope, eeg, sfreq, cuts=(), template=None):
+    tracker = StoryTracker(sfreq, NAMES, template)
     tracker.start(envelope)
     return tracker, [
         update for chunk in np.split(eeg, sorted(cuts)) for update in tracker.process(chunk)
@@ -61,6 +67,7 @@ def test_a_response_planted_at_100_ms_peaks_there(sfreq):
     band = updates[-1].bands["broadband"]
     assert tracker.lags[band.trf[:, 0].argmax()] == pytest.approx(0.1, abs=0.008)
     assert band.significant
+    assert updates[-1].headline.significant
     assert band.r > band.threshold > band.null_95
     assert np.diff([update.time for update in updates]) == pytest.approx(2, abs=0.1)
 
@@ -69,7 +76,9 @@ def test_dead_and_wild_electrodes_and_an_artefact_do_not_hide_tracking():
     envelope, eeg = listening(60, 64.0, strength=2)
     eeg[:, 5], eeg[:, 6], eeg[:, 7] = 0, np.nan, 500 * eeg[:, 7]
     eeg[2000:2030] *= 300
-    band = follow(envelope, eeg, 64.0)[1][-1].bands["broadband"]
+    last = follow(envelope, eeg, 64.0)[1][-1]
+    band = last.bands["broadband"]
+    assert last.headline.significant
     assert band.significant
     assert not band.r_by_electrode[5:].any()
 
@@ -77,6 +86,44 @@ def test_dead_and_wild_electrodes_and_an_artefact_do_not_hide_tracking():
 def test_no_response_is_never_significant():
     updates = follow(*listening(60, 64.0, strength=0), 64.0)[1]
     assert not any(band.significant for update in updates for band in update.bands.values())
+    assert not any(update.headline.significant for update in updates)
+
+
+def test_the_headline_sees_through_noise_that_the_electrodes_share():
+    envelope, eeg = listening(60, 64.0, strength=0.9)
+    rng = np.random.default_rng(1)
+    last = follow(envelope, eeg + rng.normal(0, 6, (len(eeg), 2)) @ rng.normal(size=(2, 8)), 64.0)[
+        1
+    ][-1]
+    assert last.headline.significant
+    assert not last.bands["broadband"].significant
+
+
+def test_a_template_helps_a_like_listener_and_cannot_make_tracking_of_none():
+    earlier = follow(*listening(60, 64.0, strength=2, seed=1), 64.0)[0]
+    pattern = dict(zip(NAMES, earlier.matched.pattern.T.tolist(), strict=True))
+    template = ResponseTemplate(
+        lags=earlier.matched_lags.tolist(), pattern=pattern, n_listeners=1, recordings=[]
+    )
+    faint = listening(40, 64.0, strength=0.15)
+    alone, helped = (follow(*faint, 64.0, template=t)[1][-1].headline for t in (None, template))
+    assert helped.z > alone.z + 1
+    deaf = follow(*listening(60, 64.0, strength=0), 64.0, template=template)[1]
+    assert not any(update.headline.significant for update in deaf)
+    with pytest.raises(ModelError, match="under half of this EEG's 8 electrodes"):
+        StoryTracker(64.0, list("ABCSTUVW"), template)
+
+
+def test_mutual_information_is_that_of_a_gaussian_pair_whatever_their_scales():
+    """White speech that is echoed at one lag gives -log2(1 - r²) / 2 bits, at that lag alone."""
+    rng, rate = np.random.default_rng(0), 20
+    x, y = rng.normal(size=(40_000, 1)), rng.normal(size=(40_000, 3))
+    y[2:, 0] = 0.6 * x[:-2, 0] + 0.8 * y[2:, 0]
+    true, mismatch = mutual_information([RegressionPart(np.exp(x), y**3, 0)], rate, [[0]])
+    assert true * len(lag_range(*INFORMATION_LAGS, rate)) == pytest.approx(
+        -np.log2(0.64) / 2, rel=0.03
+    )
+    assert mismatch < true / 100
 
 
 @settings(max_examples=8)
@@ -86,7 +133,9 @@ def test_chunking_never_changes_a_bit(cuts):
 
     def bits(updates):
         return [
-            (u.time, b.r, b.null_95, b.trf.tobytes()) for u in updates for b in u.bands.values()
+            (u.time, u.headline, b.r, b.null_95, b.trf.tobytes())
+            for u in updates
+            for b in u.bands.values()
         ]
 
     whole = bits(follow(*story, 250.0)[1])
@@ -96,7 +145,7 @@ def test_chunking_never_changes_a_bit(cuts):
 
 def test_what_it_keeps_does_not_grow_with_the_story():
     envelope, eeg = listening(60, 64.0)
-    tracker = StoryTracker(64.0, 8)
+    tracker = StoryTracker(64.0, NAMES)
     tracker.start(envelope)
     sizes = []
     for block in np.split(eeg, 30)[:-1]:

@@ -45,7 +45,7 @@ def test_cmor_agrees_with_pywavelets():
 
 @pytest.mark.parametrize(("frequency", "seconds"), [(8, 0.180), (13, 0.111), (30, 0.048)])
 def test_look_ahead(frequency, seconds):
-    assert wavelet("morse").reach(frequency) == pytest.approx(seconds, abs=0.001)
+    assert wavelet("morse").reach(frequency, 0.95) == pytest.approx(seconds, abs=0.001)
 
 
 @pytest.mark.parametrize("name", ["mexh", "db4", "cmor", "nonsense"])
@@ -69,5 +69,7 @@ def test_energy_ignores_the_rate_the_offset_and_either_mains(sfreq, mains):
     expected = 10 * passed * np.mean(morse_gain(10 / band_frequencies("alpha")))
     uncut = (cells.times >= 0) & (cells.times < 0.5)
     np.testing.assert_allclose(energy[(cells.bands == 0) & uncut], expected, rtol=0.01)
-    assert energy[(cells.bands == 1) & (cells.times >= 0)].max() < 0.6
+    beta = (cells.bands == 1) & (cells.times >= 0)
+    assert energy[beta & (cells.times < 0.88)].max() < 0.6
+    assert energy[beta].max() < 1.2  # the last wavelets are cut short, and let a little alpha in
     assert extractor.decision_time < 1.0

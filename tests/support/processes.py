@@ -101,7 +101,8 @@ def serving(command, data_dir, *options, verify=True):
         *options,
     ]
     if command == "demo":
-        arguments.append("--no-browser")
+        # An early answer is refused a permit, which a test that counts permits cannot allow for.
+        arguments += ["--no-browser", "--early-answers", 0]
     with started(*WORDLOOP, *arguments, stdout=subprocess.PIPE) as process:
         served = Served(process, data_dir, verify)
         with contextlib.closing(served.http):

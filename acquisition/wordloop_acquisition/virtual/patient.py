@@ -13,6 +13,7 @@ Floats = NDArray[np.float64]
 
 NAMING_SITE = "CP1"
 NAMING_PEAK = 0.55
+EARLY_LATENCIES = (0.7, 1.0)
 TRACKING_PEAK = 0.1
 _N_BACKGROUND_SOURCES = 24
 _ERRORS = {
@@ -32,6 +33,8 @@ class Traits:
     """Microvolts of response for one standard deviation of the envelope."""
     latencies: tuple[float, float] = (1.4, 2.6)
     mains: float = 50.0
+    early_share: float = 0.0
+    """The share of the correct answers that come within `EARLY_LATENCIES`."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,8 @@ class VirtualPatient:
         self._waves.append(_Wave(onset, size * burst, self._pattern(NAMING_SITE, 0.035)))
         outcome = "correct" if correct else str(rng.choice(list(_ERRORS)))
         latency = float(rng.uniform(*traits.latencies))
+        if correct and traits.early_share and rng.random() < traits.early_share:
+            latency = float(rng.uniform(*EARLY_LATENCIES))
         if outcome != "no response":
             voice = (
                 2000 * signal.windows.tukey(len(times) // 2, 0.1) * rng.normal(size=len(times) // 2)

@@ -1,1 +1,1 @@
-"""Predicts from alpha and beta energy whether a picture will be named correctly."""
+"""Predicts from the EEG and the word whether a picture will be named correctly."""

@@ -24,12 +24,12 @@ class DriftCorrector:
         self._level = calibration_level.copy()
         self._weight = np.full(calibration_level.shape, CALIBRATION_WEIGHT)
 
-    def process(self, log_energy: Floats, *, learn: bool = True) -> Floats:
+    def process(self, log_energy: Floats) -> Floats:
         """Shape (electrodes, cells); a missing electrode is NaN, and stays so."""
         level = band_levels(log_energy, self._cells)
         seen = np.isfinite(level)
-        weight = np.minimum(self._weight + seen, MEMORY)
-        level = np.where(seen, self._level + (level - self._level) / weight, self._level)
-        if learn:
-            self._weight, self._level = weight, level
-        return log_energy - level.take(self._cells.bands, axis=1)
+        self._weight = np.minimum(self._weight + seen, MEMORY)
+        self._level = np.where(
+            seen, self._level + (level - self._level) / self._weight, self._level
+        )
+        return log_energy - self._level.take(self._cells.bands, axis=1)

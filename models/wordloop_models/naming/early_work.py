@@ -1,4 +1,4 @@
-"""A trial's log energy in two steps, so that little is left to do when its last sample comes.
+"""Measures a trial in two steps, so that little is left to do when its last sample comes.
 
 Filter, reference and wavelets are linear. All but the window's last moments go through them early,
 and those moments are added afterwards. The cut is always at the same sample, so the result is the
@@ -15,6 +15,7 @@ from wordloop_models.arrays import Flags, Floats
 from wordloop_models.filters import CausalFilter
 from wordloop_models.naming.cleaning import Cleaning, is_live, project_out
 from wordloop_models.naming.energy import EnergyExtractor, as_log
+from wordloop_models.naming.whitening import Whitener, Windows
 
 LATE_SECONDS = 0.048
 """Longer than an amplifier's chunk plus the time that the early step takes."""
@@ -23,7 +24,9 @@ LATE_SECONDS = 0.048
 class Cut:
     """Where a window is cut, and what its late samples add."""
 
-    def __init__(self, extractor: EnergyExtractor, n_electrodes: int) -> None:
+    def __init__(
+        self, extractor: EnergyExtractor, n_electrodes: int, windows: Windows | None
+    ) -> None:
         self.extractor, self.n_late = extractor, round(LATE_SECONDS * extractor.sfreq)
         self.n_early = extractor.n_before + extractor.n_after - self.n_late
         kept = np.arange(self.n_early + self.n_late)[extractor.kept]
@@ -40,6 +43,9 @@ class Cut:
         # Real and imaginary parts side by side let one real product do the work.
         self.early_weights = early.view(np.float64)
         self.late_weights = np.ascontiguousarray(late[:, self.open]).view(np.float64)
+        self.windows = windows
+        weights = windows.weights if windows else np.zeros((len(kept), 0))
+        self.early_windows, self.late_windows = np.split(weights, [len(self.early_kept)])
         # Kept, because fresh memory of this size costs more than the sums that fill it.
         self.waves = np.empty((n_electrodes, self.late_weights.shape[1]))
         self.magnitudes = np.empty((n_electrodes, len(self.open_averaging)))
@@ -52,6 +58,11 @@ class _Referenced:
     cut: Cut
     projection: Floats
     rows: Floats
+    whitening: Floats | None
+
+    @cached_property
+    def window_sums(self) -> Floats:
+        return self.rows @ self.cut.early_windows
 
     @cached_property
     def sizes(self) -> tuple[Floats, Floats]:
@@ -69,9 +80,12 @@ class _Referenced:
 
 
 class EarlyWork:
-    def __init__(self, cut: Cut, cleaning: Cleaning, early: NDArray[np.floating]) -> None:
+    def __init__(
+        self, cut: Cut, cleaning: Cleaning, whitener: Whitener | None, early: NDArray[np.floating]
+    ) -> None:
         """`early` is the window's first `cut.n_early` samples, as (samples, electrodes)."""
         self._cut, self._cleaning, self._first = cut, cleaning, early[0].astype(np.float64)
+        self._whitener = whitener
         self._referenced: dict[bytes, _Referenced] = {}
         with np.errstate(invalid="ignore"):
             running = CausalFilter(cut.extractor.sections)
@@ -81,11 +95,13 @@ class EarlyWork:
             self._ringing = running.process(np.zeros((cut.n_late, early.shape[1])))[cut.late_kept].T
             self._sum, self._squares = self._epoch.sum(axis=1), np.sum(self._epoch**2, axis=1)
         # The late samples seldom change which electrodes are good, so this prepares their sums.
-        self.held_still = np.tile(early[-1], (cut.n_late, 1))
-        self.finish(self.held_still)
+        self.finish(np.tile(early[-1], (cut.n_late, 1)))
 
-    def finish(self, late: NDArray[np.floating]) -> Floats | None:
-        """Shape (electrodes, cells), NaN for a bad electrode. None for an artefact."""
+    def finish(self, late: NDArray[np.floating]) -> tuple[Floats, ...] | None:
+        """The log energy, and then any whitened log power and evoked response.
+
+        Each has a row for each electrode, which is NaN for a bad one. An artefact gives None.
+        """
         cut, count = self._cut, len(self._cut.extractor.times)
         with np.errstate(invalid="ignore"):
             tail = self._ringing + (late - self._first).T @ cut.late_filter
@@ -108,22 +124,29 @@ class EarlyWork:
         good = self._cleaning.choose(live, measure)
         if not good.any():
             return None
-        settled, energy, unfinished = self._against(good).waves
+        early = self._against(good)
+        settled, energy, unfinished = early.waves
         waves = np.matmul(rows, cut.late_weights, out=cut.waves[: len(rows)])
         waves += unfinished
         magnitudes = np.abs(waves.view(np.complex128), out=cut.magnitudes[: len(rows)])
         own = settled.copy()
         own[:, cut.open_cells] = as_log(energy + magnitudes @ cut.open_averaging)
-        if len(own) == len(good):
-            return own
-        logs = np.full((len(good), own.shape[1]), np.nan)
-        logs[good] = own
-        return logs
+        if len(own) < len(good):
+            own, known = np.full((len(good), own.shape[1]), np.nan), own
+            own[good] = known
+        if cut.windows is None or early.whitening is None:
+            return (own,)
+        return own, *cut.windows.split(
+            early.whitening @ (early.window_sums + rows @ cut.late_windows)
+        )
 
     def _against(self, good: Flags) -> _Referenced:
         if (key := good.tobytes()) not in self._referenced:
             projection = project_out(self._cleaning.blink[good], np.eye(good.sum()))
             self._referenced[key] = _Referenced(
-                self._cut, projection, projection @ self._epoch[good]
+                self._cut,
+                projection,
+                projection @ self._epoch[good],
+                self._whitener.matrix(good) if self._whitener else None,
             )
         return self._referenced[key]

@@ -19,7 +19,7 @@ from wordloop_models.filters import CausalFilter, cleaning_filter
 from wordloop_models.naming.wavelets import BANDS, band_frequencies, wavelet
 
 LOWEST_SFREQ = 100.0
-DEADLINES = (0.5, 3.0)
+DEADLINES = (0.3, 3.0)
 FIRST_ETE = {"alpha": 0.2, "beta": 0.1}
 _WORKING_SFREQ = 250.0
 _LATENCY_MARGIN = 0.02
@@ -32,8 +32,10 @@ class EnergySettings:
     lead: float = 1.0
     """Seconds read before the picture: the baseline, and time for the filter to settle."""
     first: float = -0.4
-    step: float = 0.02
+    step: float = 0.04
     wavelet: str = "morse"
+    share_seen: float = 0.65
+    """A time is used if this share of its slowest wavelet's energy lies before the deadline."""
 
     def __post_init__(self) -> None:
         if not DEADLINES[0] <= self.deadline <= DEADLINES[1]:
@@ -43,8 +45,8 @@ class EnergySettings:
             )
 
     def centres(self, band: str) -> Floats:
-        """Times at which 95% of the band's slowest wavelet has passed by the deadline."""
-        reach = wavelet(self.wavelet).reach(float(band_frequencies(band).min()))
+        """The times at which the band's energy is measured. The last wavelets are cut short."""
+        reach = wavelet(self.wavelet).reach(float(band_frequencies(band).min()), self.share_seen)
         last = self.deadline - reach - _LATENCY_MARGIN
         steps = np.arange(round(self.first / self.step), math.floor(last / self.step) + 1)
         return np.round(steps * self.step, 6)

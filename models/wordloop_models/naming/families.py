@@ -1,4 +1,4 @@
-"""Three ways to weigh standardised features.
+"""The ways to weigh standardised features.
 
 Each takes features (trials, features) and many labellings of the same trials (labellings, trials),
 so that a permutation test repeats every choice at little cost. Each returns weights
@@ -63,12 +63,13 @@ def pooled_patches(features: Floats, correct: Flags) -> tuple[Floats, Floats]:
     return shares * correlation, np.zeros(len(correct))
 
 
-def whole_head(features: Floats, correct: Flags) -> tuple[Floats, Floats]:
-    """Ridge regression on every electrode's log energy, solved over trials."""
+def ridge(features: Floats, correct: Flags) -> tuple[Floats, Floats]:
+    """Ridge regression on all of the features, solved over trials."""
     n_trials, n_features = features.shape
     gram = features @ features.T / n_features + _RIDGE_PENALTY * np.eye(n_trials)
     dual = np.linalg.solve(gram, _centred(correct).T)
     return dual.T @ features / n_features, np.zeros(len(correct))
 
 
-FAMILIES = {"single ETE": single_ete, "pooled": pooled_patches, "whole head": whole_head}
+ETE_FAMILIES = {"single ETE": single_ete, "pooled": pooled_patches, "whole head": ridge}
+FAMILIES = ETE_FAMILIES | {"whitened power": ridge, "evoked": ridge}

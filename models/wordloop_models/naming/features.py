@@ -1,4 +1,4 @@
-"""The three views of a trial's energy that the model families read."""
+"""The features of a trial that each model family reads."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wordloop_models.arrays import Flags, Floats, Indices
-from wordloop_models.naming.energy import FIRST_ETE, Cells
+from wordloop_models.naming.energy import FIRST_ETE, Cells, EnergySettings
+from wordloop_models.naming.families import FAMILIES
 from wordloop_models.naming.wavelets import BANDS
+from wordloop_models.naming.whitening import evoked_times, power_cells
 
 N_NEIGHBOURS = 4
 _POOL_STEP = 0.05
@@ -31,10 +33,12 @@ def nearest_neighbours(
 
 
 class FeatureMap:
-    """Lays out a trial as one row: single ETEs, then pooled patches, then whole-head bins."""
+    """Lays out a trial as one row, family after family, and in each electrode after electrode."""
 
-    def __init__(self, cells: Cells, neighbours: Sequence[Sequence[int]]) -> None:
-        n_electrodes = len(neighbours)
+    def __init__(
+        self, settings: EnergySettings, neighbours: Sequence[Sequence[int]], *, whitened: bool
+    ) -> None:
+        n_electrodes, cells = len(neighbours), settings.cells()
         self._neighbourhood = np.eye(n_electrodes)
         for index, others in enumerate(neighbours):
             self._neighbourhood[index, list(others)] = 1.0
@@ -60,21 +64,28 @@ class FeatureMap:
             np.array(w).T.copy() for w in (etes, patches, bins)
         )
         self.ete_cells = Cells(np.array(bands), np.array(times))
-        counts = [len(etes), 2 * len(patches), len(bins)]
-        ends = np.cumsum(counts) * n_electrodes
-        self.families = [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+        pooled, binned = (cells.times @ weights for weights in (self._patches, self._bins))
+        moments = [self.ete_cells.times, np.tile(pooled, 2), binned]
+        if whitened:
+            moments += [power_cells(settings.deadline).times, evoked_times(settings.deadline)]
+        ends = np.cumsum([0, *map(len, moments)]) * n_electrodes
+        self.families = dict(zip(FAMILIES, map(slice, ends, ends[1:]), strict=False))
         self.electrode_of: Indices = np.concatenate(
-            [np.repeat(np.arange(n_electrodes), count) for count in counts]
+            [np.repeat(np.arange(n_electrodes), len(own)) for own in moments]
         )
+        self.time_of: Floats = np.concatenate([np.tile(own, n_electrodes) for own in moments])
 
-    def row(self, log_energy: Floats) -> Floats:
-        """From drift-corrected (electrodes, cells). A missing electrode's entries are NaN."""
+    def row(self, log_energy: Floats, *whitened: Floats) -> Floats:
+        """From drift-corrected (electrodes, cells), and then any whitened power and evoked
+        response. A missing electrode's entries are NaN."""
         present, energy = np.isfinite(log_energy[:, :1]), np.exp(log_energy)
         own = energy @ self._patches
         around = self._neighbourhood @ np.where(present, own, 0.0)
         around /= np.where(present, self._neighbourhood @ present, np.nan)
         patches = np.concatenate([own, around], axis=1)
-        return np.concatenate([energy @ self._etes, patches, log_energy @ self._bins], axis=None)
+        return np.concatenate(
+            [energy @ self._etes, patches, log_energy @ self._bins, *whitened], axis=None
+        )
 
 
 @dataclass(frozen=True, eq=False)

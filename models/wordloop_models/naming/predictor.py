@@ -16,6 +16,8 @@ from wordloop_models.naming.early_work import Cut, EarlyWork
 from wordloop_models.naming.energy import EnergyExtractor
 from wordloop_models.naming.features import Scaler
 from wordloop_models.naming.model import NamingModel
+from wordloop_models.naming.whitening import Whitener, Windows, power_cells
+from wordloop_models.naming.words import Word
 
 MOST_WEIGHT_LOST = 0.5
 
@@ -26,6 +28,8 @@ class Estimate:
     reason: Literal["artefact", "bad electrode", "no model"] | None = None
     dropped: tuple[str, ...] = ()
     """Electrodes that this trial could not use."""
+    p_eeg: float | None = None
+    """From the EEG alone, where `p_correct` also used the word."""
 
 
 def select_electrodes(
@@ -42,7 +46,10 @@ class Predictor:
     def __init__(self, model: NamingModel, names: Sequence[str], sfreq: float) -> None:
         """`names` are the EEG columns of the windows to come."""
         self.extractor = EnergyExtractor(model.settings, sfreq)
-        self.cut = Cut(self.extractor, len(model.electrodes))
+        windows = (
+            Windows(self.extractor.times, model.settings.deadline) if model.whitening else None
+        )
+        self.cut = Cut(self.extractor, len(model.electrodes), windows)
         self._names, self._electrodes = list(names), model.electrode_names
         self._readout = model.readout
         if model.readout is None:
@@ -52,11 +59,18 @@ class Predictor:
             np.array([electrode.roughness for electrode in model.electrodes]),
         )
         levels = np.array([electrode.levels for electrode in model.electrodes])
-        self._drift = DriftCorrector(levels, model.settings.cells())
+        self._drifts = [DriftCorrector(levels, model.settings.cells())]
+        self._whitener = None
+        if whitening := model.whitening:
+            self._whitener = Whitener(np.array(whitening.covariance), self._cleaning.blink)
+            cells = power_cells(model.settings.deadline)
+            self._drifts.append(DriftCorrector(np.array(whitening.levels), cells))
         self._features = model.feature_map()
         self._scaler = Scaler(np.array(model.readout.mean), np.array(model.readout.scale))
         self._weights = np.array(model.readout.weights)
-        reliance = np.bincount(self._features.electrode_of, np.abs(self._weights))
+        self._words = model.words
+        self._weights_with_word = np.array(model.words.weights) if model.words else self._weights
+        reliance = np.bincount(self._features.electrode_of, np.abs(self._weights_with_word))
         self._reliance = reliance / max(float(reliance.sum()), 1e-12)
         if not self.works_without(()):
             missing = ", ".join(self.lacking(()))
@@ -79,32 +93,35 @@ class Predictor:
         """Takes a window's first `cut.n_early` samples. It changes nothing, so may be wasted."""
         if self._readout is None:
             return None
-        return EarlyWork(self.cut, self._cleaning, self._selected(early))
+        return EarlyWork(self.cut, self._cleaning, self._whitener, self._selected(early))
 
-    def finish(self, begun: EarlyWork | None, late: NDArray[np.floating]) -> Estimate:
+    def finish(
+        self, begun: EarlyWork | None, late: NDArray[np.floating], word: Word | None = None
+    ) -> Estimate:
         """Takes the window's last `cut.n_late` samples."""
-        return self._estimate(begun.finish(self._selected(late)) if begun else None, learn=True)
+        return self._estimate(begun.finish(self._selected(late)) if begun else None, word)
 
-    def rehearse(self, begun: EarlyWork | None) -> Estimate:
-        """Brings what `finish` needs into the processor's caches. The result means nothing."""
-        return self._estimate(begun.finish(begun.held_still) if begun else None, learn=False)
-
-    def process(self, window: NDArray[np.floating]) -> Estimate:
+    def process(self, window: NDArray[np.floating], word: Word | None = None) -> Estimate:
         """`window` is (samples, names): `extractor.n_before` samples, then `n_after`."""
         if len(window) != self.cut.n_early + self.cut.n_late:
             raise ModelError(f"A window holds {self.cut.n_early + self.cut.n_late} samples.")
-        return self.finish(self.begin(window[: self.cut.n_early]), window[self.cut.n_early :])
+        return self.finish(self.begin(window[: self.cut.n_early]), window[self.cut.n_early :], word)
 
-    def _estimate(self, logs: Floats | None, *, learn: bool) -> Estimate:
-        if self._readout is None or logs is None:
+    def _estimate(self, measured: tuple[Floats, ...] | None, word: Word | None) -> Estimate:
+        if self._readout is None or measured is None:
             return Estimate(None, "no model" if self._readout is None else "artefact")
-        row = self._features.row(self._drift.process(logs, learn=learn))
-        lost = np.isnan(logs[:, 0]).nonzero()[0].tolist()
+        steady = [d.process(logs) for d, logs in zip(self._drifts, measured, strict=False)]
+        row = self._features.row(*steady, *measured[len(steady) :])
+        lost = np.isnan(measured[0][:, 0]).nonzero()[0].tolist()
         dropped = tuple([self._electrodes[index] for index in lost])
         if dropped and self._reliance[lost].sum() > MOST_WEIGHT_LOST:
             return Estimate(None, "bad electrode", dropped)
-        probit = self._weights @ self._scaler.apply(row) + self._readout.offset
-        return Estimate(float(ndtr(probit)), None, dropped)
+        scores, words = self._scaler.apply(row), self._words
+        p_eeg = float(ndtr(self._weights @ scores + self._readout.offset))
+        if word is None or words is None:
+            return Estimate(p_eeg, None, dropped)
+        probit = self._weights_with_word @ scores + words.scales.apply(word) @ words.word_weights
+        return Estimate(float(ndtr(probit + words.offset)), None, dropped, p_eeg)
 
     def _selected(self, samples: NDArray[np.floating]) -> NDArray[np.floating]:
         """Always in one memory order, since another could change the order of a sum."""

@@ -8,10 +8,12 @@ from wordloop_models.arrays import Flags, Floats
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
-def fit_probit(design: Floats, correct: Flags, precision: float | Floats = 0.0) -> Floats:
+def fit_probit(
+    design: Floats, correct: Flags, precision: float | Floats = 0.0, mean: float | Floats = 0.0
+) -> Floats:
     """Coefficients (fits, terms) from a design (fits, trials, terms) and (fits, trials) outcomes.
 
-    `precision` is that of a normal prior on each term; it keeps separable data finite.
+    Each term has a normal prior of that `precision` and `mean`, which keeps separable data finite.
     """
     signed = design * np.where(correct, 1.0, -1.0)[..., np.newaxis]
     prior = np.eye(design.shape[-1]) * precision
@@ -19,7 +21,7 @@ def fit_probit(design: Floats, correct: Flags, precision: float | Floats = 0.0) 
     for _ in range(50):
         margin = np.einsum("fnt,ft->fn", signed, coefficients)
         hazard = np.exp(-0.5 * margin**2 - _LOG_ROOT_TWO_PI - log_ndtr(margin))
-        gradient = np.einsum("fnt,fn->ft", signed, hazard) - coefficients @ prior
+        gradient = np.einsum("fnt,fn->ft", signed, hazard) - (coefficients - mean) @ prior
         weighted = signed * (hazard * (hazard + margin))[..., np.newaxis]
         curvature = weighted.transpose(0, 2, 1) @ signed + prior
         step = np.linalg.solve(curvature, gradient[..., np.newaxis])[..., 0]

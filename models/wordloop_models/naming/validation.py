@@ -1,14 +1,22 @@
 """Cross-validates the naming model, and tests its held-out AUC by permutation."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
 from wordloop_models.arrays import Flags, Floats, Indices
 from wordloop_models.naming import metrics
-from wordloop_models.naming.blend import contiguous_folds, fit_blend
+from wordloop_models.naming.blend import (
+    Blend,
+    TrainingSet,
+    contiguous_folds,
+    fit_blend,
+    fit_outcomes,
+)
 from wordloop_models.naming.metrics import Classification, Discrimination, ReliabilityBin
 
 OUTER_FOLDS = 10
@@ -16,48 +24,58 @@ SHUFFLE_BLOCK = 8
 """Outcomes are shuffled within blocks of about this many trials, which preserves fatigue."""
 FEWEST_TO_FIT = 3
 """The fewest trials of each outcome that a model can be fitted to."""
+AUC_GIVEN_UP = 0.03
+"""An earlier deadline is chosen if its AUC is within this of the best."""
+FEWEST_MIXED_WORDS = 15
 _BATCH = 256
 
 Progress = Callable[[float], None]
 """A callback that is given the share of the work that is done."""
+Candidates = Sequence[TrainingSet]
+"""The same trials, read up to each of the deadlines to choose from. The earliest comes first."""
 
 
 def no_progress(done: float) -> None:
     """A `Progress` that does nothing."""
 
 
-@dataclass(frozen=True, eq=False)
-class TrainingSet:
-    """Scored trials in the order in which they happened."""
+@dataclass(frozen=True)
+class WordValidation:
+    """Held-out AUCs that tell the EEG from the word."""
 
-    rows: Floats
-    correct: Flags
-    sessions: Indices
-    items: Sequence[str | None]
-    families: Sequence[slice]
-
-    @property
-    def fewest(self) -> int:
-        return min(int(self.correct.sum()), int((~self.correct).sum()))
+    word_alone: Discrimination
+    eeg_alone: Discrimination
+    added: Discrimination
+    """Of the part of the EEG that the word does not explain. 0.5 means that it adds nothing."""
+    same_word: Discrimination | None
+    """Of that part, between a success and a failure on one word, if enough words had both."""
+    same_word_p: float | None
 
 
 @dataclass(frozen=True)
 class Validation:
     held_out: Discrimination
+    """Of the whole prediction: from the EEG, and from the word where the trials have words."""
     p_value: float
+    """For the EEG. Where the trials have words, it is for what the EEG adds to them."""
     n_permutations: int
     classification: Classification
     """With the training trials' success rate as the threshold."""
     brier: float
     reliability: list[ReliabilityBin]
     forward: Discrimination | None
-    """Each later session, predicted from the earlier ones alone."""
+    """Of the EEG's part, with each later session predicted from the earlier ones alone."""
     majority_accuracy: float
     majority_brier: float
     item_auc: float | None
-    """From each picture's success in the training trials; None unless pictures repeat."""
+    """From the word alone, or None if nothing is known of the words."""
     roc: list[tuple[float, float]] = field(default_factory=list)
     """1 - specificity and sensitivity. Its area is the held-out AUC."""
+    words: WordValidation | None = None
+
+    @property
+    def of_eeg(self) -> Discrimination:
+        return self.words.added if self.words else self.held_out
 
 
 def _outer_folds(trials: TrainingSet) -> list[Indices]:
@@ -75,105 +93,128 @@ def _comparable_runs(trials: TrainingSet) -> list[Indices]:
 
 
 def shuffle_within_blocks(trials: TrainingSet, count: int, rng: np.random.Generator) -> Flags:
-    """Outcomes (count, trials), never moved across a block, a fold or a session."""
-    shuffled = np.tile(trials.correct, (count, 1))
+    """Outcomes (count, trials), never moved across a block, a fold or a session.
+
+    Each arrangement is as likely as the words make it (a conditional permutation test), so that
+    hard words still fail more often.
+    """
+    slopes = fit_outcomes(trials, trials.correct[np.newaxis])
+    probits = slopes[0] + trials.words @ slopes[1][0]
+    log_odds = log_ndtr(probits) - log_ndtr(-probits)
+    shuffled = np.zeros((count, len(probits)), bool)
     for run in _comparable_runs(trials):
         for block in np.array_split(run, max(1, round(len(run) / SHUFFLE_BLOCK))):
-            shuffled[:, block] = rng.permuted(shuffled[:, block], axis=1)
+            ways = np.array(list(combinations(block, trials.correct[block].sum())), np.intp)
+            likelihood = np.exp(log_odds[ways].sum(axis=1) - log_odds[ways].sum(axis=1).max())
+            drawn = ways[rng.choice(len(ways), count, p=likelihood / likelihood.sum())]
+            np.put_along_axis(shuffled, drawn, True, axis=1)
     return shuffled
 
 
+def choose_deadline(blends: Sequence[Blend]) -> Indices:
+    """For each labelling, the first candidate that is nearly as good as the best."""
+    aucs = np.array([blend.inner_auc for blend in blends])
+    return np.asarray((aucs >= aucs.max(axis=0) - AUC_GIVEN_UP).argmax(axis=0))
+
+
+def _predict(candidates: Candidates, labellings: Flags, training: Indices, test: Indices) -> Floats:
+    """Shape (2, labellings, trials): the probits, and the part that the EEG adds to the word."""
+    blends = [fit_blend(each.take(training), labellings[:, training]) for each in candidates]
+    each = np.array([b.probits(own.take(test)) for b, own in zip(blends, candidates, strict=True)])
+    return np.asarray(each[choose_deadline(blends), :, np.arange(len(labellings))].swapaxes(0, 1))
+
+
 def cross_validate(
-    trials: TrainingSet, labellings: Flags, progress: Progress = no_progress
+    candidates: Candidates, labellings: Flags, progress: Progress = no_progress
 ) -> Floats:
-    """Held-out probits (labellings, trials), from the whole procedure run in each fold."""
-    folds = _outer_folds(trials)
-    probits = np.empty(labellings.shape)
+    """Held-out probits and the EEG's part of them, with every choice made again in each fold."""
+    folds, probits = _outer_folds(candidates[0]), np.empty((2, *labellings.shape))
     for number, fold in enumerate(folds):
-        training = np.delete(trials.rows, fold, axis=0)
+        training = np.delete(np.arange(labellings.shape[1]), fold)
         for first in range(0, len(labellings), _BATCH):
             batch = slice(first, first + _BATCH)
-            blend = fit_blend(training, np.delete(labellings[batch], fold, axis=1), trials.families)
-            probits[batch, fold] = blend.probits(trials.rows[fold])
+            probits[:, batch, fold] = _predict(candidates, labellings[batch], training, fold)
         progress((number + 1) / len(folds))
     return probits
 
 
-def held_out_auc(trials: TrainingSet) -> Discrimination:
-    probits = cross_validate(trials, trials.correct[np.newaxis])[0]
-    return Discrimination.of(probits, trials.correct, _comparable_runs(trials))
+def held_out_auc(candidates: Candidates, widening: float = 1.0) -> Discrimination:
+    trials = candidates[0]
+    probits = cross_validate(candidates, trials.correct[np.newaxis])[0, 0]
+    return Discrimination.of(probits, trials.correct, _comparable_runs(trials), widening)
 
 
-def learning_curve(trials: TrainingSet) -> list[Discrimination]:
+def learning_curve(candidates: Candidates) -> list[Discrimination]:
     """The held-out AUC as it would have been after the first quarter, half and three quarters."""
-    curve = []
-    for quarters in (1, 2, 3):
-        first = slice(len(trials.correct) * quarters // 4)
-        early = replace(
-            trials,
-            rows=trials.rows[first],
-            correct=trials.correct[first],
-            sessions=trials.sessions[first],
-            items=trials.items[first],
-        )
-        if early.fewest >= FEWEST_TO_FIT:
-            curve.append(held_out_auc(early))
-    return curve
+    ends = (len(candidates[0].correct) * quarters // 4 for quarters in (1, 2, 3))
+    shorter = ([each.take(slice(end)) for each in candidates] for end in ends)
+    return [held_out_auc(early) for early in shorter if early[0].fewest >= FEWEST_TO_FIT]
 
 
 def validate(
-    trials: TrainingSet, n_permutations: int, seed: int, progress: Progress = no_progress
+    candidates: Candidates, n_permutations: int, seed: int, progress: Progress = no_progress
 ) -> Validation:
-    correct, folds, runs = trials.correct, _outer_folds(trials), _comparable_runs(trials)
+    trials = candidates[0]
+    correct, runs = trials.correct, _comparable_runs(trials)
     shuffled = shuffle_within_blocks(trials, n_permutations, np.random.default_rng(seed))
     labellings = np.vstack([correct, shuffled])
-    probits = cross_validate(trials, labellings, progress)
-    aucs = metrics.auc_within(probits, labellings, runs)
-    chances = ndtr(probits[0])
+    (probits, *_), added = cross_validate(candidates, labellings, progress)
+    aucs, chances = metrics.auc_within(added, labellings, runs), ndtr(probits)
     success_rate = np.empty(len(correct))
-    for fold in folds:
+    for fold in _outer_folds(trials):
         success_rate[fold] = np.delete(correct, fold).mean()
     # Folds share training trials, so the AUC varies more than the formula for a fixed model says.
     spread = float(aucs[1:].std()) if n_permutations else 0.0
     widening = max(1.0, spread / metrics.auc_standard_error(0.5, correct, runs))
+    words = _against_words(candidates, added[0], widening) if trials.covariates else None
     return Validation(
-        held_out=Discrimination.of(probits[0], correct, runs, widening),
+        held_out=Discrimination.of(probits, correct, runs, widening),
         p_value=float(np.mean(aucs >= aucs[0])),
         n_permutations=n_permutations,
         classification=Classification.of(chances >= success_rate, correct),
         brier=metrics.brier_score(chances, correct),
         reliability=metrics.reliability(chances, correct),
-        forward=_forward_in_time(trials),
+        forward=_forward_in_time(candidates),
         majority_accuracy=float(max(correct.mean(), 1 - correct.mean())),
         majority_brier=metrics.brier_score(success_rate, correct),
-        item_auc=_item_difficulty_auc(trials, folds),
-        roc=metrics.roc_within(probits[0], correct, runs),
+        item_auc=words.word_alone.auc if words else None,
+        roc=metrics.roc_within(probits, correct, runs),
+        words=words,
     )
 
 
-def _forward_in_time(trials: TrainingSet) -> Discrimination | None:
-    probits = np.zeros(len(trials.correct))
-    tested = []
+def _against_words(candidates: Candidates, added: Floats, widening: float) -> WordValidation:
+    trials = candidates[0]
+    correct, runs, by_word = trials.correct, _comparable_runs(trials), np.empty(len(added))
+    for fold in _outer_folds(trials):
+        training = trials.take(np.delete(np.arange(len(correct)), fold))
+        by_word[fold] = (
+            trials.words[fold] @ fit_outcomes(training, training.correct[np.newaxis])[1][0]
+        )
+    # No covariate knows a word fully, so the EEG might still be recognising the hard pictures.
+    repeats = (np.flatnonzero(trials.items == item) for item in np.unique(trials.items))
+    mixed = [own for own in repeats if len(set(correct[own])) == 2]
+    same_word = same_word_p = None
+    if len(mixed) >= FEWEST_MIXED_WORDS:
+        same_word = Discrimination.of(added, correct, mixed)
+        z = (same_word.auc - 0.5) / metrics.auc_standard_error(0.5, correct, mixed)
+        same_word_p = 0.5 * math.erfc(z / math.sqrt(2))
+    return WordValidation(
+        word_alone=Discrimination.of(by_word, correct, runs),
+        eeg_alone=held_out_auc([each.without_words() for each in candidates], widening),
+        added=Discrimination.of(added, correct, runs, widening),
+        same_word=same_word,
+        same_word_p=same_word_p,
+    )
+
+
+def _forward_in_time(candidates: Candidates) -> Discrimination | None:
+    trials, tested = candidates[0], []
+    added = np.zeros(len(trials.correct))
     for session in np.unique(trials.sessions)[1:]:
-        earlier, own = trials.sessions < session, np.flatnonzero(trials.sessions == session)
-        outcomes = trials.correct[earlier]
-        mixed = len(set(trials.correct[own])) == 2
-        if mixed and min(outcomes.sum(), (~outcomes).sum()) >= FEWEST_TO_FIT:
-            blend = fit_blend(trials.rows[earlier], outcomes[np.newaxis], trials.families)
-            probits[own] = blend.probits(trials.rows[own])[0]
+        earlier = np.flatnonzero(trials.sessions < session)
+        own = np.flatnonzero(trials.sessions == session)
+        if trials.take(own).fewest and trials.take(earlier).fewest >= FEWEST_TO_FIT:
+            added[own] = _predict(candidates, trials.correct[np.newaxis], earlier, own)[1, 0]
             tested.append(own)
-    return Discrimination.of(probits, trials.correct, tested) if tested else None
-
-
-def _item_difficulty_auc(trials: TrainingSet, folds: Sequence[Indices]) -> float | None:
-    named = [item for item in trials.items if item]
-    if len(set(named)) == len(named):
-        return None
-    items = np.array([item or "" for item in trials.items])
-    ease = np.empty(len(items))
-    for fold in folds:
-        others, outcomes = np.delete(items, fold), np.delete(trials.correct, fold)
-        for trial in fold:
-            seen = outcomes[(others == items[trial]) & (others != "")]
-            ease[trial] = (seen.sum() + outcomes.mean()) / (len(seen) + 1)
-    return Discrimination.of(ease, trials.correct, _comparable_runs(trials)).auc
+    return Discrimination.of(added, trials.correct, tested) if tested else None

@@ -11,6 +11,7 @@ from wordloop_models.arrays import Flags, Floats
 from wordloop_models.naming.metrics import Z_95, Discrimination
 from wordloop_models.naming.validation import Validation
 
+Deadline = float | Literal["auto"]
 FEWEST_OF_EACH = 10
 SIGNIFICANCE = 0.05
 MOST_PERMUTATIONS = 50_000
@@ -29,7 +30,7 @@ class Verdict:
     """About how many more scored trials would settle it, where more would help."""
 
 
-def level_for(earlier_deadlines: Sequence[float], deadline: float, n_compared: int) -> float:
+def level_for(earlier_deadlines: Sequence[Deadline], deadline: Deadline, n_compared: int) -> float:
     """The p that a patient's next test must reach, so that all their tests together risk 5%.
 
     The earlier tests are those since the last validated model. The levels 0.1 / ((k + 1)(k + 2))
@@ -61,8 +62,10 @@ def judge(
             "test; pictures that the patient names about half of the time get there soonest.",
             more,
         )
-    auc, (low, high) = validation.held_out.auc, validation.held_out.interval
+    auc, (low, high), words = validation.of_eeg.auc, validation.of_eeg.interval, validation.words
     figure = f"AUC {auc:.2f}, 95% interval {low:.2f} to {high:.2f}"
+    if words:
+        figure = f"what the EEG adds to the word has an {figure}"
     if 1 / (validation.n_permutations + 1) > level:
         needed = math.ceil(1 / level - 1e-9) - 1
         return _not_yet(
@@ -91,6 +94,20 @@ def judge(
             f"the AUC is really {supposed:.2f}.",
             more,
         )
+    if words and validation.held_out.auc <= words.word_alone.auc:
+        return _not_yet(
+            f"the word alone predicts as well (AUC {words.word_alone.auc:.2f}) as the word and the "
+            f"EEG together ({validation.held_out.auc:.2f}). Another session of about 80 trials "
+            "would settle it.",
+            80,
+        )
+    if words and words.same_word and (words.same_word_p or 0) > SIGNIFICANCE:
+        return _not_yet(
+            "the EEG may only be recognising which pictures are hard. It does not clearly tell a "
+            f"success from a failure on the same word (AUC {words.same_word.auc:.2f}, "
+            f"p = {words.same_word_p:.2f}). Another session of about 80 trials would settle it.",
+            80,
+        )
     if validation.forward and validation.forward.auc <= 0.5:
         return _not_yet(
             f"it works within sessions ({figure}), but earlier sessions did not predict later "
@@ -100,7 +117,8 @@ def judge(
         )
     return Verdict(
         True,
-        f"The model predicts held-out trials better than chance ({figure}, {test}).",
+        f"The model predicts held-out trials better than {'the word alone' if words else 'chance'} "
+        f"({figure}, {test}).",
     )
 
 

@@ -39,7 +39,7 @@ class Wavelet:
     cycles: Floats
     values: Complexes
 
-    def reach(self, frequency: float, share: float = 0.95) -> float:
+    def reach(self, frequency: float, share: float) -> float:
         """Seconds after the centre, before which that share of the energy lies."""
         energy = np.cumsum(np.abs(self.values) ** 2)
         return float(np.interp(share * energy[-1], energy, self.cycles)) / frequency

@@ -9,8 +9,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from wordloop_models.arrays import Floats
 from wordloop_models.filters import CausalFilter, band_pass, low_pass
+from wordloop_models.tracking import matched_filter
 
 BANDS = {"broadband": (1.0, 8.0), "delta": (0.75, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 15.0)}
+HEADLINE = "headline"
 N_MISMATCHED = 63
 LAGS = (-0.1, 0.5)
 """A positive lag means that the EEG follows the sound."""
@@ -47,6 +49,7 @@ class PartPreparation:
         self._grid, self._position, self._n_electrodes = grid, position, n_electrodes
         self._rate = envelope.rate
         self._values = envelope.values / (float(envelope.values.std()) or 1.0)
+        self._with_onsets = matched_filter.with_onsets(self._values)
         # Seeded by the sound, so that a repeated passage repeats its mismatches too.
         seed = zlib.crc32(np.packbits(self._values > np.median(self._values)).tobytes())
         guard = min(_SHIFT_GUARD, envelope.duration / 4)
@@ -56,20 +59,21 @@ class PartPreparation:
         self._anti_alias = None
         if grid.sfreq > _LOWEST_RATE:
             self._anti_alias = CausalFilter(low_pass(_ANTI_ALIAS, grid.sfreq, order=8))
-        self._filters = {
-            b: CausalFilter(band_pass(*edges, grid.rate)) for b, edges in BANDS.items()
-        }
+        edges = BANDS | {HEADLINE: matched_filter.BAND}
+        self._filters = {b: CausalFilter(band_pass(*own, grid.rate)) for b, own in edges.items()}
         width = n_electrodes + 1 + N_MISMATCHED
-        self._history = {band: np.zeros((len(grid.lags) - 1, width)) for band in BANDS}
+        self._history = {band: np.zeros((len(grid.lags) - 1, width)) for band in edges}
 
     def process(self, eeg: Floats) -> dict[str, tuple[Floats, Floats]]:
-        """For each band: envelopes (true first) as (envelopes, samples, lags), and the EEG."""
+        """For each band and the headline: (envelopes, samples, lags), true first, and the EEG."""
         grid = self._grid
         times = (self._position + np.arange(len(eeg))) / grid.sfreq
         self._position += len(eeg)
 
+        features = self._values, self._with_onsets
+
         def read(rows: slice) -> Floats:
-            both = np.column_stack([eeg[rows], self._at(times[rows])])
+            both = np.column_stack([eeg[rows], *(self._at(each, times[rows]) for each in features)])
             both[~np.isfinite(both)] = 0
             return both
 
@@ -80,9 +84,13 @@ class PartPreparation:
         # Played backwards, speech keeps its rhythm, but no shift can line it up with the EEG.
         backwards = np.subtract.outer(-times[:: grid.stride], self._shifts)
         duration = len(self._values) / self._rate
-        joined = np.hstack([slow, self._at(backwards % duration)])
+        plain, sharpened = (
+            np.column_stack([slow[:, :-2], true, self._at(each, backwards % duration)])
+            for each, true in zip(features, slow[:, -2:].T, strict=True)
+        )
         prepared = {}
         for band, band_filter in self._filters.items():
+            joined = sharpened if band == HEADLINE else plain
             recent = np.vstack([self._history[band], band_filter.process(joined)])
             self._history[band] = recent[len(joined) :]
             # The EEG waits for the envelope samples that its negative lags need.
@@ -92,8 +100,8 @@ class PartPreparation:
             prepared[band] = windows[:, ::-1].transpose(0, 2, 1), recent[rows, : self._n_electrodes]
         return prepared
 
-    def _at(self, times: Floats) -> Floats:
-        place = np.clip(times * self._rate, 0, len(self._values) - 1)
-        before = np.minimum(place.astype(np.intp), len(self._values) - 2)
+    def _at(self, values: Floats, times: Floats) -> Floats:
+        place = np.clip(times * self._rate, 0, len(values) - 1)
+        before = np.minimum(place.astype(np.intp), len(values) - 2)
         share = place - before
-        return np.asarray((1 - share) * self._values[before] + share * self._values[before + 1])
+        return np.asarray((1 - share) * values[before] + share * values[before + 1])

@@ -1,6 +1,7 @@
 """The streaming TRF tracker."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,11 @@ from numpy.typing import NDArray
 
 from wordloop_models.arrays import Flags, Floats
 from wordloop_models.errors import ModelError
-from wordloop_models.tracking import sequential
+from wordloop_models.tracking import matched_filter, sequential
+from wordloop_models.tracking.matched_filter import Headline, MatchedFilter, standardised
 from wordloop_models.tracking.preparation import (
     BANDS,
+    HEADLINE,
     N_MISMATCHED,
     Envelope,
     Grid,
@@ -18,6 +21,7 @@ from wordloop_models.tracking.preparation import (
 )
 from wordloop_models.tracking.reliability import ENOUGH, SplitHalves
 from wordloop_models.tracking.running_ridge import RunningRidge
+from wordloop_models.tracking.template import ResponseTemplate
 
 UPDATE_SECONDS = 2.0
 N_BEST = 5
@@ -48,16 +52,27 @@ class TrackingUpdate:
     bands: dict[str, BandTracking]
     reliability: float
     """The split-half reliability of the broadband TRF."""
+    headline: Headline | None
 
     @property
     def enough(self) -> bool:
-        return self.bands["broadband"].significant and self.reliability >= ENOUGH
+        test = self.headline or self.bands["broadband"]
+        return test.significant and self.reliability >= ENOUGH
 
 
 class StoryTracker:
     """Learns across the parts of a story: `start` each one, `process` its EEG, `stop` if cut."""
 
-    def __init__(self, sfreq: float, n_electrodes: int) -> None:
+    def __init__(
+        self,
+        sfreq: float,
+        electrodes: Sequence[str],
+        template: ResponseTemplate | None = None,
+        *,
+        headline: bool = True,
+    ) -> None:
+        """Sessions that were recorded without the headline test are replayed without it."""
+        n_electrodes = len(electrodes)
         if sfreq < LOWEST_SFREQ or n_electrodes < 1:
             raise ModelError(
                 f"Tracking needs EEG sampled at {LOWEST_SFREQ:g} Hz or more; "
@@ -69,6 +84,13 @@ class StoryTracker:
         self._ridges = {
             band: RunningRidge(1 + N_MISMATCHED, len(grid.lags), n_electrodes) for band in BANDS
         }
+        first, last = np.searchsorted(self.lags, np.add(matched_filter.LAGS, (-1e-9, 1e-9)))
+        self._matched_lags = slice(first, last)
+        self.matched_lags = lags = self.lags[first:last]
+        prior = template.on(electrodes, lags) if template else None
+        self.matched = (
+            MatchedFilter(1 + N_MISMATCHED, lags, n_electrodes, prior) if headline else None
+        )
         self._block = np.empty((round(UPDATE_SECONDS * grid.rate) * grid.stride, n_electrodes))
         self._halves = SplitHalves(len(grid.lags), n_electrodes)
         self._part: PartPreparation | None = None
@@ -77,7 +99,7 @@ class StoryTracker:
         """EEG samples that have entered an update."""
         self.excluded: Flags = np.zeros(n_electrodes, bool)
         """These electrodes are not used, and report an r of 0."""
-        self._log_sizes = dict.fromkeys(BANDS, 0.0)
+        self._log_sizes = dict.fromkeys([*BANDS, HEADLINE], 0.0)
         self._n_sized = 0
 
     def start(self, envelope: Envelope, position: int = 0) -> None:
@@ -121,11 +143,24 @@ class StoryTracker:
             self._n_sized += 1
             for band, (lagged, eeg) in prepared.items():
                 tamed = self._tame(band, eeg, usable)
-                self._ridges[band].process(lagged, tamed)
+                if band != HEADLINE:
+                    self._ridges[band].process(lagged, tamed)
+                elif self.matched:
+                    self.matched.process(lagged[..., self._matched_lags], tamed)
                 if band == "broadband":
                     self._halves.add(lagged[0].copy(), tamed, before)
         bands = {band: self._report(band, time) for band in BANDS}
-        return TrackingUpdate(time, bands, self._halves.reliability())
+        return TrackingUpdate(time, bands, self._halves.reliability(), self._headline(time))
+
+    def _headline(self, time: float) -> Headline | None:
+        if self.matched is None:
+            return None
+        z_scores, information = standardised(self.matched.scores), self.matched.information
+        decision = sequential.decide(
+            z_scores[0], z_scores[1:], time - UPDATE_SECONDS, 1, information
+        )
+        significant = decision.p_value <= sequential.SIGNIFICANCE
+        return Headline(float(z_scores[0]), decision.p_value, significant, decision.threshold)
 
     def _tame(self, band: str, eeg: Floats, usable: Flags) -> Floats:
         """Reference and clip, so that one artefact cannot outweigh the rest of the story."""

@@ -3,27 +3,38 @@
 import hashlib
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from wordloop import about
 from wordloop.errors import InputError
 from wordloop.naming.trials import RecordedTrial, in_time_order, patient_of
+from wordloop.notes import note
+from wordloop.words import with_frequency
 from wordloop_acquisition import electrodes
-from wordloop_models.naming import calibration
-from wordloop_models.naming.calibration import CalibrationTrial, Montage
+from wordloop_models.naming.calibration import Fitting, ScoredTrial, calibrate, training_sets
 from wordloop_models.naming.energy import EnergyExtractor, EnergySettings
-from wordloop_models.naming.model import DeadlinePoint, NamingModel, Provenance
+from wordloop_models.naming.families import ETE_FAMILIES, FAMILIES
+from wordloop_models.naming.model import DeadlinePoint, Evidence, NamingModel, Provenance
 from wordloop_models.naming.predictor import select_electrodes
+from wordloop_models.naming.preparation import Epoch, Montage, Prepared, prepare
 from wordloop_models.naming.validation import FEWEST_TO_FIT, Progress, held_out_auc, no_progress
-from wordloop_models.naming.verdict import SIGNIFICANCE, level_for, permutations_for
+from wordloop_models.naming.verdict import (
+    SIGNIFICANCE,
+    Deadline,
+    judge,
+    level_for,
+    permutations_for,
+)
 from wordloop_models.naming.voice import suggest_deadline
+from wordloop_models.naming.words import Word
 
 COMPARED_DEADLINES = (0.5, 0.75, 1.0, 1.25, 1.5)
+AUTOMATIC_DEADLINES = (0.4, 0.5, 0.6, 0.8, 1.0)
 
 
 @dataclass(frozen=True)
 class CalibrationOptions:
-    deadline: float = 1.0
+    deadline: Deadline = 1.0
     permutations: int = 200
     seed: int = 0
     wavelet: str = "morse"
@@ -32,9 +43,32 @@ class CalibrationOptions:
     keep: Sequence[str] = ()
     compare_deadlines: bool = True
     learning_curve: bool = True
-    earlier_tests: Sequence[float] | None = None
-    """The deadlines of the patient's failed tests, oldest first. None for a single,
-    separate test."""
+    earlier_tests: Sequence[Deadline] | None = None
+    """The deadlines of the patient's failed tests, oldest first. None for a separate test."""
+    families: Sequence[str] = ()
+    """With none, all of them."""
+    use_words: bool = True
+    language: str = "en"
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The trials, read up to one deadline. They are numbered in order of time."""
+
+    prepared: Prepared | None
+    unusable: dict[int, str]
+    digest: bytes
+
+
+def families_named(names: Sequence[str]) -> list[str]:
+    """`ETE` stands for the three families of unwhitened wavelet energy."""
+    known = {name.lower(): [name] for name in FAMILIES} | {"ete": list(ETE_FAMILIES)}
+    spelt = [name.lower().replace("-", " ").replace("_", " ").strip() for name in names]
+    if unknown := [name for name in spelt if name not in known]:
+        raise InputError(
+            f"There is no model family {unknown[0]!r}. There are: ETE, {', '.join(FAMILIES)}."
+        )
+    return [family for name in spelt for family in known[name]] or list(FAMILIES)
 
 
 def montage_of(
@@ -59,88 +93,179 @@ def montage_of(
     return Montage(names, by_cap or electrodes.positions(names), spelt(exclude), spelt(keep))
 
 
+class Calibrator:
+    """Reads the trials once for each deadline that it is asked about."""
+
+    def __init__(self, trials: Sequence[RecordedTrial], options: CalibrationOptions) -> None:
+        self._options, self.families = options, families_named(options.families)
+        self._montage = montage_of(trials, options.exclude, options.keep)
+        self._groups = in_time_order(trials)
+        self._trials = [(session, t) for session, group in enumerate(self._groups) for t in group]
+        self._words = _words_of([trial for _, trial in self._trials], options)
+        self._readings: dict[float, Reading] = {}
+
+    def read(self, deadline: float) -> Reading:
+        if deadline not in self._readings:
+            self._readings[deadline] = self._read(
+                EnergySettings(deadline, wavelet=self._options.wavelet)
+            )
+        return self._readings[deadline]
+
+    def scored(self, deadlines: Sequence[float]) -> tuple[dict[int, ScoredTrial], Counter[str]]:
+        """The trials that can train a model at all of these deadlines, and why the rest cannot."""
+        scored, left_out = {}, Counter[str]()
+        for number, (session, trial) in enumerate(self._trials):
+            faults = [why for d in deadlines if (why := self.read(d).unusable.get(number))]
+            unreadable = [why for why in faults if why != "artefact"]
+            if why := next(
+                filter(None, [*unreadable, trial.left_out(max(deadlines)), *faults]), None
+            ):
+                left_out[why] += 1
+            else:
+                scored[number] = ScoredTrial(
+                    trial.outcome == "correct", session, self._words[number]
+                )
+        return scored, left_out
+
+    def point(self, deadline: float) -> DeadlinePoint:
+        held_out = None
+        if prepared := self.read(deadline).prepared:
+            sets = training_sets([prepared], self.scored([deadline])[0], self.families)[0]
+            held_out = held_out_auc(sets) if sets[0].fewest >= FEWEST_TO_FIT else None
+        return DeadlinePoint(
+            deadline=deadline, held_out=held_out, spoke_first=self.spoke_first(deadline)
+        )
+
+    def spoke_first(self, deadline: float) -> float | None:
+        answered = [
+            trial for _, trial in self._trials if trial.kind == "concrete" and trial.outcome
+        ]
+        if not any(trial.response_time for trial in answered):
+            return None
+        return sum(trial.spoke_before(deadline) for trial in answered) / len(answered)
+
+    def provenance(self, deadline: float) -> Provenance:
+        labels = [(t.outcome == "correct", t.left_out(deadline)) for _, t in self._trials]
+        recordings = [group[0].recording for group in self._groups]
+        return Provenance(
+            patient=patient_of([trial for _, trial in self._trials], self._options.patient),
+            created=about.timestamp(),
+            software=about.software(),
+            simulated=any(recording.layout.simulated for recording in recordings),
+            recordings=[recording.path.name for recording in recordings],
+            trials_sha256=hashlib.sha256(
+                self.read(deadline).digest + str(labels).encode()
+            ).hexdigest(),
+            seed=self._options.seed,
+        )
+
+    def _read(self, settings: EnergySettings) -> Reading:
+        rates = {trial.recording.layout.sfreq for _, trial in self._trials}
+        extractors = {sfreq: EnergyExtractor(settings, sfreq) for sfreq in rates}
+        epochs, unusable, digest = {}, dict[int, str](), hashlib.sha256()
+        for number, (session, trial) in enumerate(self._trials):
+            layout = trial.recording.layout
+            extractor = extractors[layout.sfreq]
+            window = trial.window(extractor.n_before, extractor.n_after)
+            if isinstance(window, str):
+                unusable[number] = window
+                continue
+            values = extractor.filter(
+                select_electrodes(window, layout.electrodes, self._montage.names)
+            )
+            epochs[number] = Epoch(values, extractor, session)
+            digest.update(values.tobytes())
+        if not epochs:
+            return Reading(None, unusable, digest.digest())
+        whitened = not set(self.families) <= set(ETE_FAMILIES)
+        prepared = prepare(epochs, self._montage, settings, whitened=whitened)
+        unusable |= {number: "artefact" for number in epochs if number not in prepared.rows}
+        return Reading(prepared, unusable, digest.digest())
+
+
 def calibrate_trials(
     trials: Sequence[RecordedTrial], options: CalibrationOptions, progress: Progress = no_progress
 ) -> NamingModel:
-    settings = EnergySettings(deadline=options.deadline, wavelet=options.wavelet)
-    patient = patient_of(trials, options.patient)
-    montage = montage_of(trials, options.exclude, options.keep)
-    epochs, unreadable = read_epochs(trials, montage, settings)
-    others = [d for d in COMPARED_DEADLINES if d != options.deadline and options.compare_deadlines]
+    patient_of(trials, options.patient)  # before the slow steps
+    calibrator = Calibrator(trials, options)
+    suggested = suggest_deadline(
+        [t.response_time for t in trials if t.response_time and t.kind == "concrete"]
+    )
+    if options.deadline == "auto":
+        # A deadline that the patient often beats would cost trials, in training and in use.
+        deadlines = [d for d in AUTOMATIC_DEADLINES if d <= (suggested or d)] or [
+            AUTOMATIC_DEADLINES[0]
+        ]
+        others = [*AUTOMATIC_DEADLINES] * options.compare_deadlines
+    else:
+        deadlines = [options.deadline]
+        others = [
+            d for d in COMPARED_DEADLINES if d != options.deadline and options.compare_deadlines
+        ]
     main_share = 0.6 if others else 1.0
+    scored, left_out = calibrator.scored(deadlines)
+    candidates = [prepared for d in deadlines if (prepared := calibrator.read(d).prepared)]
+    if candidates:
+        fitting = _fitting(options, calibrator.families)
+        model = calibrate(candidates, scored, fitting, lambda done: progress(main_share * done))
+    else:
+        nothing = Evidence(verdict=judge(None, 0, 0), n_correct=0, n_incorrect=0)
+        settings = EnergySettings(deadlines[-1], wavelet=options.wavelet)
+        model = NamingModel(
+            settings=settings,
+            decision_time=settings.deadline,
+            evidence=nothing,
+            electrodes=[],
+            readout=None,
+        )
+    curve, deadline = [], model.settings.deadline
+    if (validation := model.evidence.validation) and others:
+        for number, other in enumerate(others, start=1):
+            curve.append(calibrator.point(other))
+            progress(main_share + (1 - main_share) * number / len(others))
+        if deadline not in others:
+            share = calibrator.spoke_first(deadline)
+            curve.append(
+                DeadlinePoint(deadline=deadline, held_out=validation.held_out, spoke_first=share)
+            )
+    evidence = model.evidence.model_copy(
+        update={
+            "left_out": dict(left_out),
+            "suggested_deadline": suggested,
+            "by_deadline": sorted(curve, key=lambda point: point.deadline),
+        }
+    )
+    return model.model_copy(
+        update={"evidence": evidence, "provenance": calibrator.provenance(deadline)}
+    )
+
+
+def _fitting(options: CalibrationOptions, families: Sequence[str]) -> Fitting:
     level, n_permutations = SIGNIFICANCE, options.permutations
     if options.earlier_tests is not None:
         level = level_for(options.earlier_tests, options.deadline, len(COMPARED_DEADLINES))
         if 1 / (n_permutations + 1) <= SIGNIFICANCE:  # with fewer, no test was asked for
             n_permutations = max(n_permutations, permutations_for(level))
-    model = calibration.calibrate(
-        epochs,
-        montage,
-        settings,
-        n_permutations,
-        options.seed,
-        lambda done: progress(main_share * done),
-        with_learning_curve=options.learning_curve,
-        level=level,
+    return Fitting(
+        families, n_permutations, options.seed, level, options.learning_curve, options.language
     )
-    curve = []
-    if (validation := model.evidence.validation) and others:
-        curve.append(DeadlinePoint(deadline=options.deadline, held_out=validation.held_out))
-        for number, deadline in enumerate(others, start=1):
-            curve.append(_at_deadline(trials, montage, replace(settings, deadline=deadline)))
-            progress(main_share + (1 - main_share) * number / len(others))
-    latencies = [t.response_time for t in trials if t.response_time and t.kind == "concrete"]
-    evidence = model.evidence.model_copy(
-        update={
-            "left_out": dict(unreadable + Counter(model.evidence.left_out)),
-            "suggested_deadline": suggest_deadline(latencies),
-            "by_deadline": sorted(curve, key=lambda point: point.deadline),
-        }
-    )
-    digest = hashlib.sha256()
-    for trial in epochs:
-        digest.update(trial.epoch.tobytes() + f"{trial.correct} {trial.left_out}".encode())
-    recordings = [group[0].recording for group in in_time_order(trials)]
-    provenance = Provenance(
-        patient=patient,
-        created=about.timestamp(),
-        software=about.software(),
-        simulated=any(recording.layout.simulated for recording in recordings),
-        recordings=[recording.path.name for recording in recordings],
-        trials_sha256=digest.hexdigest(),
-        seed=options.seed,
-    )
-    return model.model_copy(update={"evidence": evidence, "provenance": provenance})
 
 
-def read_epochs(
-    trials: Sequence[RecordedTrial], montage: Montage, settings: EnergySettings
-) -> tuple[list[CalibrationTrial], Counter[str]]:
-    epochs, unreadable = [], Counter[str]()
-    rates = {trial.recording.layout.sfreq for trial in trials}
-    extractors = {sfreq: EnergyExtractor(settings, sfreq) for sfreq in rates}
-    for session, group in enumerate(in_time_order(trials)):
-        layout = group[0].recording.layout
-        extractor = extractors[layout.sfreq]
-        for trial in group:
-            window = trial.window(extractor.n_before, extractor.n_after)
-            if isinstance(window, str):
-                unreadable[window] += 1
-                continue
-            epoch = extractor.filter(select_electrodes(window, layout.electrodes, montage.names))
-            correct, left_out = trial.outcome == "correct", trial.left_out(settings.deadline)
-            epochs.append(
-                CalibrationTrial(epoch, extractor, session, correct, trial.item, left_out)
-            )
-    return epochs, unreadable
-
-
-def _at_deadline(
-    trials: Sequence[RecordedTrial], montage: Montage, settings: EnergySettings
-) -> DeadlinePoint:
-    held_out = None
-    if epochs := read_epochs(trials, montage, settings)[0]:
-        training = calibration.prepare(epochs, montage, settings).training
-        if training.fewest >= FEWEST_TO_FIT:
-            held_out = held_out_auc(training)
-    return DeadlinePoint(deadline=settings.deadline, held_out=held_out)
+def _words_of(trials: Sequence[RecordedTrial], options: CalibrationOptions) -> list[Word | None]:
+    if not options.use_words:
+        return [None] * len(trials)
+    words = [with_frequency(trial.word, options.language) for trial in trials]
+    named = [w for w, trial in zip(words, trials, strict=True) if w and trial.kind == "concrete"]
+    n_rated = sum(word.difficulty is not None for word in named)
+    if 0 < n_rated < len(named):
+        note(
+            f"{len(named) - n_rated} of {len(named)} trials have no difficulty. "
+            + ("They count as average." if 2 * n_rated >= len(named) else "So it is not used.")
+        )
+    unknown = sorted({word.text for word in named if not word.frequency})
+    if unknown and 2 * n_rated < len(named):
+        note(
+            f"{len(unknown)} items are not known words in the language {options.language!r}, so "
+            f"their frequency and length are not used: {', '.join(unknown[:8])}."
+        )
+    return words

@@ -14,6 +14,7 @@ from wordloop.naming.model import calibrate
 from wordloop.notes import note
 from wordloop_acquisition.profiles import Rig
 from wordloop_models.arrays import Floats
+from wordloop_models.naming.verdict import Deadline
 
 
 class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -28,8 +29,10 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         The channels and sampling rate of the epochs.
     tmin : float
         Seconds from the picture to each epoch's first sample. It must be -1 or earlier.
-    deadline : float
+    deadline : float or "auto"
         Seconds after the picture by which the model decides. The epochs must reach it.
+    families : list of str
+        Restricts the model to some of its families, as in `calibrate`.
     permutations : int
         Shuffles for the significance test of ``model_``. They do not change any prediction.
     seed : int
@@ -54,7 +57,8 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         info: Any,
         tmin: float = -1.0,
         *,
-        deadline: float = 1.0,
+        deadline: Deadline = 1.0,
+        families: Sequence[str] = (),
         permutations: int = 0,
         seed: int = 0,
         exclude: Sequence[str] = (),
@@ -62,7 +66,7 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         rig: Rig | None = None,
     ) -> None:
         self.info, self.tmin, self.deadline = info, tmin, deadline
-        self.permutations, self.seed = permutations, seed
+        self.families, self.permutations, self.seed = families, permutations, seed
         self.exclude, self.wavelet, self.rig = exclude, wavelet, rig
 
     def fit(self, X: Any, y: Any) -> Self:
@@ -90,6 +94,7 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             self._epochs(X),
             outcomes=correct,
             deadline=self.deadline,
+            families=self.families,
             permutations=self.permutations,
             seed=self.seed,
             exclude=self.exclude,

@@ -11,7 +11,10 @@ def model_figure(evidence: Evidence) -> Figure | None:
     test, etes = evidence.validation, evidence.ete_map
     if not (test and test.roc and etes):
         return None
-    figure, (roc, *scalps) = panels(3, 3)
+    weighty = sorted(evidence.families, key=evidence.family_shares.__getitem__, reverse=True)[:2]
+    weighty = [name for name in weighty if evidence.family_shares[name] >= 0.05]
+    figure, (roc, *others) = panels(3 + len(weighty) + bool(weighty), 3)
+    scalps, by_family = others[:2], others[2:]
     roc.plot((0, 1), (0, 1), ":", color="0.4")
     roc.plot(*np.transpose(test.roc), color=MAIN)
     roc.set(title="ROC on held-out trials", xlabel="1 - specificity", ylabel="Sensitivity")
@@ -26,4 +29,13 @@ def model_figure(evidence: Evidence) -> Figure | None:
             vlim=(-limit, limit),
             cmap="RdBu_r",
         )
+    for axes, name in zip(by_family[1:], weighty, strict=True):
+        found, label = evidence.families[name], f"{name} ({evidence.family_shares[name]:.0%})"
+        by_family[0].plot(found.times, found.course, "o-", markersize=3, label=label)
+        draw_scalp(axes, found.electrodes, f"Evidence of {label}", cmap="Oranges", vlim=(0, None))
+    if weighty:
+        by_family[0].set(
+            title="When the evidence lies", xlabel="Seconds after the picture", ylabel="Share"
+        )
+        by_family[0].legend(fontsize=7)
     return figure

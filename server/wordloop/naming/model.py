@@ -12,7 +12,7 @@ from wordloop.errors import InputError
 from wordloop.inputs import PathLike, as_list
 from wordloop.mne_objects import eeg_info
 from wordloop.naming import model_summary
-from wordloop.naming.calibration import CalibrationOptions, calibrate_trials
+from wordloop.naming.calibration import AUTOMATIC_DEADLINES, CalibrationOptions, calibrate_trials
 from wordloop.naming.given_trials import gather_trials
 from wordloop.naming.prediction import Predictions, predict_trials
 from wordloop.session import model_file
@@ -21,6 +21,7 @@ from wordloop_models.arrays import Floats
 from wordloop_models.naming.energy import EnergySettings
 from wordloop_models.naming.model import EteMap, NamingModel
 from wordloop_models.naming.validation import Progress, no_progress
+from wordloop_models.naming.verdict import Deadline
 
 if TYPE_CHECKING:
     import pandas
@@ -40,6 +41,8 @@ class Model:
         Why it is validated or not, and how many more trials would settle the question.
     auc : float
         The area under the ROC curve, from nested cross-validation. NaN with too few trials.
+    auc_word, auc_eeg : float
+        The same from the word alone, which is NaN without words, and from the EEG alone.
     auc_interval : tuple of float
         Its 95% confidence interval.
     p_value : float
@@ -50,6 +53,8 @@ class Model:
         Seconds after the picture by which it decides.
     electrodes : list of str
         The electrodes that it reads.
+    warnings : list of str
+        Signs that it reads eye movements or muscle activity.
     """
 
     def __init__(self, stored: NamingModel, inputs: Sequence[Path] = ()) -> None:
@@ -57,6 +62,9 @@ class Model:
         summary = self.to_dict()
         self.validated, self.explanation = stored.validated, stored.evidence.verdict.explanation
         self.auc: float = np.nan if stored.auc is None else stored.auc
+        self.auc_word: float = np.nan if summary["auc_word"] is None else summary["auc_word"]
+        self.auc_eeg: float = np.nan if stored.eeg_auc is None else stored.eeg_auc
+        self.warnings = stored.evidence.warnings
         self.auc_interval: tuple[float, float] = summary["auc_interval"]
         self.p_value: float = summary["p_value"]
         self.n_trials: int = summary["n_trials"]
@@ -74,7 +82,15 @@ class Model:
     def __str__(self) -> str:
         return "\n".join(model_summary.as_lines(self._stored))
 
-    def predict(self, recording: Any, onsets: Any = None, *, rig: Rig | None = None) -> Floats:
+    def predict(
+        self,
+        recording: Any,
+        onsets: Any = None,
+        *,
+        items: Any = None,
+        difficulties: Any = None,
+        rig: Rig | None = None,
+    ) -> Floats:
         """Predict each trial's probability of being named correctly.
 
         `wordloop.naming.predict` also says why a prediction was withheld, and gives the AUC.
@@ -83,6 +99,8 @@ class Model:
         ----------
         recording, onsets
             The trials, in any of the forms that `calibrate` takes.
+        items, difficulties : array-like, shape (n_trials,), optional
+            Each picture's word and its difficulty. Without them, only the EEG is used.
         rig : wordloop.Rig, optional
             The cap, unit, sensors and delays, where the recording does not state them.
 
@@ -91,7 +109,9 @@ class Model:
         ndarray, shape (n_trials,)
             Probabilities in the order given, with NaN where the prediction was withheld.
         """
-        return predict(self, recording, onsets, rig=rig).p_correct
+        return predict(
+            self, recording, onsets, items=items, difficulties=difficulties, rig=rig
+        ).p_correct
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON, for `read_model` and the commands' ``--model``.
@@ -160,7 +180,7 @@ class Model:
         return mne.EvokedArray(own.correlations, info, own.times[0], band, verbose="error")
 
     def plot(self, *, show: bool = True) -> "Figure":
-        """Plot the held-out ROC curve, and a scalp map of each band at its strongest moment.
+        """Plot the held-out ROC curve, and where and when the model's evidence lies.
 
         Parameters
         ----------
@@ -191,8 +211,12 @@ def calibrate(
     outcomes: Any = None,
     *,
     items: Any = None,
+    difficulties: Any = None,
     response_times: Any = None,
-    deadline: float = 1.0,
+    deadline: Deadline = 1.0,
+    families: Sequence[str] = (),
+    use_words: bool = True,
+    language: str = "en",
     permutations: int = 200,
     seed: int = 0,
     patient: str | None = None,
@@ -219,11 +243,23 @@ def calibrate(
         True or 1 for correct and False or 0 for incorrect, or words such as "correct" and
         "semantic". None or NaN leaves a trial unscored.
     items : array-like of str, shape (n_trials,), optional
-        The word of each picture.
+        The word of each picture. With words, the prediction also uses each word's frequency and
+        length and the patient's record with it, and the EEG must add to those to be validated.
+    difficulties : array-like, shape (n_trials,), optional
+        Each word's difficulty, on any scale on which higher is harder. It replaces frequency and
+        length.
     response_times : array-like, shape (n_trials,), optional
         Seconds from each picture to the voice. Trials with speech before the deadline are left out.
-    deadline : float
-        Seconds after the picture by which the model decides. No later sample is read.
+    deadline : float or "auto"
+        Seconds after the picture by which the model decides. No later sample is read. "auto"
+        chooses, inside the folds, the earliest from 0.4 to 1 s that costs little AUC.
+    families : list of str
+        Restricts the model to some of "single ETE", "pooled", "whole head", "whitened power" and
+        "evoked". "ETE" stands for the first three.
+    use_words : bool
+        False ignores the words, so that the model reads only the EEG.
+    language : str
+        The language of the words, for their frequencies.
     permutations : int
         Shuffles of the outcomes for the significance test. With fewer than 19, no model can be
         validated.
@@ -259,9 +295,19 @@ def calibrate(
         raise InputError(
             "`permutations` and `seed` must not be negative, and `attempt` starts at 1."
         )
-    settings = EnergySettings(deadline=deadline, wavelet=wavelet)
-    columns = {"outcome": outcomes, "item": items, "response_time": response_times}
-    trials = gather_trials(recording, onsets, columns, rig, (-settings.lead, deadline), scored=True)
+    if isinstance(deadline, str) and deadline != "auto":
+        raise InputError(f"The deadline is {deadline!r}. Give it in seconds, or as auto.")
+    settings = EnergySettings(
+        AUTOMATIC_DEADLINES[-1] if deadline == "auto" else deadline, wavelet=wavelet
+    )
+    columns = {
+        "outcome": outcomes,
+        "item": items,
+        "difficulty": difficulties,
+        "response_time": response_times,
+    }
+    span = (-settings.lead, settings.deadline)
+    trials = gather_trials(recording, onsets, columns, rig, span, scored=True)
     options = CalibrationOptions(
         deadline,
         permutations,
@@ -272,6 +318,9 @@ def calibrate(
         [keep] if isinstance(keep, str) else keep,
         compare_deadlines,
         earlier_tests=None if attempt is None else [deadline] * (attempt - 1),
+        families=[families] if isinstance(families, str) else families,
+        use_words=use_words,
+        language=language,
     )
     stored = calibrate_trials(trials, options, progress or no_progress)
     tables = [Path(each) for each in as_list(recording) if isinstance(each, str | os.PathLike)]
@@ -285,6 +334,8 @@ def predict(
     onsets: Any = None,
     outcomes: Any = None,
     *,
+    items: Any = None,
+    difficulties: Any = None,
     response_times: Any = None,
     patient: str | None = None,
     rig: Rig | None = None,
@@ -297,6 +348,8 @@ def predict(
         From `calibrate` or `read_model`.
     recording, onsets, outcomes
         The trials, in any of the forms that `calibrate` takes.
+    items, difficulties : array-like, shape (n_trials,), optional
+        Each picture's word and its difficulty. Without them, only the EEG is used.
     response_times : array-like, shape (n_trials,), optional
         Seconds from each picture to the voice.
     patient : str, optional
@@ -312,6 +365,7 @@ def predict(
     if not isinstance(model, Model):
         raise InputError("The first argument is the model, from `calibrate` or `read_model`.")
     stored, columns = model._stored, {"outcome": outcomes, "response_time": response_times}
+    columns |= {"item": items, "difficulty": difficulties}
     span = (-stored.settings.lead, stored.settings.deadline)
     trials = gather_trials(recording, onsets, columns, rig, span, scored=False)
     return Predictions(trials, predict_trials(trials, stored, patient), stored)

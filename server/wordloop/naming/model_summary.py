@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from wordloop_models.naming.metrics import Discrimination
 from wordloop_models.naming.model import NamingModel
 from wordloop_models.naming.validation import Validation
 
@@ -13,8 +14,11 @@ def as_object(model: NamingModel) -> dict[str, Any]:
         "validated": model.validated,
         "auc": validation.held_out.auc if validation else None,
         "auc_interval": validation.held_out.interval if validation else (0.0, 1.0),
+        "auc_word": validation.item_auc if validation else None,
+        "auc_eeg": model.eeg_auc,
         "p_value": validation.p_value if validation else 1.0,
         "n_trials": evidence.n_correct + evidence.n_incorrect,
+        "deadline": model.settings.deadline,
         "decision_time": model.decision_time,
         **evidence.model_dump(mode="json"),
         "provenance": model.provenance.model_dump(),
@@ -23,28 +27,36 @@ def as_object(model: NamingModel) -> dict[str, Any]:
 
 def as_lines(model: NamingModel) -> list[str]:
     evidence = model.evidence
-    lines = [evidence.verdict.explanation]
+    lines = [evidence.verdict.explanation, *(f"Warning: {each}" for each in evidence.warnings)]
     if model.provenance.simulated:
         lines.append("The EEG is simulated.")
     rows = {"Trials": f"{evidence.n_correct} correct, {evidence.n_incorrect} incorrect"}
     rows["Left out"] = ", ".join(f"{count} {why}" for why, count in evidence.left_out.items())
     rows["Bad electrodes"] = ", ".join(f"{n} ({why})" for n, why in evidence.bad_electrodes.items())
-    rows["Decides at"] = f"{model.decision_time:.3f} s"
+    rows["Decides at"] = (
+        f"{model.decision_time:.3f} s" + ", chosen automatically" * evidence.deadline_was_chosen
+    )
     if evidence.validation:
         rows |= _held_out_rows(evidence.validation)
-    rows["Blend"] = ", ".join(
-        f"{name} {share:.0%}" for name, share in evidence.family_shares.items()
-    )
+    for name, share in evidence.family_shares.items():
+        rows[f"Family: {name}"] = f"{share:.0%} of the blend"
+        if (found := evidence.families.get(name)) and share >= 0.05:
+            strongest = sorted(found.electrodes, key=found.electrodes.__getitem__, reverse=True)
+            where = ", ".join(e for e in strongest[:3] if found.electrodes[e])
+            rows[f"Family: {name}"] += (
+                f"; strongest at {where}, from {found.start:g} to {found.end:g} s"
+            )
     if best := evidence.best_ete:
         rows["Best single ETE"] = f"{best.electrode} {best.band}, {best.start:g} to {best.end:g} s"
     rows["AUC by deadline"] = ", ".join(
         f"{point.deadline:g} s: {point.held_out.auc:.2f}"
+        + (f" ({point.spoke_first:.0%} had spoken)" if point.spoke_first else "")
         for point in evidence.by_deadline
         if point.held_out
     )
     if evidence.suggested_deadline:
         rows["Suggested deadline"] = f"{evidence.suggested_deadline:g} s, from the response times"
-    return lines + [f"  {name:<22}{value}" for name, value in rows.items() if value]
+    return lines + [f"  {name:<24}{value}" for name, value in rows.items() if value]
 
 
 def _held_out_rows(validation: Validation) -> dict[str, str]:
@@ -61,11 +73,20 @@ def _held_out_rows(validation: Validation) -> dict[str, str]:
         "Predicted / observed": ", ".join(
             f"{part.predicted:.2f} / {part.observed:.2f}" for part in validation.reliability
         ),
-        "Item difficulty alone": "unknown: no picture was shown twice"
-        if validation.item_auc is None
-        else f"AUC {validation.item_auc:.2f}",
     }
+    if words := validation.words:
+        aucs = {
+            "word alone": words.word_alone,
+            "EEG alone": words.eeg_alone,
+            "both": validation.held_out,
+        }
+        rows = {f"AUC, {name}": _with_interval(auc) for name, auc in aucs.items()} | rows
     if forward:
-        low, high = forward.interval
-        rows["Forward in time"] = f"AUC {forward.auc:.2f} ({low:.2f} to {high:.2f})"
+        rows["Forward in time"] = f"AUC {_with_interval(forward)}" + ", of the EEG's part" * bool(
+            words
+        )
     return rows
+
+
+def _with_interval(found: Discrimination) -> str:
+    return "{:.2f} ({:.2f} to {:.2f})".format(found.auc, *found.interval)

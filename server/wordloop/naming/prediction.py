@@ -10,6 +10,7 @@ from wordloop.errors import InputError
 from wordloop.naming.trials import RecordedTrial, in_time_order, patient_of
 from wordloop.session.events import Reason
 from wordloop.session.model_file import check_model_suits
+from wordloop.words import with_frequency
 from wordloop_models.errors import ModelError
 from wordloop_models.naming.metrics import Discrimination
 from wordloop_models.naming.model import NamingModel
@@ -28,6 +29,7 @@ class TrialPrediction:
     reason: Reason | None
     early_speech: bool = False
     dropped: tuple[str, ...] = ()
+    p_eeg: float | None = None
 
 
 def predict_trials(
@@ -48,18 +50,20 @@ def predict_trials(
             if isinstance(window, str):
                 found[trial] = TrialPrediction(trial.onset, None, window)
                 continue
-            estimate, early = predictor.process(window), trial.spoke_before(model.settings.deadline)
-            found[trial] = TrialPrediction(
-                trial.onset, estimate.p_correct, estimate.reason, early, estimate.dropped
+            word = with_frequency(trial.word, model.words.language) if model.words else None
+            estimate, early = (
+                predictor.process(window, word),
+                trial.spoke_before(model.settings.deadline),
             )
+            found[trial] = TrialPrediction(trial.onset, early_speech=early, **vars(estimate))
     return [found[trial] for trial in trials]
 
 
 def scored_pairs(
-    trials: Sequence[RecordedTrial], predictions: Sequence[TrialPrediction], deadline: float
+    trials: Sequence[RecordedTrial], predictions: Sequence[float | None], deadline: float
 ) -> list[tuple[float, bool]]:
     """Each prediction and its outcome, in time order, for the trials that can test a model."""
-    chances = {t: p.p_correct for t, p in zip(trials, predictions, strict=True)}
+    chances = dict(zip(trials, predictions, strict=True))
     return [
         (chance, trial.outcome == "correct")
         for group in in_time_order(trials)
@@ -98,8 +102,14 @@ class Predictions:
         ]
         self._simulated = any(trial.recording.layout.simulated for trial in trials)
         self._fitted_to = any(t.recording.path.name in model.provenance.recordings for t in trials)
-        pairs = [] if self._fitted_to else scored_pairs(trials, found, model.settings.deadline)
-        self._watch = watch_pairs(pairs, model.auc) if pairs else None
+        # The EEG is watched alone, since the word would hide that it has stopped working.
+        combined = [each.p_correct for each in found]
+        of_eeg = [each.p_correct if each.p_eeg is None else each.p_eeg for each in found]
+        pairs, watched = (
+            [] if self._fitted_to else scored_pairs(trials, own, model.settings.deadline)
+            for own in (combined, of_eeg)
+        )
+        self._watch = watch_pairs(watched, model.eeg_auc) if watched else None
         self.p_correct = np.array([each.p_correct for each in found], dtype=np.float64)
         self.reasons: list[str | None] = [each.reason for each in found]
         chances, correct = np.array(pairs).reshape(-1, 2).T
@@ -150,11 +160,14 @@ class Predictions:
         pandas.DataFrame
             The columns are ``trial``, ``onset`` (seconds; NaN for epochs), ``p_correct``,
             ``reason``, ``early_speech``, ``dropped`` (the electrodes that the trial could not
-            use), ``item``, ``outcome`` and ``response_time`` (seconds).
+            use), ``p_eeg`` (from the EEG alone, where ``p_correct`` also used the word), ``item``,
+            ``outcome`` and ``response_time`` (seconds).
         """
         import pandas
 
-        return pandas.DataFrame(self._rows).astype({"p_correct": float, "response_time": float})
+        return pandas.DataFrame(self._rows).astype(
+            dict.fromkeys(("p_correct", "p_eeg", "response_time"), float)
+        )
 
     def plot(self, *, show: bool = True) -> "Figure":
         """Plot each trial's predicted probability, marked by its outcome.

@@ -22,15 +22,26 @@ from wordloop.session.events import (
 )
 from wordloop.session.folder import SessionFolder, TrialLabels
 from wordloop.tables import Row, read_table
+from wordloop.words import word_of
 from wordloop_acquisition import sensors
 from wordloop_acquisition.layout import Samples
 from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.recording import Recording
 from wordloop_models.naming.voice import voice_onset
+from wordloop_models.naming.words import Word
 
 LONGEST_RESPONSE = 60.0
 COLUMNS = (
-    *("outcome", "item", "response_time", "kind", "stimulated", "screen_fault", "patient"),
+    *(
+        "outcome",
+        "item",
+        "difficulty",
+        "response_time",
+        "kind",
+        "stimulated",
+        "screen_fault",
+        "patient",
+    ),
     # These come from an export.
     *("trial", "p_correct", "reason", "validated", "early_speech", "dropped_frames"),
     *("stimulation", "stimulation_reason"),
@@ -60,6 +71,7 @@ class RecordedTrial:
     dropped_frames: int = 0
     told: ToldOfTrial | None = None
     """What an export recorded about its live prediction and stimulation."""
+    word: Word | None = None
 
     def spoke_before(self, time: float) -> bool:
         return self.early_speech if self.response_time is None else self.response_time < time
@@ -159,6 +171,7 @@ def trial_of(row: Row, recording: Recording, onset: float, sample: int) -> Recor
         dropped_frames=int(row.number("dropped_frames") or 0),
         early_speech=row.flag("early_speech"),
         told=_told(row) if "p_correct" in row.cells else None,
+        word=word_of(row.text("item"), row.number("difficulty")),
     )
 
 
@@ -233,6 +246,7 @@ def _from_session(folder: SessionFolder) -> list[RecordedTrial]:
                 withheld=withheld,
                 patient=folder.header.patient,
                 screen_fault=picture.trial in unseen,
+                word=picture.word or word_of(picture.item),
             )
         )
     microphone = folder.header.microphone

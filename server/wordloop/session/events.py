@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from wordloop.outcomes import PictureKind
+from wordloop_models.naming.words import Word
 from wordloop_stimuli.neuromodulation import gate_messages
 
 Reason = Literal[
@@ -57,6 +58,7 @@ class PictureShown(_Entry):
     """Frames that the patient's screen missed as it appeared."""
     clock_fault: bool = False
     """It has no onset because its clock and the EEG's disagreed."""
+    word: Word | None = None
 
 
 class ScreenFailed(_Entry):
@@ -99,6 +101,10 @@ class StoryStarted(_Entry):
     title: str
     continues: bool = False
     """Whether to go on learning from the part before, or to start afresh."""
+    headline: bool = False
+    """Whether the headline test ran. Earlier releases had none."""
+    template: str | None = None
+    """The SHA-256 that names the file of the template that the test started from."""
 
 
 class SoundTimed(_Entry):
@@ -145,6 +151,8 @@ class Prediction(_Entry):
     model: str | None
     early_speech: bool = False
     dropped: tuple[str, ...] = ()
+    p_eeg: float | None = None
+    """From the EEG alone, where `p_correct` also used the word."""
 
 
 class BandSummary(BaseModel):
@@ -167,6 +175,11 @@ class Tracking(_Entry):
     """Seconds of story heard so far."""
     lags: list[float]
     bands: dict[str, BandSummary]
+    significant: bool | None = None
+    """By the headline test, which is corrected for repeated testing. None if that did not run."""
+    p_value: float | None = None
+    z: float | None = None
+    z_needed: float | None = None
     reliability: float
     enough: bool
     sha256: str

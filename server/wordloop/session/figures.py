@@ -49,11 +49,17 @@ def tracking_figure(updates: Sequence[Tracking]) -> Figure:
     figure, (course, response, scalp) = panels(3, 3)
     times, bands = [u.time for u in updates[1:]], [u.bands["broadband"] for u in updates[1:]]
     last = updates[-1].bands["broadband"]
-    course.fill_between(
-        times, [band.null_95 for band in bands], color=FAINT, label="null, 95th percentile"
-    )
-    course.plot(times, [band.r for band in bands], color=MAIN, label="observed")
-    course.set(title="Broadband r", xlabel="Seconds of story")
+    if updates[-1].z is None:  # recorded before there was a headline test
+        course.fill_between(
+            times, [b.null_95 for b in bands], color=FAINT, label="null, 95th percentile"
+        )
+        course.plot(times, [band.r for band in bands], color=MAIN, label="observed")
+        course.set(title="Broadband r", xlabel="Seconds of story")
+    else:
+        needed = np.array([update.z_needed for update in updates[1:]], dtype=float)
+        course.plot(times, needed, ":", color="0.4", label="needed for significance")
+        course.plot(times, [update.z for update in updates[1:]], color=MAIN, label="observed")
+        course.set(title="Tracking over the whole head", xlabel="Seconds of story", ylabel="z")
     course.legend(fontsize=7)
     response.plot(1000 * np.array(updates[-1].lags), last.trf, color=MAIN)
     response.set(title=f"TRF at {last.best_electrode}", xlabel=LAG, ylabel="µV")

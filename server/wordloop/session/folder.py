@@ -33,6 +33,7 @@ from wordloop_acquisition.profiles import SourceChoice
 from wordloop_acquisition.recording import Recording
 from wordloop_models.arrays import Floats
 from wordloop_models.naming.model import NamingModel
+from wordloop_models.tracking.template import ResponseTemplate
 
 
 def new_session_id() -> str:
@@ -168,6 +169,13 @@ class SessionFolder:
 
     def envelope(self, digest: str) -> Floats:
         return np.asarray(np.load(self._checked("envelopes", ".npy", digest), allow_pickle=False))
+
+    def keep_template(self, template: ResponseTemplate) -> str:
+        return self._keep("templates", ".json", template.model_dump_json().encode())
+
+    def template(self, digest: str) -> ResponseTemplate:
+        path = self._checked("templates", ".json", digest)
+        return read_versioned(path, ResponseTemplate, "a tracking template")
 
     def _keep(self, kind: str, suffix: str, content: bytes) -> str:
         digest = sha256(content)

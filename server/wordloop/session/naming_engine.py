@@ -22,8 +22,9 @@ from wordloop_acquisition.layout import Layout, Samples
 from wordloop_acquisition.ring import Ring
 from wordloop_models.naming.early_work import EarlyWork
 from wordloop_models.naming.model import NamingModel
-from wordloop_models.naming.predictor import Predictor
+from wordloop_models.naming.predictor import Estimate, Predictor
 from wordloop_models.naming.voice import voice_onset
+from wordloop_models.naming.words import Word
 
 _RING_SECONDS = 5.0
 """More than the longest window: a second of lead and the latest deadline."""
@@ -65,6 +66,7 @@ class NamingEngine:
         self._begun: dict[int, EarlyWork | None] = {}
         self._spent: list[EarlyWork | None] = []
         """Freeing their memory takes time, so it waits until the prediction has left."""
+        self._words: dict[int, Word | None] = {}
         self._spoke: set[int] = set()
         self._unseen: set[int] = set()
 
@@ -83,25 +85,20 @@ class NamingEngine:
         self._ring.write(samples)
         return predictions
 
-    def work_ahead(self, n_coming: int) -> bool:
-        """Makes the next predictions quicker, and changes nothing in them.
+    def work_ahead(self) -> bool:
+        """Does most of the next prediction early, which changes nothing in it.
 
-        Returns whether one is due within `n_coming` more samples.
+        Returns whether a prediction is about to be due.
         """
         if self._model is None:
             return False
         predictor = self._model.predictor
         for onset, trial in self._waiting:
-            missing = onset + predictor.extractor.n_after - self._ring.count
-            if missing > predictor.cut.n_late:
+            if onset + predictor.extractor.n_after - self._ring.count > predictor.cut.n_late:
                 break
             if trial not in self._begun:
                 self._begun[trial] = self._begin(predictor, onset)
-            if missing <= n_coming:
-                self._read_late(predictor)
-                self._describe(trial, predictor.rehearse(self._begun[trial]).p_correct, None)
-                return True
-        return False
+        return bool(self._begun)
 
     def apply(self, event: Event) -> list[Prediction]:
         match event:
@@ -131,40 +128,39 @@ class NamingEngine:
     def _admit(self, picture: PictureShown) -> list[Prediction]:
         onset, trial = picture.onset, picture.trial
         if picture.kind == "abstract":
-            return [self._conclude(trial, None, "abstract picture")]
+            return [self._conclude(trial, "abstract picture")]
         if self._model is None:
-            return [self._conclude(trial, None, "no model")]
+            return [self._conclude(trial, "no model")]
         extractor = self._model.predictor.extractor
         if picture.clock_fault:
-            return [self._conclude(trial, None, "clock")]
+            return [self._conclude(trial, "clock")]
         if onset is None or onset - extractor.n_before < self._segment_start:
-            return [self._conclude(trial, None, "gap")]
+            return [self._conclude(trial, "gap")]
         if onset - extractor.n_before < self._masked_until:
-            return [self._conclude(trial, None, "stimulation")]
+            return [self._conclude(trial, "stimulation")]
         if onset + extractor.n_after <= self._ring.count:
-            return [self._conclude(trial, None, "late marker")]
+            return [self._conclude(trial, "late marker")]
+        self._words[trial] = picture.word
         self._waiting = sorted([*self._waiting, (onset, trial)])
         return []
 
     def _predict(self, model: LoadedModel, onset: int, trial: int) -> Prediction:
         if trial in self._unseen:
-            return self._conclude(trial, None, "screen fault")
+            return self._conclude(trial, "screen fault")
         predictor, now = model.predictor, self._ring.count
         begun = self._begun.get(trial) or self._begin(predictor, onset)
-        estimate = predictor.finish(begun, self._read_late(predictor))
+        late = self._read_eeg(now - predictor.cut.n_late, now)
+        estimate = predictor.finish(begun, late, self._words.get(trial))
         if self._voice is not None:
             n_before = predictor.extractor.n_before
             audio = self._ring.read(onset - n_before, now, self._voice).astype(np.float64)
             if voice_onset(audio, self._sfreq, n_before / self._sfreq) is not None:
                 self._spoke.add(trial)
-        return self._conclude(trial, estimate.p_correct, estimate.reason, estimate.dropped)
+        return self._conclude(trial, estimate)
 
     def _begin(self, predictor: Predictor, onset: int) -> EarlyWork | None:
         start = onset - predictor.extractor.n_before
         return predictor.begin(self._read_eeg(start, start + predictor.cut.n_early))
-
-    def _read_late(self, predictor: Predictor) -> Samples:
-        return self._read_eeg(self._ring.count - predictor.cut.n_late, self._ring.count)
 
     def _read_eeg(self, start: int, stop: int) -> Samples:
         eeg = self._ring.read(start, stop, self._eeg)
@@ -174,24 +170,17 @@ class NamingEngine:
 
     def _withhold_waiting(self, reason: Reason) -> list[Prediction]:
         waiting, self._waiting = self._waiting, []
-        return [self._conclude(trial, None, reason) for _, trial in waiting]
+        return [self._conclude(trial, reason) for _, trial in waiting]
 
-    def _conclude(
-        self, trial: int, chance: float | None, reason: Reason | None, dropped: tuple[str, ...] = ()
-    ) -> Prediction:
+    def _conclude(self, trial: int, result: Estimate | Reason) -> Prediction:
         self._spent.append(self._begun.pop(trial, None))
-        return self._describe(trial, chance, reason, dropped)
-
-    def _describe(
-        self, trial: int, chance: float | None, reason: Reason | None, dropped: tuple[str, ...] = ()
-    ) -> Prediction:
+        self._words.pop(trial, None)
+        found = {"p_correct": None, "reason": result} if isinstance(result, str) else vars(result)
         return Prediction(
             at=self._ring.count,
             trial=trial,
-            p_correct=chance,
-            reason=reason,
             validated=bool(self._model and self._model.validated),
             model=self._model.sha256 if self._model else None,
             early_speech=trial in self._spoke,
-            dropped=dropped,
+            **found,
         )

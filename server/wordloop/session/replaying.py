@@ -194,7 +194,7 @@ class _Runner:
         header = self._folder.header
         engines = (
             NamingEngine(header.layout, self._load, header.microphone, start),
-            StoryEngine(header.layout, self._folder.envelope, start),
+            StoryEngine(header.layout, self._folder.envelope, self._folder.template, start),
         )
         if self._other:
             engines[0].apply(ModelChosen(at=start, sha256=self._other[0]))

@@ -21,6 +21,7 @@ from wordloop_acquisition.layout import Layout, Samples
 from wordloop_acquisition.ring import Ring
 from wordloop_models.arrays import Floats
 from wordloop_models.tracking.preparation import Envelope
+from wordloop_models.tracking.template import ResponseTemplate
 from wordloop_models.tracking.tracker import BandTracking, StoryTracker, TrackingUpdate
 
 LOOK_BACK_SECONDS = 8.0
@@ -51,6 +52,7 @@ def summarise(update: TrackingUpdate, names: Sequence[str], lags: Floats, at: in
         time=update.time,
         lags=lags.round(4).tolist(),
         bands={name: summary(band) for name, band in update.bands.items()},
+        **(vars(update.headline) if update.headline else {}),
         reliability=update.reliability,
         enough=update.enough,
         sha256=digest.hexdigest(),
@@ -58,7 +60,14 @@ def summarise(update: TrackingUpdate, names: Sequence[str], lags: Floats, at: in
 
 
 class StoryEngine:
-    def __init__(self, layout: Layout, load: Callable[[str], Floats], first: int = 0) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        load: Callable[[str], Floats],
+        load_template: Callable[[str], ResponseTemplate],
+        first: int = 0,
+    ) -> None:
+        self._load_template = load_template
         self._layout, self._load, self._eeg = layout, load, layout.columns("eeg")
         self._ring = Ring(
             math.ceil(LOOK_BACK_SECONDS * layout.sfreq), len(self._eeg), np.float32, first
@@ -98,7 +107,12 @@ class StoryEngine:
 
     def _start(self, story: StoryStarted) -> list[Tracking]:
         if self._tracker is None or not story.continues:
-            self._tracker = StoryTracker(self._layout.sfreq, len(self._eeg))
+            self._tracker = StoryTracker(
+                self._layout.sfreq,
+                self._layout.electrodes,
+                self._load_template(story.template) if story.template else None,
+                headline=story.headline,
+            )
         self._tracker.excluded = self._excluded
         self._next = max(story.onset, self._segment_start, self._ring.oldest, self._heard_until)
         self._origin = self._next - self._tracker.heard

@@ -3,6 +3,7 @@ from .arrays import Trf, boosting, ridge
 from .following import TrackingCourse, follow
 from .given_parts import Part, speech_feature
 from .speech import Language
+from .templates import make_template
 
 __all__ = [
     "Language",
@@ -13,6 +14,7 @@ __all__ = [
     "analyze",
     "boosting",
     "follow",
+    "make_template",
     "ridge",
     "speech_feature",
 ]

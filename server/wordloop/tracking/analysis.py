@@ -16,6 +16,7 @@ from wordloop.tracking.result_files import evoked_responses, result_tables, writ
 from wordloop.tracking.results import Results
 from wordloop.tracking.speech import FeatureCache
 from wordloop.tracking.summary import summary_lines
+from wordloop.tracking.templates import template_for
 from wordloop_acquisition.profiles import Rig
 from wordloop_models.naming.validation import Progress, no_progress
 from wordloop_stimuli.speech.features import Language
@@ -33,9 +34,14 @@ class TrackingResult:
 
     Attributes
     ----------
+    significant : bool
+        Whether the headline test, of the whole head, shows tracking.
+    p_value : float or None
+        From that test. None if only tones were played.
     bands : dict
         For "broadband", "delta", "theta" and "alpha": ``r`` (held out, the mean of the five best
-        electrodes), ``null_95``, ``p_value``, ``significant`` and ``r_by_electrode``.
+        electrodes), ``null_95``, ``p_value``, ``significant``, ``r_by_electrode``, and
+        ``mutual_information`` (``bits``, ``null_95`` and ``p_value``).
     models : list
         The same for each of the preset's models and each condition, with its ``peaks``.
     backward : dict
@@ -53,14 +59,15 @@ class TrackingResult:
     def __init__(self, results: Results) -> None:
         self._results = results
         self.bands, self.models, self.backward = results.bands, results.models, results.backward
+        self.significant, self.p_value = bool(results.significant), results.p_value
         self.contrasts, self.minutes = results.contrasts, results.minutes
         self.electrodes, self.notes = results.electrodes, results.notes
 
     def __repr__(self) -> str:
         found = "tones only"
         if band := self.bands.get("broadband"):
-            verdict = "significant" if band.significant else "not significant"
-            found = f"broadband r {band.r:.3f} (p {band.p_value:.3f}, {verdict})"
+            verdict = "significant" if self.significant else "not significant"
+            found = f"{verdict} (p {self.p_value:.3f}), broadband r {band.r:.3f}"
         return (
             f"<TrackingResult | {self.minutes:.1f} "
             f"{'simulated ' * self._results.simulated}minutes, "
@@ -179,6 +186,7 @@ def analyze(
     preset: PathLike | Preset = "standard",
     nulls: int | None = None,
     seed: int = 0,
+    template: PathLike | None = None,
     language: str | Language = "en",
     rig: Rig | None = None,
     progress: Progress | None = None,
@@ -198,6 +206,8 @@ def analyze(
         The number of fits to mismatched speech, 19 or more. By default the preset's.
     seed : int
         Seeds the mismatches.
+    template : path-like, optional
+        A file from `make_template`, for the headline test to start from.
     language : str or Language
         The story's language, for word and phoneme features.
     rig : wordloop.Rig, optional
@@ -217,7 +227,9 @@ def analyze(
     study = preset if isinstance(preset, Preset) else find_preset(preset, nulls)
     features = FeatureCache(language)
     story = gather_parts(recording, parts, rig, features)
-    results = analyse_parts(story, study, features, seed, progress or no_progress)
+    results = analyse_parts(
+        story, study, features, seed, progress or no_progress, template_for(template, story)
+    )
     if parts is None:
         for folder in filter(os.path.isdir, as_list(recording)):
             results.behaviour += ListeningLog(SessionFolder(Path(folder))).read().behaviour()

@@ -1,24 +1,23 @@
 """Runs the live tracker over recorded story parts."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from wordloop.calls import reproducible
 from wordloop.errors import InputError
+from wordloop.inputs import PathLike
 from wordloop.mne_objects import as_evoked, eeg_info
 from wordloop.notes import note
 from wordloop.session.events import Tracking
 from wordloop.session.story_engine import summarise
 from wordloop.tracking.given_parts import gather_parts
-from wordloop.tracking.parts import StoryPart, shared_electrodes
+from wordloop.tracking.parts import shared_electrodes, track_parts
 from wordloop.tracking.speech import FeatureCache, feature_named
+from wordloop.tracking.templates import template_for
 from wordloop_acquisition.profiles import Rig
 from wordloop_models.arrays import Floats
 from wordloop_models.naming.validation import Progress
-from wordloop_models.tracking.tracker import StoryTracker, TrackingUpdate
+from wordloop_models.tracking.tracker import StoryTracker
 from wordloop_stimuli.speech.features import Language
 
 if TYPE_CHECKING:
@@ -35,7 +34,13 @@ class TrackingCourse:
     ----------
     updates : list
         One for every two seconds. Each has the command's JSON keys as attributes, such as
-        ``time`` (seconds heard) and ``bands``.
+        ``time`` (seconds heard), ``significant``, ``p_value`` and ``bands``.
+    significant : bool
+        Whether the headline test, of the whole head, shows tracking at the end.
+    p_value : float
+        From that test, corrected for repeated testing.
+    significant_at : float or None
+        The seconds of story after which it was first significant.
     bands : dict
         The last update's result for each band: ``r`` (on data not yet learnt from, the mean of
         the five best electrodes), ``null_95``, ``p_value`` and ``significant``.
@@ -53,6 +58,8 @@ class TrackingCourse:
         simulated: bool,
     ) -> None:
         self.updates, self.bands, self.notes = updates, updates[-1].bands, notes
+        self.significant, self.p_value = bool(updates[-1].significant), updates[-1].p_value
+        self.significant_at = next((u.time for u in updates if u.significant), None)
         self._trfs, self._rate, self._simulated = trfs, rate, simulated
 
     def __repr__(self) -> str:
@@ -60,7 +67,7 @@ class TrackingCourse:
         return (
             f"<TrackingCourse | {self.updates[-1].time:.0f} "
             f"{'simulated ' * self._simulated}seconds, "
-            f"broadband r {band.r:.3f}, {'significant' if band.significant else 'not significant'}>"
+            f"broadband r {band.r:.3f}, {'significant' if self.significant else 'not significant'}>"
         )
 
     def __str__(self) -> str:
@@ -68,6 +75,13 @@ class TrackingCourse:
         lines = [
             f"After {self.updates[-1].time:.0f} s of {heard}, "
             "scored on data that the model had not yet learnt from:",
+            f"Tracking is {'significant' if self.significant else 'not significant'} over the "
+            f"whole head (p = {self.p_value:.2g})."
+            + (
+                f" It was first significant at {self.significant_at:.0f} s."
+                if self.significant_at
+                else ""
+            ),
             f"{'band':<10} {'r':>7} {'null 95%':>9} {'p':>8}  tracking",
         ]
         for name, band in self.bands.items():
@@ -116,18 +130,23 @@ class TrackingCourse:
         -------
         pandas.DataFrame
             The columns are ``time`` (seconds heard), ``band``, ``r``, ``null_95``, ``p_value``
-            and ``significant``.
+            and ``significant``; and ``headline_p`` of the whole-head test.
         """
         import pandas
 
         return pandas.DataFrame(
-            {"time": update.time, "band": name, **band.model_dump(include=_SCORES)}
+            {
+                "time": update.time,
+                "band": name,
+                **band.model_dump(include=_SCORES),
+                "headline_p": update.p_value,
+            }
             for update in self.updates
             for name, band in update.bands.items()
         )
 
     def plot(self, *, show: bool = True) -> "Figure":
-        """Plot broadband r against its null over time, the TRF, and r at each electrode.
+        """Plot the headline test over time, the TRF, and r at each electrode.
 
         Parameters
         ----------
@@ -150,6 +169,7 @@ def follow(
     parts: Any = None,
     *,
     feature: str | None = None,
+    template: PathLike | None = None,
     language: str | Language = "en",
     rig: Rig | None = None,
     progress: Progress | None = None,
@@ -166,6 +186,8 @@ def follow(
     feature : str, optional
         One of the names that `speech_feature` takes. By default it is the envelope, or for a
         session the feature that was followed live.
+    template : path-like, optional
+        A file from `make_template`, for the headline test to start from.
     language : str or Language
         The story's language, for word and phoneme features.
     rig : wordloop.Rig, optional
@@ -190,7 +212,7 @@ def follow(
     updates, trfs, rate = [], {}, 0.0
     if story:
         names, sfreq = shared_electrodes(story), story[0].recording.layout.sfreq
-        tracker = StoryTracker(sfreq, len(names))
+        tracker = StoryTracker(sfreq, names, template_for(template, story))
         for update in track_parts(tracker, story):
             updates.append(summarise(update, names, tracker.lags, round(update.time * sfreq)))
             trfs, rate = {name: band.trf for name, band in update.bands.items()}, tracker.rate
@@ -200,14 +222,3 @@ def follow(
         raise InputError("No part has half a second of both EEG and speech. Check the onsets.")
     simulated = any(part.recording.layout.simulated for part in story)
     return TrackingCourse(updates, trfs, rate, notes, simulated=simulated)
-
-
-def track_parts(tracker: StoryTracker, parts: list[StoryPart]) -> Iterator[TrackingUpdate]:
-    names = shared_electrodes(parts)
-    for part in parts:
-        columns = [part.recording.layout.names.index(name) for name in names]
-        tracker.excluded = np.isin(names, [*part.excluded])
-        tracker.start(part.envelope, part.start - part.onset)
-        for piece in part.recording.pieces(part.start, part.stop):
-            yield from tracker.process(piece[:, columns])
-        yield from tracker.stop()

@@ -9,6 +9,7 @@ from wordloop.tracking.results import Results
 from wordloop.tracking.speech import FeatureCache
 from wordloop.tracking.tones import tone_results
 from wordloop_models.naming.validation import Progress, no_progress
+from wordloop_models.tracking.template import ResponseTemplate
 
 
 def analyse_parts(
@@ -17,6 +18,7 @@ def analyse_parts(
     features: FeatureCache,
     seed: int = 0,
     progress: Progress = no_progress,
+    template: ResponseTemplate | None = None,
 ) -> Results:
     usable = [part for part in parts if part.is_long_enough]
     if not usable:
@@ -41,5 +43,5 @@ def analyse_parts(
     if speech := [
         (part, values) for part, values in zip(usable, eeg.parts, strict=True) if not part.is_tones
     ]:
-        Pipeline(speech, preset, features, results, seed, progress).run()
+        Pipeline(speech, preset, features, results, seed, progress).run(template)
     return results

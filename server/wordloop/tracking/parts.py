@@ -19,6 +19,7 @@ from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.recording import Recording
 from wordloop_acquisition.sensors import sound_lag
 from wordloop_models.tracking.preparation import Envelope
+from wordloop_models.tracking.tracker import StoryTracker, TrackingUpdate
 from wordloop_stimuli.envelope import RATE
 from wordloop_stimuli.errors import StimulusError
 from wordloop_stimuli.speech.features import Feature
@@ -114,6 +115,17 @@ def shared_electrodes(parts: list[StoryPart]) -> list[str]:
                 f"{first.path.name}. Give it a table of its own."
             )
     return first.layout.electrodes
+
+
+def track_parts(tracker: StoryTracker, parts: list[StoryPart]) -> Iterator[TrackingUpdate]:
+    names = shared_electrodes(parts)
+    for part in parts:
+        columns = [part.recording.layout.names.index(name) for name in names]
+        tracker.excluded = np.isin(names, [*part.excluded])
+        tracker.start(part.envelope, part.start - part.onset)
+        for piece in part.recording.pieces(part.start, part.stop):
+            yield from tracker.process(piece[:, columns])
+        yield from tracker.stop()
 
 
 def _from_row(row: Row, locator: RowLocator, features: FeatureCache, rig: Rig) -> StoryPart:

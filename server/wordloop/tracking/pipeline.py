@@ -12,6 +12,7 @@ from wordloop.tracking.preset import FeatureModel, Preset
 from wordloop.tracking.results import (
     CoherenceResult,
     ContrastResult,
+    Information,
     ModelResult,
     PeakResult,
     Results,
@@ -21,7 +22,7 @@ from wordloop.tracking.speech import FeatureCache
 from wordloop_models.arrays import Floats
 from wordloop_models.filters import CausalFilter, band_pass
 from wordloop_models.naming.validation import Progress
-from wordloop_models.tracking import estimation, inference
+from wordloop_models.tracking import estimation, inference, matched_filter
 from wordloop_models.tracking.coherence import coherence
 from wordloop_models.tracking.design import RegressionPart, lag_range
 from wordloop_models.tracking.estimation import Method
@@ -29,9 +30,13 @@ from wordloop_models.tracking.inference import Window
 from wordloop_models.tracking.preparation import BANDS
 from wordloop_models.tracking.reliability import ENOUGH, reliability_curve
 from wordloop_models.tracking.sequential import SIGNIFICANCE
+from wordloop_models.tracking.template import ResponseTemplate
+from wordloop_models.tracking.whole_story import matched_scores, mutual_information
 from wordloop_stimuli.speech.features import Feature
 
 ALL = "all"
+_MOST_AT_ONCE = 199
+"""The whole-head tests hold all of their mismatches in memory, so they use no more than this."""
 _SPECTRAL_FIT = (1.0, 15.0)
 
 
@@ -72,7 +77,7 @@ class Pipeline:
             0,
         )
 
-    def run(self) -> None:
+    def run(self, template: ResponseTemplate | None) -> None:
         plan, results, rate = self._plan, self._results, self._rate
         results.minutes = sum(len(part.y) for part in self._parts) / rate / 60
         ridge = plan.method if plan.method.estimator == "ridge" else Method()
@@ -84,11 +89,12 @@ class Pipeline:
             for band, parts in by_band.items()
         ]
         results.bands = {found.model: found for found in self._assess(ALL, assessed, ridge)}
+        self._add_whole_head(by_band, template)
         results.reliability = reliability_curve(
             by_band["broadband"], lag_range(*ridge.lags, rate), rate
         )
         reliable = bool(results.reliability) and results.reliability[-1][1] >= ENOUGH
-        results.enough = results.bands["broadband"].significant and reliable
+        results.enough = bool(results.significant) and reliable
         residuals = {model.name: self._residuals(model) for model in plan.models}
         for condition in self._conditions:
             own = [(model, self._of(condition, residuals[model.name])) for model in plan.models]
@@ -101,6 +107,23 @@ class Pipeline:
         if plan.backward:
             self._backward(plan.backward)
         self._contrasts(residuals)
+
+    def _add_whole_head(
+        self, by_band: dict[str, list[RegressionPart]], template: ResponseTemplate | None
+    ) -> None:
+        results, rate = self._results, self._rate
+        seeds = [(self._seed, number) for number in range(min(self._plan.nulls, _MOST_AT_ONCE))]
+        lags = lag_range(*matched_filter.LAGS, rate) / rate
+        prior = template.on(results.electrodes, lags) if template else None
+        z_scores = matched_filter.standardised(matched_scores(self._parts, rate, seeds, prior))
+        results.z, results.p_value = float(z_scores[0]), float(np.mean(z_scores >= z_scores[0]))
+        results.significant = results.p_value <= SIGNIFICANCE
+        bits = np.array([mutual_information(parts, rate, seeds) for parts in by_band.values()])
+        bits -= bits[:, 1:].mean(axis=1, keepdims=True)
+        for band, score in zip(by_band, _scores(bits[:, 0], bits[:, 1:]), strict=True):
+            results.bands[band].mutual_information = Information(
+                bits=score.r, null_95=score.null_95, p_value=score.p_value
+            )
 
     def _joined(
         self, part: StoryPart, eeg: Floats, features: FeatureCache, passage: int

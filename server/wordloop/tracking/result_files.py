@@ -12,7 +12,17 @@ from wordloop.tracking.results import Results
 def result_tables(results: Results) -> dict[str, list[dict[str, Any]]]:
     models = [*results.bands.values(), *results.models]
     tables: dict[str, Iterable[Mapping[str, Any]]] = {
-        "scores": (m.model_dump(exclude={"r_by_electrode", "peaks", "features"}) for m in models),
+        "scores": (
+            m.model_dump(
+                exclude={
+                    "r_by_electrode",
+                    "peaks",
+                    "features",
+                    *["mutual_information"] * (m.mutual_information is None),
+                }
+            )
+            for m in models
+        ),
         "electrodes": (
             {"condition": m.condition, "model": m.model, "electrode": e, "r": r}
             for m in models

@@ -26,6 +26,15 @@ class PeakResult(BaseModel):
     significant: bool
 
 
+class Information(BaseModel):
+    """Gaussian-copula mutual information with all electrodes, averaged over lags of 0 to 400 ms."""
+
+    bits: float
+    """Less the mismatches' mean, which is the estimate's bias. So is `null_95`."""
+    null_95: float
+    p_value: float
+
+
 class ModelResult(TrackingScore):
     """`r` is the held-out mean of the 5 best electrodes."""
 
@@ -36,6 +45,7 @@ class ModelResult(TrackingScore):
     unique: float | None = None
     """The mean r over all electrodes with these features and the controls, minus that
     without them."""
+    mutual_information: Information | None = None
     peaks: list[PeakResult] = []
     times: Array = None
     kernel: Array = None
@@ -84,6 +94,10 @@ class Results(BaseModel):
     minutes: float = 0.0
     rate: float
     electrodes: list[str]
+    significant: bool | None = None
+    """By the headline test, of the whole head."""
+    p_value: float | None = None
+    z: float | None = None
     bands: dict[str, ModelResult] = {}
     models: list[ModelResult] = []
     backward: dict[str, TrackingScore] = {}

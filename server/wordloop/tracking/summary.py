@@ -25,7 +25,16 @@ def summary_lines(results: Results) -> list[str]:
             f"Tone check ({tones.n_tones} {name}), peak at {1000 * tones.latency:.0f} ms, p "
             f"{tones.p_value:.3f}: {verdict}"
         )
-    lines += [f"{band.capitalize()}: {_verdict(score)}" for band, score in results.bands.items()]
+    if results.p_value is not None:
+        verdict = "significant" if results.significant else "not significant"
+        lines.append(
+            f"Tracking over the whole head is {verdict} "
+            f"(z {results.z:.1f}, p {results.p_value:.3f})."
+        )
+    for band, score in results.bands.items():
+        lines.append(f"{band.capitalize()}: {_verdict(score)}")
+        if found := score.mutual_information:
+            lines[-1] += f"; mutual information {found.bits:.4f} bits, p {found.p_value:.3f}"
     lines += [
         f"Backward, {condition}: {_verdict(score)}" for condition, score in results.backward.items()
     ]

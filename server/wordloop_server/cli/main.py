@@ -57,6 +57,7 @@ _group(
     "Measure how the EEG follows a story.",
     follow=story.follow,
     analyze=story.analyze,
+    template=story.make_template,
     source=story.source_space,
     align=story.align,
     prepare=story.prepare,

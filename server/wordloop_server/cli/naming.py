@@ -1,11 +1,12 @@
 """Commands on recorded naming trials."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from wordloop import naming
+from wordloop.errors import InputError
 from wordloop_server.cli.rigs import chosen
 from wordloop_server.cli.terminal import (
     AsJson,
@@ -29,10 +30,30 @@ def _names(listed: str) -> list[str]:
     return [name.strip() for name in listed.split(",") if name.strip()]
 
 
+def _deadline(given: str) -> float | Literal["auto"]:
+    try:
+        return "auto" if given.lower() == "auto" else float(given)
+    except ValueError:
+        raise InputError(f"--deadline is {given!r}. Give seconds such as 0.6, or auto.") from None
+
+
 def calibrate(
     trials: Trials,
     out: Annotated[Path, typer.Option(help="The model file to write.", dir_okay=False)],
-    deadline: Annotated[float, typer.Option(help="Seconds from picture to decision.")] = 1.0,
+    deadline: Annotated[
+        str,
+        typer.Option(help="Seconds from picture to decision, or auto for the earliest good one."),
+    ] = "1.0",
+    families: Annotated[
+        str,
+        typer.Option(
+            help="Model families, with commas: ETE, single-ETE, pooled, whole-head, "
+            "whitened-power, evoked.",
+            show_default="all",
+        ),
+    ] = "",
+    words: Annotated[bool, typer.Option(help="Also predict from each trial's word.")] = True,
+    language: Annotated[str, typer.Option(help="The words' language, for their frequency.")] = "en",
     permutations: Annotated[int, typer.Option(min=0, max=10_000)] = 200,
     seed: Seed = 0,
     patient: Patient = None,
@@ -59,7 +80,10 @@ def calibrate(
     with working("Calibrating") as progress:
         model = naming.calibrate(
             trials,
-            deadline=deadline,
+            deadline=_deadline(deadline),
+            families=_names(families),
+            use_words=words,
+            language=language,
             permutations=permutations,
             seed=seed,
             patient=patient,

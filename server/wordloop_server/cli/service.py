@@ -69,6 +69,10 @@ def demo(
     amplifier: Annotated[
         Amplifier, typer.Option(help="The amplifier to imitate.")
     ] = Amplifier.ACTICHAMP,
+    early_answers: Annotated[
+        float,
+        typer.Option(min=0, max=0.5, help="The share of correct answers that come within 1 s."),
+    ] = 0.2,
     device_port: DevicePort = None,
     as_json: AsJson = False,
 ) -> None:
@@ -87,7 +91,10 @@ def demo(
     options = ServerOptions(Listener(port=0 if headless else port), 0 if headless else device_port)
 
     async def demonstrate() -> None:
-        async with run.demonstrating(store, options, amplifier, tell) as (running, connector):
+        async with run.demonstrating(store, options, amplifier, early_answers, tell) as (
+            running,
+            connector,
+        ):
             if headless:
                 result = await run.run_script(running, connector)
                 summary = (

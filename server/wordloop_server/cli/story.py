@@ -36,6 +36,9 @@ FrequencyList = Annotated[
 LanguageModel = Annotated[
     Path | None, typer.Option(exists=True, help="An ARPA file, or a transformer's folder.")
 ]
+Template = Annotated[
+    Path | None, typer.Option(exists=True, dir_okay=False, help="A file from `story template`.")
+]
 
 
 class Inverse(StrEnum):
@@ -51,6 +54,7 @@ def follow(
         str | None,
         typer.Option(help="The feature to follow, such as 'word onsets'.", show_default="envelope"),
     ] = None,
+    template: Template = None,
     language: LanguageCode = "en",
     dictionary: Dictionary = None,
     frequencies: FrequencyList = None,
@@ -67,7 +71,7 @@ def follow(
     spoken = tracking.Language(language, dictionary, frequencies, language_model)
     with working("Following") as progress:
         course = tracking.follow(
-            parts, feature=feature, language=spoken, rig=told, progress=progress
+            parts, feature=feature, template=template, language=spoken, rig=told, progress=progress
         )
     report(course.to_dict(), [str(course)], as_json=as_json)
 
@@ -80,6 +84,7 @@ def analyze(
     preset: PresetName = "standard",
     nulls: Nulls = None,
     seed: Annotated[int, typer.Option(min=0)] = 0,
+    template: Template = None,
     language: LanguageCode = "en",
     dictionary: Dictionary = None,
     frequencies: FrequencyList = None,
@@ -102,6 +107,7 @@ def analyze(
             preset=preset,
             nulls=nulls,
             seed=seed,
+            template=template,
             language=spoken,
             rig=told,
             progress=progress,
@@ -110,6 +116,27 @@ def analyze(
             result.save(out)
     lines = [str(result)] + [f"Figures and tables are in {out}."] * bool(out)
     report(result.to_dict(), lines, as_json=as_json)
+
+
+def make_template(
+    listeners: Annotated[
+        list[Path], typer.Argument(help="A table or a session for each listener.")
+    ],
+    out: Annotated[Path, typer.Option(help="The JSON file to write.", dir_okay=False)],
+    rig: RigName = None,
+    cap: Cap = None,
+    unit: Unit = None,
+    data_dir: DataDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Average earlier listeners' responses, so that a new listener's test can start from them."""
+    if out.resolve() in {path.resolve() for path in listeners}:
+        raise InputError(f"{out} is one of the inputs. Give the template a file of its own.")
+    told = chosen(rig, data_dir, cap=cap, unit=unit).rig
+    with working("Averaging") as progress:
+        tracking.make_template(listeners, out=out, rig=told, progress=progress)
+    lines = [f"The template of {len(listeners)} listeners is in {out}."]
+    report({"n_listeners": len(listeners)}, lines, as_json=as_json)
 
 
 def source_space(

@@ -1,7 +1,6 @@
 """The acquisition thread: the only one that touches the amplifier and the live session."""
 
 import logging
-import os
 import queue
 import threading
 import time
@@ -12,7 +11,6 @@ from typing import TypeVar
 from wordloop.errors import Conflict
 from wordloop_acquisition.clock import Break
 from wordloop_acquisition.errors import AcquisitionError
-from wordloop_acquisition.lsl_config import local_clock
 from wordloop_acquisition.profiles import SourceChoice
 from wordloop_acquisition.source import Inlets, Source
 from wordloop_acquisition.timeline import Block, SignalProblem
@@ -25,10 +23,6 @@ logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
 _POLL_SECONDS = 0.02
 _REPEAT_SECONDS = 10.0
-_ALERT_SECONDS = 0.025
-"""For up to this long the thread rehearses a due prediction instead of sleeping. Asleep it would
-lose its caches, and the prediction would take four times as long."""
-_yield_core: Callable[[], None] = getattr(os, "sched_yield", lambda: time.sleep(0))
 
 
 class Acquisition:
@@ -40,7 +34,6 @@ class Acquisition:
         self._monitor: Monitor | None = None
         self._reported: dict[str, float] = {}
         self._running = True
-        self._last_chunk = 0
         self.source: Source | None = None
         self.session: LiveSession | None = None
         self.refusal: AcquisitionError | None = None
@@ -153,12 +146,9 @@ class Acquisition:
         if self.source is None:
             time.sleep(_POLL_SECONDS)
             return
-        due = self.session and self.session.work_ahead(self._last_chunk)
-        alert = due and local_clock() - self.source.last_arrival < _ALERT_SECONDS
-        if alert:
-            _yield_core()  # the thread that receives the samples may be waiting for this core
+        due = bool(self.session and self.session.work_ahead())
         try:
-            items = self.source.poll(0 if alert else _POLL_SECONDS)
+            items = self.source.poll(_POLL_SECONDS)
         except AcquisitionError as error:
             if self.session:
                 self.end_session()
@@ -179,8 +169,9 @@ class Acquisition:
             if isinstance(item, Block | Break):
                 self._audience.health.note(item, self.source.layout.sfreq)
             if isinstance(item, Block) and self._monitor:
-                self._last_chunk = len(item.stamps)
                 self._monitor.feed(item.samples, hidden=bool(self.session and self.session.masked))
+        if self._monitor and not due:  # drawing would compete with a prediction for the GIL
+            self._monitor.draw_if_ready()
         if self.session and self.session.recorder.overflowing:
             self.end_session()
 

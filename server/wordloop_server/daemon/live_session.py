@@ -70,7 +70,7 @@ class LiveSession:
         self.microphone = (
             None if column is None else AuxMicrophone(column, layout.sfreq, self.count)
         )
-        self._story_engine = StoryEngine(layout, folder.envelope, self.count)
+        self._story_engine = StoryEngine(layout, folder.envelope, folder.template, self.count)
         self._story_worker = Worker("Story tracking", audience.notice)
         self.recorder = Recorder(writer, audience.notice)
         self._stamps = Ring(max(64, math.ceil(layout.sfreq)), 1, np.float64, self.count)
@@ -131,8 +131,8 @@ class LiveSession:
         done = {"tracker_backlog": n_tracked, "disk_backlog": self.recorder.n_written}
         return {name: max(0, self.count - n) / self.header.layout.sfreq for name, n in done.items()}
 
-    def work_ahead(self, n_coming: int) -> bool:
-        return self._naming.work_ahead(n_coming)
+    def work_ahead(self) -> bool:
+        return self._naming.work_ahead()
 
     def take(self, item: Block | Break | Onset) -> None:
         match item:

@@ -9,6 +9,7 @@ from wordloop.session.events import Entry
 from wordloop_acquisition.layout import Layout
 from wordloop_acquisition.profiles import SourceChoice
 from wordloop_models.naming.room import Hearing
+from wordloop_models.naming.words import Word
 from wordloop_models.signal_view import Quality
 from wordloop_stimuli.neuromodulation.gate_messages import Arming, Disarm, Release, Stop, StudyArm
 
@@ -54,6 +55,7 @@ class ShowPicture(BaseModel):
     kind: PictureKind = "concrete"
     image: str | None = None
     dropped_frames: int = 0
+    word: Word | None = None
 
 
 class ExcludeElectrodes(BaseModel):
@@ -92,6 +94,7 @@ class StartStory(BaseModel):
     envelope_rate: float
     duration: float
     title: str
+    template: str | None = None
 
 
 class StopStory(BaseModel):

@@ -43,6 +43,8 @@ class Monitor:
             return
         self._held.append(samples)
         self._n_held += len(samples)
+
+    def draw_if_ready(self) -> None:
         if self._n_held >= self._block:
             joined, spare = np.concatenate(self._held), self._n_held % self._filter.stride
             whole = len(joined) - spare

@@ -184,7 +184,7 @@ class Onsets:
             time=picture.shown.time + delay,
             measured_delay=measured,
             clock_fault=picture.clock_fault,
-            **picture.shown.model_dump(include={"item", "kind", "image", "dropped_frames"}),
+            **picture.shown.model_dump(include={"item", "kind", "image", "dropped_frames", "word"}),
         )
 
     def _place_story(self, story: _Story, sample: int | None, time: float) -> list[events.Event]:
@@ -243,8 +243,9 @@ class Onsets:
             at=self._ring.count,
             onset=reported + round(delay * self._sfreq),
             continues=continues,
+            headline=True,
             envelope=story.told.feature,
             # The engines count time in declared samples, so the envelope is stretched to those.
             envelope_rate=story.told.envelope_rate * self._sfreq / story.rate,
-            **story.told.model_dump(include={"part", "tracked", "title"}),
+            **story.told.model_dump(include={"part", "tracked", "title", "template"}),
         )

@@ -1,4 +1,4 @@
-"""The virtual amplifier's process: `python -m wordloop_server.demo.amplifier KIND DATA_DIR`.
+"""The virtual amplifier's process: `python -m wordloop_server.demo.amplifier KIND DATA_DIR EARLY`.
 
 Its patient sees and hears through the daemon's stimulus markers. What the patient says goes to
 standard output. It exits when its input closes.
@@ -17,6 +17,7 @@ from wordloop.threads import use_one_blas_thread
 from wordloop_acquisition.lsl_config import load_pylsl
 from wordloop_acquisition.virtual.amplifier import VirtualAmplifier
 from wordloop_acquisition.virtual.connectors import make_connector
+from wordloop_acquisition.virtual.patient import Traits
 from wordloop_server.children import meet_parent, when_closed
 from wordloop_server.daemon import outlets
 from wordloop_server.storage.data_dir import DataDir
@@ -73,12 +74,13 @@ def _react(amplifier: VirtualAmplifier, data: DataDir, event: dict[str, Any], st
         amplifier.stop_story()
 
 
-def main(kind: str, data_dir: str) -> None:
+def main(kind: str, data_dir: str, early_share: str) -> None:
     when_closed(meet_parent(), lambda: os._exit(0))
     use_one_blas_thread()
     data = DataDir(Path(data_dir))
     serial = serial_number(data)
-    amplifier = VirtualAmplifier(make_connector(kind, serial), serial, secrets.randbits(32))
+    traits = Traits(early_share=float(early_share))
+    amplifier = VirtualAmplifier(make_connector(kind, serial), serial, secrets.randbits(32), traits)
     senses = _Senses(data)
     while True:
         for event, stamp in senses.pull():

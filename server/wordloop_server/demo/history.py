@@ -7,11 +7,12 @@ import numpy as np
 from wordloop.naming.calibration import CalibrationOptions
 from wordloop.naming.trials import RecordedTrial, with_sensors
 from wordloop.outcomes import OUTCOMES
+from wordloop.words import word_of
 from wordloop_acquisition import electrodes
 from wordloop_acquisition.layout import Channel, Layout
 from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.recording import Recording
-from wordloop_acquisition.virtual.patient import VirtualPatient
+from wordloop_acquisition.virtual.patient import Traits, VirtualPatient
 from wordloop_server.storage.accounts import DEMO_USER
 from wordloop_server.storage.devices import CUE, Device
 from wordloop_server.storage.store import Store
@@ -29,13 +30,20 @@ def patient_code(cap: str) -> str:
     return f"DEMO-{len(electrodes.cap_names(cap))}"
 
 
-def simulate_visit(store: Store, patient: str, cap: str, n_trials: int = 120, seed: int = 1) -> str:
+def simulate_visit(
+    store: Store,
+    patient: str,
+    cap: str,
+    n_trials: int = 120,
+    seed: int = 1,
+    early_share: float = 0.0,
+) -> str:
     """Write a scored naming session, faster than real time. Returns its id."""
     names = electrodes.cap_names(cap)
     channels = (*(Channel(name, "eeg") for name in names), Channel("Microphone", "aux"))
     layout, person = (
         Layout(_SFREQ, channels, simulated=True),
-        VirtualPatient(names, _SFREQ, seed=seed),
+        VirtualPatient(names, _SFREQ, seed, Traits(early_share=early_share)),
     )
     items = [p.id for p in bundled_pictures().values() if p.target and not p.practice]
     pieces, shown = [], []
@@ -46,7 +54,7 @@ def simulate_visit(store: Store, patient: str, cap: str, n_trials: int = 120, se
     samples = np.vstack(pieces)
     recording = Recording(Path("simulation"), layout, len(samples), lambda a, b: samples[a:b])
     trials = [
-        RecordedTrial(recording, onset / _SFREQ, onset, outcome, item)
+        RecordedTrial(recording, onset / _SFREQ, onset, outcome, item, word=word_of(item))
         for onset, item, response in shown
         for outcome in OUTCOMES
         if response and response.outcome == outcome
@@ -55,7 +63,7 @@ def simulate_visit(store: Store, patient: str, cap: str, n_trials: int = 120, se
     return import_session(store, patient, recording, with_sensors(trials, rig), rig, "simulation")
 
 
-def provide_history(store: Store, cap: str) -> None:
+def provide_history(store: Store, cap: str, early_share: float = 0.0) -> None:
     patient = patient_code(cap)
     store.accounts.provide(DEMO_USER)
     known = any(p.code == patient for p in store.patients.all())
@@ -63,7 +71,9 @@ def provide_history(store: Store, cap: str) -> None:
         # With more electrodes to search, it takes more trials to find the effect.
         n_trials = 120 if len(electrodes.cap_names(cap)) <= 32 else 180
         sessions = [s.id for s in store.sessions.all(patient)[:1]] or [
-            simulate_visit(store, patient, cap, n_trials)
+            simulate_visit(
+                store, patient, cap, round(n_trials * (1 + early_share)), early_share=early_share
+            )
         ]
         options = CalibrationOptions(compare_deadlines=False)
         CalibrationTask(

@@ -28,7 +28,7 @@ _SCRIPTED_STORY_SECONDS = 8.5
 
 @contextlib.asynccontextmanager
 async def demonstrating(
-    store: Store, options: ServerOptions, kind: str, tell: Callable[[str], None]
+    store: Store, options: ServerOptions, kind: str, early_share: float, tell: Callable[[str], None]
 ) -> AsyncIterator[tuple[Running, Connector]]:
     if any(not session.simulated for session in store.sessions.all()):
         raise InputError(
@@ -38,12 +38,12 @@ async def demonstrating(
     use_one_blas_thread()
     serial = amplifier.serial_number(store.data)
     connector = make_connector(kind, serial)
-    process = await start_child(amplifier.__name__, kind, str(store.data.path))
+    process = await start_child(amplifier.__name__, kind, str(store.data.path), str(early_share))
     assert process.stdin is not None
     assert process.stdout is not None
     try:
         tell("Preparing the virtual patient and an earlier calibration. All data is simulated.")
-        history.provide_history(store, connector.cap)
+        history.provide_history(store, connector.cap, early_share)
         async with serving(store, options) as running:
             service, speech = running.service, process.stdout
             if not await speech.readline():

@@ -28,8 +28,8 @@ def _has_stopped_working(store: Store, model: ModelVersion) -> bool:
     pairs: list[tuple[float, bool]] = []
     for session in store.sessions.predicted_by(model.sha256):
         own = [trial for trial in store.sessions.trials(session) if trial.model == model.sha256]
-        pairs = fair_pairs(own) + pairs
-        if (status := watch_pairs(pairs, model.auc).status) in ("failing", "working"):
+        pairs = fair_pairs(own, eeg_alone=True) + pairs
+        if (status := watch_pairs(pairs, model.eeg_auc).status) in ("failing", "working"):
             return status == "failing"
         if len(pairs) >= WATCHED_TRIALS:
             break

@@ -25,6 +25,8 @@ _FEWEST_OF_EACH = 5
 
 class TrackingSummary(BaseModel):
     seconds: float
+    significant: bool | None
+    """By the headline test. None for a session that was recorded without it."""
     bands: dict[str, TrackingScore]
 
 
@@ -50,14 +52,20 @@ def latest_model(trials: Sequence[Trial]) -> str | None:
     return next((trial.model for trial in reversed(trials) if trial.model), None)
 
 
-def fair_pairs(trials: Sequence[Trial]) -> list[tuple[float, bool]]:
-    """Each prediction and its outcome, for the trials that can test the session's latest model."""
+def fair_pairs(trials: Sequence[Trial], *, eeg_alone: bool = False) -> list[tuple[float, bool]]:
+    """Each prediction and its outcome, for the trials that can test the session's latest model.
+
+    To notice that the EEG has stopped predicting, it must be judged without the word.
+    """
     model = latest_model(trials)
     # While the gate is armed the likely failures are stimulated, so the rest are no fair test.
     # Trials that were held out at random are, since they were drawn whatever their prediction.
     stimulating = any(trial.masked for trial in trials)
     return [
-        (trial.p_correct, trial.outcome == "correct")
+        (
+            trial.p_eeg if eeg_alone and trial.p_eeg is not None else trial.p_correct,
+            trial.outcome == "correct",
+        )
         for trial in scored(trials)
         if trial.p_correct is not None and trial.model == model
         if not trial.early_speech and not trial.screen_fault
@@ -102,4 +110,6 @@ def _read_tracking(journal: Path, size: int) -> TrackingSummary | None:
     if not updates:
         return None
     bands = {name: TrackingScore(**band.model_dump()) for name, band in updates[-1].bands.items()}
-    return TrackingSummary(seconds=updates[-1].time, bands=bands)
+    return TrackingSummary(
+        seconds=updates[-1].time, significant=updates[-1].significant, bands=bands
+    )

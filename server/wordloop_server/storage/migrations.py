@@ -109,4 +109,9 @@ MIGRATIONS = (
     ALTER TABLE trials ADD COLUMN held_out INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE allocations ADD COLUMN confirmed INTEGER NOT NULL DEFAULT 1;
     """,
+    """
+    ALTER TABLE trials ADD COLUMN p_eeg REAL;
+    ALTER TABLE models ADD COLUMN eeg_auc REAL;
+    UPDATE models SET eeg_auc = auc;
+    """,
 )

@@ -12,7 +12,7 @@ from wordloop.files import sha256, write_whole
 from wordloop.session.model_file import read_model
 from wordloop.study_codes import check_study_code
 from wordloop_models.naming.model import NamingModel
-from wordloop_models.naming.verdict import FEWEST_OF_EACH
+from wordloop_models.naming.verdict import FEWEST_OF_EACH, Deadline
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.database import Database
 
@@ -36,6 +36,8 @@ class ModelVersion(BaseModel):
     created: str
     validated: bool
     auc: float | None
+    eeg_auc: float | None
+    """From the EEG alone. It differs from `auc` if the model also uses the word."""
     simulated: bool
 
 
@@ -89,7 +91,7 @@ class Patients:
                 return model
         raise NotFound(f"Patient {code} has no model {version}.")
 
-    def failed_tests(self, code: str) -> list[float]:
+    def failed_tests(self, code: str) -> list[Deadline]:
         """The deadline of each calibration since the last validated one, oldest first.
 
         One with too few trials to be validated has risked nothing, and an exact repeat counts once.
@@ -101,15 +103,18 @@ class Patients:
             for model in reversed(models)
             if min(model.evidence.n_correct, model.evidence.n_incorrect) >= FEWEST_OF_EACH
         }
-        return [model.settings.deadline for model in tests.values()]
+        return [
+            "auto" if model.evidence.deadline_was_chosen else model.settings.deadline
+            for model in tests.values()
+        ]
 
     def add_model(self, code: str, model: NamingModel) -> ModelVersion:
         content = model.model_dump_json().encode()
         digest, provenance = sha256(content), model.provenance
         write_whole(self._data.model_file(digest), content)
         self._database.change(
-            "INSERT OR IGNORE INTO models SELECT ?, ?, coalesce(max(version), 0) + 1, ?, ?, ?, ? "
-            "FROM models WHERE patient = ?",
+            "INSERT OR IGNORE INTO models SELECT ?, ?, coalesce(max(version), 0) + 1, "
+            "?, ?, ?, ?, ? FROM models WHERE patient = ?",
             *(
                 digest,
                 code,
@@ -117,6 +122,7 @@ class Patients:
                 model.validated,
                 model.auc,
                 provenance.simulated,
+                model.eeg_auc,
                 code,
             ),
         )

@@ -20,6 +20,8 @@ class ListedPicture(BaseModel):
     target: str | None
     also_correct: list[str]
     image: str
+    difficulty: float | None = None
+    """On any scale on which higher is harder."""
 
     @classmethod
     def of(cls, picture: Picture) -> "ListedPicture":
@@ -29,6 +31,7 @@ class ListedPicture(BaseModel):
             target=picture.target,
             also_correct=list(picture.also_correct),
             image=picture.image.name,
+            difficulty=picture.difficulty,
         )
 
 

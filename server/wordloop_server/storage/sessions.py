@@ -48,6 +48,8 @@ class Trial(BaseModel):
     kind: PictureKind
     onset: float | None
     p_correct: float | None
+    p_eeg: float | None
+    """From the EEG alone, where `p_correct` also used the word."""
     reason: str | None
     validated: bool
     model: str | None
@@ -208,7 +210,7 @@ def _note(connection: sqlite3.Connection, session: str, sfreq: float, entry: eve
             shown = entry.model_dump(include={"item", "kind", "dropped_frames"})
             _upsert(connection, session, entry.trial, onset=onset, **shown)
         case events.Prediction() | events.ToldOfTrial():
-            kept = {"p_correct", "reason", "validated", "model", "early_speech"}
+            kept = {"p_correct", "p_eeg", "reason", "validated", "model", "early_speech"}
             _upsert(connection, session, entry.trial, **entry.model_dump(include=kept))
         case events.Masked():
             _upsert(connection, session, entry.trial, masked=True)

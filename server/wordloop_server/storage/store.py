@@ -1,3 +1,4 @@
+from wordloop_models.tracking.template import ResponseTemplate
 from wordloop_server.storage.accounts import Accounts
 from wordloop_server.storage.audit import Audit
 from wordloop_server.storage.data_dir import DataDir
@@ -8,6 +9,7 @@ from wordloop_server.storage.patients import Patients
 from wordloop_server.storage.picture_sets import PictureSets
 from wordloop_server.storage.rigs import Rigs
 from wordloop_server.storage.sessions import Sessions
+from wordloop_server.storage.shelf import Shelf
 from wordloop_server.storage.studies import Studies
 
 
@@ -25,4 +27,5 @@ class Store:
         self.rigs = Rigs(data)
         self.naming_protocols = NamingProtocols(data)
         self.picture_sets = PictureSets(data)
+        self.templates = Shelf(data.path / "templates", ResponseTemplate, "tracking template")
         self.audit = Audit(database)

@@ -26,10 +26,10 @@ Files = dict[PurePosixPath, tuple[int, Callable[[], bytes]]]
 """The size of each file, and how to read it."""
 
 
-def read_picture_set(source: Path, shown_as: str | None = None) -> list[Picture]:
+def read_picture_set(location: Path, shown_as: str | None = None) -> list[Picture]:
     """With no table, each file's name is its target word."""
-    name = shown_as or str(source)
-    with _files_of(source, name) as everything:
+    name = shown_as or str(location)
+    with _files_of(location, name) as everything:
         files = {
             p: f
             for p, f in everything.items()
@@ -67,13 +67,18 @@ def read_picture_set(source: Path, shown_as: str | None = None) -> list[Picture]
             Path(name) / tables[0],
             ["file", "target"],
             files[tables[0]][1](),
-            ["also_correct", "kind"],
+            ["also_correct", "kind", "difficulty"],
         )
         listed = [_find(row, images) for row in rows]
         if unlisted := [path for path in images if path not in listed]:
             note(f"These pictures are not in the table, and were skipped: {_listed(unlisted)}.")
         both = zip(listed, rows, strict=True)
-        return _with_distinct_ids([picture(path, *_meaning(row)) for path, row in both])
+        return _with_distinct_ids(
+            [
+                replace(picture(path, *_meaning(row)), difficulty=row.number("difficulty"))
+                for path, row in both
+            ]
+        )
 
 
 def _listed(paths: list[PurePosixPath]) -> str:
@@ -119,17 +124,17 @@ def _with_distinct_ids(pictures: list[Picture]) -> list[Picture]:
 
 
 @contextlib.contextmanager
-def _files_of(source: Path, name: str) -> Iterator[Files]:
+def _files_of(location: Path, name: str) -> Iterator[Files]:
     """Nothing in a zip file is ever unpacked under its own name."""
-    if source.is_dir():
-        paths = (path for path in source.rglob("*") if path.is_file())
+    if location.is_dir():
+        paths = (path for path in location.rglob("*") if path.is_file())
         yield {
-            PurePosixPath(p.relative_to(source).as_posix()): (p.stat().st_size, p.read_bytes)
+            PurePosixPath(p.relative_to(location).as_posix()): (p.stat().st_size, p.read_bytes)
             for p in paths
         }
         return
     try:
-        with zipfile.ZipFile(source) as archive:
+        with zipfile.ZipFile(location) as archive:
             members = (member for member in archive.infolist() if not member.is_dir())
             yield {_name_of(m): (m.file_size, partial(archive.read, m)) for m in members}
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:

@@ -112,7 +112,7 @@ def import_session(
 
 
 def _has_same_samples(session: SessionFolder, recording: Recording) -> bool:
-    """Compare all samples, since the fingerprint covers one second, which may be flat in both."""
+    """Compare several seconds, since the fingerprint covers only one, which may be flat."""
     pairs = zip(session.recording().spread_seconds(), recording.spread_seconds(), strict=True)
     return all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
 
@@ -155,6 +155,7 @@ def _contents(
                 kind=trial.kind,
                 measured_delay=trial.measured_delay,
                 dropped_frames=trial.dropped_frames,
+                word=trial.word,
             ),
             events.Prediction(
                 at=at, trial=number, p_correct=None, reason=reason, validated=False, model=None

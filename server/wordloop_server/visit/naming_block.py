@@ -11,7 +11,9 @@ from pydantic import BaseModel
 
 from wordloop.errors import Conflict
 from wordloop.outcomes import PictureKind
+from wordloop.words import with_frequency, word_of
 from wordloop_acquisition.lsl_config import local_clock
+from wordloop_models.naming.words import Word
 from wordloop_server.daemon import messages
 from wordloop_server.storage.naming_protocols import SHORTEST_SHOWING, BlockSettings
 from wordloop_server.storage.picture_sets import ListedPicture
@@ -38,6 +40,14 @@ class BlockPlan(BaseModel):
     settings: BlockSettings
     remaining: list[ListedPicture]
     n_done: int = 0
+    language: str = "en"
+
+    def words(self) -> dict[str, Word | None]:
+        """They are looked up here and journalled, so that the daemon needs no word list."""
+        return {
+            picture.id: with_frequency(word_of(picture.target, picture.difficulty), self.language)
+            for picture in self.remaining
+        }
 
 
 class NamingProgress(BaseModel):
@@ -79,6 +89,7 @@ class NamingBlock:
         self._decided_by = 0.0
         self._preloaded_on = 0
         self._recording: asyncio.Task[None] | None = None
+        self._words: dict[str, Word | None] = {}
 
     async def steer(self, action: BlockAction) -> None:
         progress = self.progress
@@ -116,6 +127,7 @@ class NamingBlock:
 
     async def _present_all(self) -> None:
         stage, plan = self._stage, self._plan
+        self._words = await asyncio.to_thread(plan.words)
         while plan.remaining:
             if self.progress.pausing:
                 self._enter("paused")
@@ -188,6 +200,7 @@ class NamingBlock:
                 kind=picture.kind,
                 image=picture.image,
                 dropped_frames=drawn.dropped_frames,
+                word=self._words.get(picture.id),
             )
         )
         if self.progress.pausing:  # while the picture was on its way

@@ -10,7 +10,6 @@ from wordloop.errors import Conflict
 from wordloop.files import write_whole
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_models.arrays import Floats
-from wordloop_models.naming.energy import DEADLINES
 from wordloop_models.naming.voice import SUSTAINED, voice_onset
 from wordloop_server.daemon import messages
 from wordloop_server.storage.naming_protocols import LONGEST_SHOWING
@@ -26,6 +25,7 @@ LEAD = 0.5
 TAIL = 1.0
 """Seconds after its trial, so that a quick score does not cut the word short."""
 STORED_RATE = 16_000
+_WITHOUT_A_MODEL = 0.5
 _LOOK_SECONDS = 0.03
 _LOUDEST_ROOM = 0.01
 
@@ -33,7 +33,7 @@ _LOUDEST_ROOM = 0.01
 async def listen_for_speech(screen: Screen, daemon: DaemonLink, trial: int, shown: float) -> None:
     """Tell the daemon, until the decision is past, whether the patient is still silent."""
     session = daemon.status.session
-    until = shown + (session.deadline if session and session.deadline else DEADLINES[0]) + 0.3
+    until = shown + (session.deadline if session and session.deadline else _WITHOUT_A_MODEL) + 0.3
     while local_clock() < until:
         microphone = screen.microphone
         clip, heard = microphone.clip(shown - LEAD, until), microphone.heard_until

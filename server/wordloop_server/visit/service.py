@@ -19,7 +19,7 @@ from wordloop_server.daemon import messages
 from wordloop_server.daemon.listener import Listener
 from wordloop_server.reports.model_doubts import model_doubts
 from wordloop_server.storage.naming_protocols import BlockSettings
-from wordloop_server.storage.picture_sets import ListedPicture
+from wordloop_server.storage.picture_sets import BUNDLED, ListedPicture
 from wordloop_server.storage.sessions import INDEXED, OF_A_TRIAL
 from wordloop_server.storage.store import Store
 from wordloop_server.visit.arming import ArmingDesk
@@ -157,7 +157,8 @@ class Service:
     def start_block(self, settings: BlockSettings) -> None:
         session = self.live_session()
         pictures = self.order_pictures(settings, session.patient)
-        plan = BlockPlan(settings=settings, remaining=pictures)
+        language = "en" if settings.picture_set == BUNDLED else self._display().language
+        plan = BlockPlan(settings=settings, remaining=pictures, language=language)
         self.present(NamingBlock(self.stage, session.id, plan), settings)
 
     def check_idle(self) -> None:

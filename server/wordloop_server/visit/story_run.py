@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from wordloop.errors import Conflict, InputError, NotFound
@@ -50,6 +51,9 @@ class StorySettings(BaseModel):
     feature: Feature = Field("envelope", description="What the live tracker follows.")
     language: str = Field("en", description="Of the story, for word frequencies.")
     audiogram: Audiogram | None = None
+    template: str | None = Field(
+        None, description="A saved one, for the headline test to start from."
+    )
 
 
 class StoryProgress(BaseModel):
@@ -80,6 +84,7 @@ class StoryRun:
             ListeningLog(self._folder),
             FeatureCache(Language(settings.language)),
         )
+        self._template: str | None = None
         self._steps: list[Step] = []
         self._next_part = settings.first_part
         self._last_played: int | None = None
@@ -90,6 +95,10 @@ class StoryRun:
         """Prepare the steps. This is slow and raises if the story is unusable, so call it before
         `run`."""
         story, settings = self._story, self._settings
+        if settings.template:
+            template = self._stage.store.templates.read(settings.template)
+            template.on(self._folder.header.layout.electrodes, np.zeros(1))  # refuses another cap
+            self._template = self._folder.keep_template(template)
         if settings.preset:
             questions = read_questions(story.questions) if story.questions.is_file() else []
             presentation, passage = (
@@ -181,6 +190,7 @@ class StoryRun:
             title=self._story.title,
             continues=continues,
             tracked=tracked,
+            template=self._template,
         )
 
     def rest(self) -> StorySettings | None:

@@ -75,7 +75,19 @@ class Language:
             self.dictionary or self._bundled("cmudict-en-us.dict", "--dictionary")
         )
 
-    def _surprisal(self, sentences: Sequence[Sequence[str]]) -> list[float]:
+    def surprisal(self, sentences: Sequence[Sequence[str]]) -> list[float]:
+        """Return how unexpected each word is, given the words before it.
+
+        Parameters
+        ----------
+        sentences : list of list of str
+            The words of each sentence, in the order in which they are heard.
+
+        Returns
+        -------
+        list of float
+            One value for each word, in bits.
+        """
         model = self.model or self._bundled(
             "en-us.lm.bin", "--language-model, or a `surprisal` column"
         )
@@ -118,7 +130,7 @@ def event_feature(name: Feature, transcript: Transcript, language: Language) -> 
         case "word frequency":
             values = [-np.log2(language.frequencies.of(word.text)) for word in transcript.words]
         case "word surprisal":
-            values = language._surprisal(_sentences(transcript))
+            values = language.surprisal(_sentences(transcript))
         case _:
             return np.array(list(_cohort_values(name, transcript, language))).reshape(-1, 2)
     return np.column_stack([times, values])

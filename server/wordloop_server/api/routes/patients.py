@@ -2,12 +2,13 @@
 
 import asyncio
 import datetime
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Request
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
 from wordloop.errors import Conflict, NotFound
-from wordloop.naming.calibration import CalibrationOptions
+from wordloop.naming.calibration import CalibrationOptions, families_named
 from wordloop.session.model_file import read_model
 from wordloop_models.naming.energy import DEADLINES
 from wordloop_models.naming.model import Evidence, Provenance
@@ -37,7 +38,11 @@ class CalibrationRequest(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     sessions: list[str] | None = Field(None, description="With none, all that have scored trials.")
-    deadline: float = Field(1.0, ge=DEADLINES[0], le=DEADLINES[1])
+    deadline: Annotated[float, Field(ge=DEADLINES[0], le=DEADLINES[1])] | Literal["auto"] = Field(
+        1.0, description="In seconds. `auto` chooses the earliest that costs little AUC."
+    )
+    families: list[str] = Field([], description="Such as `ETE` or `evoked`. With none, all.")
+    use_words: bool = Field(True, description="Whether to predict from the word too.")
     permutations: int = Field(200, ge=0, le=10_000)
     seed: int = Field(0, ge=0)
     exclude: list[str] = Field([], description="Electrodes to leave out.")
@@ -153,6 +158,7 @@ async def calibrate(
         raise Conflict(f"Patient {patient} has no scored trials yet. Run a naming block first.")
     for session in chosen:
         store.sessions.export_labels(session)
+    families_named(body.families)
     options = CalibrationOptions(**body.model_dump(exclude={"sessions"}))
     job = service.start_job(
         CalibrationTask(data_dir=store.data.path, patient=patient, sessions=chosen, options=options)

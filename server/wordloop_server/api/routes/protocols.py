@@ -1,9 +1,11 @@
-"""Naming and listening protocols that a clinic has saved."""
+"""Naming and listening protocols, and tracking templates, that a clinic has saved."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 
 from wordloop.tracking.preset import Preset
+from wordloop.tracking.templates import read_template
 from wordloop_server.api.access import Clinician, Reader, TheService
+from wordloop_server.api.routes.stimuli import FILE_AS_BODY, uploaded
 from wordloop_server.storage.listening_protocols import Presets
 from wordloop_server.storage.naming_protocols import BlockSettings, SavedBlock
 
@@ -56,3 +58,25 @@ async def save_preset(name: str, preset: Preset, service: TheService, user: Clin
 async def remove_preset(name: str, service: TheService, user: Clinician) -> None:
     Presets(service.store.data).remove(name)
     service.store.audit.add(user.name, "deleted a listening protocol", name)
+
+
+@router.get("/tracking-templates")
+async def list_templates(service: TheService, _: Reader) -> dict[str, int]:
+    """Each saved template, with the number of listeners that it was made from."""
+    saved = service.store.templates
+    return {name: saved.read(name).n_listeners for name in saved.names()}
+
+
+@router.put("/tracking-templates/{name}", status_code=204, openapi_extra=FILE_AS_BODY)
+async def save_template(name: str, request: Request, service: TheService, user: Clinician) -> None:
+    """The body is a file from `wordloop story template`."""
+    async with uploaded(request, service.store.data, "The file") as path:
+        service.store.templates.write(name, read_template(path))
+    service.store.audit.add(user.name, "saved a tracking template", name)
+
+
+@router.delete("/tracking-templates/{name}", status_code=204)
+async def remove_template(name: str, service: TheService, user: Clinician) -> None:
+    """Remove a template. Sessions keep their own copy of the one that they used."""
+    service.store.templates.remove(name)
+    service.store.audit.add(user.name, "deleted a tracking template", name)

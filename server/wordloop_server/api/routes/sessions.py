@@ -119,8 +119,8 @@ async def watch_model(session: str, service: TheService, _: Reader) -> Watch:
     """Whether the session's latest model still works, judged by the trials scored so far."""
     store = service.store
     patient, trials = store.sessions.get(session).patient, store.sessions.trials(session)
-    claims = {m.sha256: m.auc for m in store.patients.models(patient)} if patient else {}
-    watch = watch_pairs(fair_pairs(trials), claims.get(latest_model(trials) or ""))
+    claims = {m.sha256: m.eeg_auc for m in store.patients.models(patient)} if patient else {}
+    watch = watch_pairs(fair_pairs(trials, eeg_alone=True), claims.get(latest_model(trials) or ""))
     if not any(trial.masked for trial in trials):
         return watch
     note = "Trials under an armed gate count only if they were withheld at random."

@@ -2,7 +2,7 @@
 
 import { attempt } from "./actions.js";
 import { COLOURS, chart, DIVERGING, dotted, figure, line, points } from "./charts.js";
-import { capital, card, field, fill, fixed, h, hint, select } from "./dom.js";
+import { capital, card, field, fill, fixed, h, hint, percent, select } from "./dom.js";
 import { placesOf, scalpMap } from "./scalp-map.js";
 
 const HEIGHT = 220;
@@ -16,8 +16,9 @@ const diagonal = dotted([0, 1], [0, 1]);
  * @param {Api["Discrimination"][]} found
  * @param {string} xTitle
  * @param {string} note
+ * @param {Loose} [bars]
  */
-function aucChart(title, signal, x, found, xTitle, note) {
+function aucChart(title, signal, x, found, xTitle, note, bars) {
   const traces = [
     dotted([x[0], x.at(-1)], [0.5, 0.5]),
     points(
@@ -30,8 +31,8 @@ function aucChart(title, signal, x, found, xTitle, note) {
   return figure(
     title,
     signal,
-    traces,
-    { x: { title: xTitle }, y: { title: "AUC", range: [0.2, 1.03] } },
+    bars ? [bars, ...traces] : traces,
+    { x: { title: xTitle }, y: { title: "AUC", range: [bars ? 0 : 0.2, 1.03] } },
     { note, height: HEIGHT },
   );
 }
@@ -40,6 +41,13 @@ function aucChart(title, signal, x, found, xTitle, note) {
 export function performanceCharts({ validation, learning, by_deadline: deadlines }, signal) {
   const { roc, reliability: bins } = validation;
   const timed = deadlines.filter((point) => point.held_out);
+  const tooLate = deadlines.some((point) => point.spoke_first) && {
+    type: "bar",
+    x: deadlines.map((point) => point.deadline),
+    y: deadlines.map((point) => point.spoke_first),
+    marker: { color: COLOURS.second },
+    hovertemplate: "%{y:.0%} had already spoken<extra></extra>",
+  };
   return [
     roc.length > 0 &&
       figure(
@@ -96,9 +104,51 @@ export function performanceCharts({ validation, learning, by_deadline: deadlines
         timed.map(({ deadline }) => deadline),
         timed.map((point) => point.held_out),
         "Deadline (s)",
-        "Picking the highest of these would overstate the AUC a little.",
+        `${tooLate ? "The bars are the share of answers that had already begun, too early for any cue. " : ""}Picking the highest point would overstate the AUC a little.`,
+        tooLate,
       ),
   ];
+}
+
+/** @param {Api["Evidence"]} evidence @param {AbortSignal} signal */
+export function familyCharts({ families, family_shares: shares }, signal) {
+  const names = Object.keys(shares).sort((a, b) => shares[b] - shares[a]);
+  /** @param {string} name */
+  const label = (name) => `${capital(name)}, ${percent(shares[name])} of the model`;
+  if (!names.some((name) => families[name]))
+    return names.length > 0 && card("Model families", hint(names.map(label).join("; ")));
+  const where = scalpMap("The share of that family's evidence at each electrode", signal, HEIGHT);
+  const course = chart("The share of that family's evidence over time", signal, HEIGHT);
+  const chosen = select(
+    "family",
+    names.map((name) => [name, label(name)]),
+    names[0],
+    { onchange: show },
+  );
+
+  function show() {
+    const { electrodes, times, course: y } = families[chosen.value];
+    attempt(() => where.show(electrodes, "Share"));
+    course.draw([{ type: "bar", x: times, y, marker: { color: COLOURS.main } }], {
+      x: { title: "Seconds after the picture" },
+      y: { title: "Share of the evidence", tickformat: ".0%" },
+    });
+  }
+
+  show();
+  return card(
+    "",
+    h(
+      "div.row.ends.inline",
+      {},
+      h("h2", {}, "Where and when the evidence lies"),
+      field("Family", chosen),
+    ),
+    h("div.columns", {}, where, course),
+    hint(
+      "The evoked family reads slow waves, and the others read alpha and beta energy. Evidence at the front edge of the cap, or just before speech, may come from the eyes or the lips.",
+    ),
+  );
 }
 
 /** @param {Api["Evidence"]} evidence @param {AbortSignal} signal */

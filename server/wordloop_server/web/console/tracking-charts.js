@@ -41,22 +41,27 @@ export function trackingCharts(signal) {
   const course = chart("Tracking over time, against chance", signal, 230);
   const response = chart("The response function at the best electrode", signal, 230);
   const scalp = scalpMap("Tracking at each electrode", signal, 230);
+  const headline = h("p", { role: "status" });
+  const evidence = chart("The whole-head test over time", signal, 230);
+  const evidenceCard = card("The whole-head test", evidence);
   const enough = h("p", { role: "status" });
   const electrode = h("span");
   const element = h(
     "div.stack",
     { hidden: true },
+    headline,
     tiles,
     enough,
     h(
-      "div.thirds",
+      "div.tiles.charts",
       {},
-      card("Tracking so far", course),
+      evidenceCard,
+      card("r in the chosen band", course),
       card(["Response function (TRF) at ", electrode], response),
       card("Scalp map of r", scalp),
     ),
     hint(
-      "r is the correlation between the EEG and its prediction from the sound, averaged over the 5 best electrodes, on EEG that the model has not yet learnt from. Because it is tested every two seconds, it must exceed chance by a margin to be significant.",
+      "The whole-head test uses every electrode at once, so it is usually the first to show tracking. r is the correlation between the EEG and its prediction from the sound, averaged over the 5 best electrodes, on EEG that the model has not yet learnt from. Because it is tested every two seconds, it must exceed chance by a margin to be significant.",
     ),
   );
   const buttons = Object.keys(BANDS).map((name) =>
@@ -92,12 +97,51 @@ export function trackingCharts(signal) {
     });
   }
 
+  /** @param {Api["Tracking"]} last */
+  function showHeadline({ significant, p_value: p }) {
+    headline.hidden = evidenceCard.hidden = significant === null;
+    if (significant === null) return;
+    const first = updates.find((update) => update.significant)?.time;
+    headline.className = `verdict ${significant ? "good" : "plain"}`;
+    fill(headline, [
+      h(
+        "strong",
+        {},
+        significant ? "The EEG follows the story. " : "Tracking is not significant so far. ",
+      ),
+      h(
+        "span",
+        { "aria-live": "off" },
+        `Over the whole head, p ${p < 0.001 ? "< 0.001" : `= ${fixed(p, 3)}`}.`,
+        first && ` It was first significant after ${Math.round(first)} s.`,
+      ),
+    ]);
+    const times = updates.map(({ time }) => time);
+    evidence.draw(
+      [
+        dotted(
+          times,
+          updates.map((update) => update.z_needed),
+          { name: "Needed for significance" },
+        ),
+        line(
+          times,
+          updates.map(({ z }) => z),
+          COLOURS.main,
+          { name: "Patient" },
+        ),
+      ],
+      { x: { title: "Seconds of story" }, y: { title: "z", rangemode: "tozero" }, ...LEGEND_ABOVE },
+    );
+  }
+
   /** @param {Api["Tracking"][]} given */
   function show(given) {
     updates = given;
     const last = updates.at(-1);
     element.hidden = !last;
     if (!last) return;
+    showHeadline(last);
     showTiles(last);
     const reliability = `The split-half reliability of the TRF is ${fixed(last.reliability)}. There is enough data once it reaches ${fixed(ENOUGH_RELIABILITY)} and tracking is significant.`;
     enough.className = `verdict ${last.enough ? "good" : "plain"}`;

@@ -6,21 +6,20 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
+from tests.support.public_trials import training_set
 from tests.support.recordings import changed, everything, in_memory, virtual_trials
 from wordloop.errors import InputError
 from wordloop.naming.calibration import (
     CalibrationOptions,
     calibrate_trials,
-    montage_of,
-    read_epochs,
 )
 from wordloop.naming.prediction import predict_trials
 from wordloop.naming.trials import with_latencies
 from wordloop_acquisition.layout import Channel, Layout
 from wordloop_acquisition.virtual.patient import NAMING_PEAK, NAMING_SITE
-from wordloop_models.naming import calibration, validation
+from wordloop_models.naming import validation
 from wordloop_models.naming.cleaning import Cleaning
-from wordloop_models.naming.energy import EnergySettings
+from wordloop_models.naming.energy import EnergyExtractor, EnergySettings
 from wordloop_models.naming.verdict import level_for
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.store import Store
@@ -82,12 +81,10 @@ def test_tiring_does_not_pass_as_prediction():
 
 
 def test_a_folds_own_outcomes_cannot_reach_its_predictions(trials):
-    montage, settings = montage_of(trials, (), ()), EnergySettings()
-    training = calibration.prepare(
-        read_epochs(trials, montage, settings)[0], montage, settings
-    ).training
+    training = training_set(trials)
     flipped = training.correct ^ (np.arange(80) < 8)
-    probits = validation.cross_validate(training, np.array([training.correct, flipped]))
+    deadlines = [training_set(trials, 0.5), training]
+    probits = validation.cross_validate(deadlines, np.array([training.correct, flipped]))[0]
     np.testing.assert_allclose(probits[0, :8], probits[1, :8], atol=1e-7)
     assert np.abs(probits[0, 8:] - probits[1, 8:]).max() > 0.1
     shuffled = validation.shuffle_within_blocks(training, 20, np.random.default_rng(0))
@@ -132,14 +129,10 @@ def test_days_are_pooled_across_gains_and_rates_and_tested_forward(trials, later
         samples[:, :32] *= np.random.default_rng(len(trials)).uniform(1.2, 1.8, 32)
 
     second_day = changed(virtual_trials(40, seed=4, sfreq=500.0), regain)
-    items = [
-        replace(trial, item=f"item {n % 40}") for n, trial in enumerate([*trials[:40], *second_day])
-    ]
-    pooled = calibrate_trials(items, QUICK)
+    pooled = calibrate_trials([*trials[:40], *second_day], QUICK)
     assert pooled.validated
     assert pooled.evidence.validation.forward.auc > 0.7
     assert pooled.evidence.validation.forward.n_trials == 40
-    assert 0.3 < pooled.evidence.validation.item_auc < 0.7
     moved = np.abs(
         chances(changed(later, lambda s, *_: s.__imul__(2)), pooled) - chances(later, pooled)
     )
@@ -201,8 +194,8 @@ def test_an_artefact_withholds_its_trial_alone(model, later):
 
 
 def test_blinks_are_removed(model, trials):
-    settings = EnergySettings()
-    epochs = [trial.epoch for trial in read_epochs(trials, montage_of(trials, (), ()), settings)[0]]
+    extractor = EnergyExtractor(EnergySettings(), 250.0)
+    epochs = [extractor.filter(t.window(extractor.n_before, extractor.n_after)) for t in trials]
     cleaning = Cleaning(np.array([e.blink for e in model.electrodes]), np.ones(32))
     assert max(np.abs(epoch[0]).max() for epoch in epochs) > 80
     assert max(np.abs(cleaning.clean(epoch)[0][0]).max() for epoch in epochs) < 40
@@ -262,7 +255,9 @@ def test_the_levels_of_a_run_of_calibrations_add_up_to_five_percent():
 def test_each_failed_calibration_makes_the_next_stricter_until_one_passes(tmp_path):
     patients = Store(DataDir(tmp_path)).patients
     patients.add("P1")
-    trials = virtual_trials(60, seed=3)
+    trials = with_channels(
+        virtual_trials(60, seed=3), ["F3", "Fz", "C3", "Cz", "P3", "Pz", "O1", NAMING_SITE]
+    )
     luck = np.random.default_rng(0).choice(["correct", "incorrect"], 60)
     idle = [replace(trial, outcome=str(o)) for trial, o in zip(trials, luck, strict=True)]
 

@@ -31,7 +31,7 @@ def run(engine, told, samples=SAMPLES, cuts=()):
         results += engine.feed(samples[position:stop])
         position = stop
         if cuts and isinstance(engine, NamingEngine):
-            engine.work_ahead(20)
+            engine.work_ahead()
         results += [result for event in told if event.at == stop for result in engine.apply(event)]
     return results
 
@@ -73,7 +73,7 @@ def test_the_tracker_is_deaf_to_an_excluded_electrode():
     told = [events.ElectrodesExcluded(at=0, names=("T7",)), story]
 
     def last(told, samples):
-        return run(StoryEngine(LAYOUT, lambda _: envelope), told, samples)[-1]
+        return run(StoryEngine(LAYOUT, lambda _: envelope, None), told, samples)[-1]
 
     assert last(told, SAMPLES) == last(told, altered)
     assert last(told[1:], SAMPLES) != last(told[1:], altered)
@@ -162,7 +162,7 @@ def test_a_story_is_tracked_from_its_onset_and_not_across_a_break_or_mask():
     envelope = np.random.default_rng(0).random(128 * 20)
 
     def track(*told, cuts=()):
-        return run(StoryEngine(LAYOUT, lambda _: envelope), told, cuts=cuts)
+        return run(StoryEngine(LAYOUT, lambda _: envelope, None), told, cuts=cuts)
 
     def story(at, **more):
         return events.StoryStarted(

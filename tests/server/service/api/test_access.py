@@ -22,6 +22,7 @@ PUBLIC = {
     "GET /",
     "GET /screen",
     "GET /static/{name:path}",
+    "GET /static/shared.js",
     "POST /api/sign-in",
     "POST /api/screen/pair",
 }

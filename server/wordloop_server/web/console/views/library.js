@@ -139,6 +139,32 @@ async function cuesCard(refresh) {
   );
 }
 
+/** @param {Action} refresh */
+async function templatesCard(refresh) {
+  /** @param {string} name */
+  const address = (name) =>
+    /** @type {const} */ (`/tracking-templates/${encodeURIComponent(name)}`);
+  /** @param {Loose} given */
+  const add = ({ name, file: template }) => call("PUT", address(name), template).then(refresh);
+  const rows = Object.entries(await get("/tracking-templates")).map(([name, count]) => [
+    [name, removal(`the template ${name}`, address(name), refresh)],
+    count,
+  ]);
+  return card(
+    "Tracking templates",
+    hint(
+      "A template holds the usual response of your earlier listeners, and can make tracking significant sooner. The command “wordloop story template” makes one.",
+    ),
+    table(["Template", "Listeners"], rows, "There is none yet."),
+    form(
+      "Add the template",
+      add,
+      input("Template name", "name", { size: 10 }),
+      file("Template file", ".json"),
+    ),
+  );
+}
+
 /** @param {AbortSignal} signal @param {string} set */
 export default function library(signal, set) {
   const pictures = loading(signal, (refresh) => picturesCard(set, refresh));
@@ -153,7 +179,11 @@ export default function library(signal, set) {
         {},
         stories,
         jobStatus(signal, "alignment", "Aligning"),
-        may("clinician") && [loading(signal, cuesCard), scoresCard()],
+        may("clinician") && [
+          loading(signal, cuesCard),
+          scoresCard(),
+          loading(signal, templatesCard),
+        ],
       ),
     ),
   ];

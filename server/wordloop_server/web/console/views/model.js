@@ -7,6 +7,7 @@ import {
   columns,
   empty,
   facts,
+  field,
   fixed,
   h,
   heading,
@@ -16,12 +17,14 @@ import {
   number,
   percent,
   row,
+  select,
   table,
+  tick,
   when,
 } from "../dom.js";
 import { finishedJob, jobStatus } from "../job-status.js";
 import { currentPatient, following, live, may } from "../live.js";
-import { eteCharts, performanceCharts } from "../model-charts.js";
+import { eteCharts, familyCharts, performanceCharts } from "../model-charts.js";
 import { backToVisit, goTo, needsPatient } from "../steps.js";
 
 /** @param {Api["Discrimination"]} discrimination */
@@ -44,15 +47,11 @@ function figures({ evidence, deadline }) {
     ["Bad electrodes", joined(evidence.bad_electrodes, ([name, why]) => `${name} (${why})`)],
     [
       "Deadline",
-      `${deadline} s${evidence.suggested_deadline ? `; the response times would allow ${evidence.suggested_deadline} s` : ""}`,
+      `${deadline} s${evidence.deadline_was_chosen ? ", chosen automatically" : ""}${evidence.suggested_deadline ? `; the response times would allow ${evidence.suggested_deadline} s` : ""}`,
     ],
     ["AUC, held-out trials", test && withInterval(test.held_out)],
-    ["AUC, later sessions", test?.forward && withInterval(test.forward)],
-    [
-      "AUC from the picture alone",
-      test &&
-        (test.item_auc === null ? "unknown: no picture was shown twice" : fixed(test.item_auc)),
-    ],
+    ["AUC of what the EEG adds", test?.words && withInterval(test.words.added)],
+    ["AUC of the EEG, later sessions", test?.forward && withInterval(test.forward)],
     [
       "Accuracy",
       test &&
@@ -66,12 +65,22 @@ function figures({ evidence, deadline }) {
       "Predicting failures",
       test && `specificity ${fixed(shares.specificity)}, NPV ${fixed(shares.npv)}`,
     ],
-    [
-      "Weight of each model family",
-      joined(evidence.family_shares, ([name, share]) => `${name} ${percent(share)}`),
-    ],
     ["Best single ETE", ete && `${ete.electrode} ${ete.band}, ${ete.start} to ${ete.end} s`],
   ]);
+}
+
+/** @param {Api["Validation"]} validation */
+function threeFigures({ words, held_out: both }) {
+  /** @param {string} title @param {Api["Discrimination"]} found */
+  const tile = (title, found) =>
+    h("div.tile", {}, h("span.hint", {}, title), h("strong.figure", {}, withInterval(found)));
+  return h(
+    "div.tiles",
+    {},
+    tile("AUC from the word alone", words.word_alone),
+    tile("AUC from the EEG alone", words.eeg_alone),
+    tile("AUC from both", both),
+  );
 }
 
 /** @param {Api["ModelVersion"]} modelVersion */
@@ -91,11 +100,11 @@ function useButton({ sha256, version }) {
 /** @param {Api["ModelDetail"]} modelDetail */
 function inOneSentence({ patient, validated, evidence: { validation, verdict } }) {
   if (validated)
-    return `This model can tell, better than chance, which pictures ${patient} will name.`;
+    return `This model can tell, better than ${validation.words ? "the word alone" : "chance"}, which pictures ${patient} will name.`;
   if (verdict.more_trials)
     return `This model cannot be trusted yet: about ${verdict.more_trials} more scored pictures are needed.`;
   return validation && verdict.more_trials === 0
-    ? `The EEG does not tell which pictures ${patient} will name.`
+    ? `The EEG does not help to tell which pictures ${patient} will name.`
     : "This model cannot be trusted yet.";
 }
 
@@ -126,6 +135,8 @@ async function evidenceOf(patient, asked, signal) {
       [`Model ${model.version} of ${patient} `, model.simulated && badge("simulated", "simulated")],
       h(`p.verdict.figure.${model.validated ? "good" : "warn"}`, {}, inOneSentence(model)),
       hint(evidence.verdict.explanation),
+      evidence.warnings.map((warning) => h("p.verdict.warn", {}, warning)),
+      evidence.validation?.words && threeFigures(evidence.validation),
       !model.validated &&
         evidence.validation &&
         hint(
@@ -133,6 +144,7 @@ async function evidenceOf(patient, asked, signal) {
         ),
     ),
     evidence.validation && h("div.tiles.charts", {}, performanceCharts(evidence, signal)),
+    familyCharts(evidence, signal),
     evidence.ete_map && (await eteCharts(evidence, signal)),
     columns(
       card("Details", figures(model)),
@@ -144,9 +156,11 @@ async function evidenceOf(patient, asked, signal) {
 /** @param {string} patient */
 function calibration(patient) {
   /** @param {Loose} given */
-  const start = async ({ deadline, exclude, keep }) => {
+  const start = async ({ deadline, automatic, families, use_words, exclude, keep }) => {
     await call("POST", `/patients/${patient}/models`, {
-      deadline,
+      deadline: automatic ? "auto" : deadline,
+      families: listed(families),
+      use_words,
       exclude: listed(exclude),
       keep: listed(keep),
     });
@@ -155,6 +169,19 @@ function calibration(patient) {
   const optional = { required: false, placeholder: "T7, T8" };
   const fields = row(
     number("Deadline (s)", "deadline", 1, DEADLINE_SECONDS),
+    tick("Choose the earliest deadline that predicts nearly as well", "automatic", false, {
+      onchange: ({ target }) => {
+        target.form.deadline.disabled = target.checked;
+      },
+    }),
+    field(
+      "EEG features",
+      select("families", [
+        ["", "All"],
+        ["ETE", "Alpha and beta energy (ETE) only"],
+      ]),
+    ),
+    tick("Predict from the word too", "use_words", true),
     input("Leave out electrodes", "exclude", optional),
     input("Keep these even if they look bad", "keep", optional),
   );
@@ -169,7 +196,7 @@ function calibration(patient) {
 export default (signal, version) => [
   heading(
     "Model",
-    "The model predicts from the EEG, before the patient speaks, whether a picture will be named.",
+    "The model predicts from the EEG and the word, before the patient speaks, whether a picture will be named.",
     following(
       signal,
       currentPatient,

@@ -59,7 +59,11 @@ function audiogramOf(values) {
 }
 
 async function listeningCard() {
-  const [stories, presets] = await Promise.all([get("/stories"), get("/presets")]);
+  const [stories, presets, templates] = await Promise.all([
+    get("/stories"),
+    get("/presets"),
+    get("/tracking-templates"),
+  ]);
   /** @param {Loose} values */
   const play = (values) => {
     const { story, preset, order, first_part, feature, language } = values;
@@ -70,6 +74,7 @@ async function listeningCard() {
       first_part,
       feature,
       language,
+      template: values.template || null,
       audiogram: audiogramOf(values),
     });
   };
@@ -115,6 +120,8 @@ async function listeningCard() {
         ),
       ),
       field("Listening protocol", select("preset", protocols)),
+      Object.keys(templates).length > 0 &&
+        field("Tracking template", select("template", [["", "None"], ...Object.keys(templates)])),
       more,
     ),
   );
