@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import signal
 
 from wordloop_models.arrays import Floats, Indices
@@ -11,6 +12,7 @@ MAINS = (50.0, 60.0)
 _NOTCH_QUALITY = 5.0
 """Wide enough to settle within a tenth of a second, and clear of the beta band."""
 _PIECE = 1024
+_OUTPUTS_AT_ONCE = 24
 
 
 def band_pass(low: float, high: float, sfreq: float, order: int = 2) -> Floats:
@@ -57,3 +59,30 @@ class CausalFilter:
             wanted = kept[(kept >= start) & (kept < stop)] - start
             pieces.append(self.process(read(slice(start, stop)))[wanted])
         return np.concatenate(pieces)
+
+
+class BlockFilter:
+    """Filters and decimates a signal from rest, with one matrix product a block."""
+
+    def __init__(self, sections: Floats, kept: Indices) -> None:
+        """`kept` are evenly spaced. Those past the end of the samples hold the ringing."""
+        stride = int(kept[1] - kept[0])
+        self._size, self._n_kept = _OUTPUTS_AT_ONCE * stride, len(kept)
+        self._start = stride - 1 - int(kept[0])
+        basis = np.eye(self._size + 2 * len(sections))
+        states = basis[self._size :].reshape(len(sections), 2, -1)
+        outputs, after = signal.sosfilt(sections, basis[: self._size], axis=0, zi=states)
+        self._step = np.vstack([outputs[stride - 1 :: stride], after.reshape(-1, len(basis))])
+
+    def process(self, samples: NDArray[np.floating], level: Floats) -> Floats:
+        """The kept rows of (samples, channels), after `level` has been subtracted."""
+        work, outputs = np.zeros((self._step.shape[1], samples.shape[1])), []
+        for number in range(-(-self._n_kept // _OUTPUTS_AT_ONCE)):
+            first = number * self._size - self._start
+            given, at = samples[max(first, 0) : first + self._size], max(-first, 0)
+            work[: self._size] = 0
+            np.subtract(given, level, out=work[at : at + len(given)])
+            both = self._step @ work
+            outputs.append(both[:_OUTPUTS_AT_ONCE])
+            work[self._size :] = both[_OUTPUTS_AT_ONCE:]
+        return np.concatenate(outputs)[: self._n_kept]

@@ -19,7 +19,7 @@ from tests.support.processes import wordloop
 from wordloop.threads import use_one_blas_thread
 
 PAGE = ROOT / "docs" / "performance.md"
-HEAD = "| Row | Figure | wordloop | Peer | Comparison | Target | Met |\n|---|---|---|---|---|---|---|\n"
+HEAD = "| Row | Figure | wordloop | Peer | Comparison | Target | Met |\n" + "|---" * 7 + "|\n"
 
 
 def _faster(figure, ours, peer, theirs, target):

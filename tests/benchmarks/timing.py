@@ -12,7 +12,6 @@ def seconds_of(action):
 
 
 def side_by_side(*actions, repeats=3):
-    """Each runs once to warm up, and then they take turns. Gives each one's median and result."""
-    results = [action() for action in actions]
-    seconds = [[seconds_of(action)[0] for action in actions] for _ in range(repeats)]
-    return list(zip(np.median(seconds, axis=0), results, strict=True))
+    """Each runs once to warm up, and then `repeats` times. Gives each one's median and result."""
+    timed = [[seconds_of(action) for _ in range(1 + repeats)] for action in actions]
+    return [(np.median([seconds for seconds, _ in own[1:]]), own[0][1]) for own in timed]

@@ -5,6 +5,8 @@ from scipy import signal
 
 from wordloop_models.errors import ModelError
 from wordloop_models.filters import cleaning_filter
+from wordloop_models.naming.cleaning import Cleaning
+from wordloop_models.naming.early_work import Cut, EarlyWork
 from wordloop_models.naming.energy import EnergyExtractor, EnergySettings
 from wordloop_models.naming.wavelets import band_frequencies, wavelet
 
@@ -73,3 +75,16 @@ def test_energy_ignores_the_rate_the_offset_and_either_mains(sfreq, mains):
     assert energy[beta & (cells.times < 0.88)].max() < 0.6
     assert energy[beta].max() < 1.2  # the last wavelets are cut short, and let a little alpha in
     assert extractor.decision_time < 1.0
+
+
+@pytest.mark.parametrize("sfreq", [160.0, 1000.0, 8192.0])
+def test_the_two_steps_of_a_prediction_measure_what_calibration_does(sfreq):
+    window = np.random.default_rng(0).normal(5000, 20, (round(2 * sfreq), 6))
+    cleaning = Cleaning(np.zeros(6), np.ones(6))
+    for quick, tolerance in ((False, 1e-9), (True, 1e-5)):
+        extractor = EnergyExtractor(EnergySettings(quick=quick), sfreq)
+        cut, epoch = Cut(extractor, 6, None), cleaning.clean(extractor.filter(window))[0]
+        (found,) = EarlyWork(cut, cleaning, None, window[: cut.n_early]).finish(
+            window[cut.n_early :]
+        )
+        np.testing.assert_allclose(np.exp(found), extractor.bank.energy(epoch), rtol=tolerance)

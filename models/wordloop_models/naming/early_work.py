@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wordloop_models.arrays import Flags, Floats
-from wordloop_models.filters import CausalFilter
+from wordloop_models.filters import BlockFilter, CausalFilter
 from wordloop_models.naming.cleaning import Cleaning, is_live, project_out
 from wordloop_models.naming.energy import EnergyExtractor, as_log
 from wordloop_models.naming.whitening import Whitener, Windows
@@ -30,6 +30,7 @@ class Cut:
         self.extractor, self.n_late = extractor, round(LATE_SECONDS * extractor.sfreq)
         self.n_early = extractor.n_before + extractor.n_after - self.n_late
         kept = np.arange(self.n_early + self.n_late)[extractor.kept]
+        self._block_filter = BlockFilter(extractor.sections, kept)
         self.early_kept, self.late_kept = kept[kept < self.n_early], kept[kept >= self.n_early]
         self.late_kept -= self.n_early
         impulses = np.vstack([np.zeros(self.n_late), np.eye(self.n_late)])
@@ -41,7 +42,7 @@ class Cut:
         self.open_averaging = extractor.bank.averaging[self.open][:, self.open_cells].copy()
         self.closed_averaging = np.where(self.open[:, np.newaxis], 0.0, extractor.bank.averaging)
         # Real and imaginary parts side by side let one real product do the work.
-        self.early_weights = early.view(np.float64)
+        self.early_weights = early.view(np.float64).astype("f4" if extractor.quick else "f8")
         self.late_weights = np.ascontiguousarray(late[:, self.open]).view(np.float64)
         self.windows = windows
         weights = windows.weights if windows else np.zeros((len(kept), 0))
@@ -49,6 +50,14 @@ class Cut:
         # Kept, because fresh memory of this size costs more than the sums that fill it.
         self.waves = np.empty((n_electrodes, self.late_weights.shape[1]))
         self.magnitudes = np.empty((n_electrodes, len(self.open_averaging)))
+
+    def filter_early(self, early: NDArray[np.floating], level: Floats) -> list[Floats]:
+        """The filtered early samples and their ringing in the late ones, as (times, electrodes)."""
+        if self.extractor.quick:
+            return np.split(self._block_filter.process(early, level), [len(self.early_kept)])
+        running = CausalFilter(self.extractor.sections)
+        epoch = running.decimate(lambda rows: early[rows] - level, self.early_kept, len(early))
+        return [epoch, running.process(np.zeros((self.n_late, early.shape[1])))[self.late_kept]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +82,8 @@ class _Referenced:
     def waves(self) -> tuple[Floats, Floats, Floats]:
         """Return the log energy so far, the energy of the unfinished cells, and their
         coefficients."""
-        waves = (self.rows @ self.cut.early_weights).view(np.complex128)
+        weights = self.cut.early_weights
+        waves = (self.rows.astype(weights.dtype) @ weights).astype(np.float64).view(np.complex128)
         energy = np.abs(waves) @ self.cut.closed_averaging
         unfinished = np.ascontiguousarray(waves[:, self.cut.open]).view(np.float64)
         return as_log(energy), energy.take(self.cut.open_cells, axis=1), unfinished
@@ -88,11 +98,8 @@ class EarlyWork:
         self._whitener = whitener
         self._referenced: dict[bytes, _Referenced] = {}
         with np.errstate(invalid="ignore"):
-            running = CausalFilter(cut.extractor.sections)
-            self._epoch = running.decimate(
-                lambda rows: early[rows] - self._first, cut.early_kept, len(early)
-            ).T.copy()
-            self._ringing = running.process(np.zeros((cut.n_late, early.shape[1])))[cut.late_kept].T
+            epoch, ringing = cut.filter_early(early, self._first)
+            self._epoch, self._ringing = epoch.T.copy(), ringing.T
             self._sum, self._squares = self._epoch.sum(axis=1), np.sum(self._epoch**2, axis=1)
         # The late samples seldom change which electrodes are good, so this prepares their sums.
         self.finish(np.tile(early[-1], (cut.n_late, 1)))

@@ -36,6 +36,8 @@ class EnergySettings:
     wavelet: str = "morse"
     share_seen: float = 0.65
     """A time is used if this share of its slowest wavelet's energy lies before the deadline."""
+    quick: bool = True
+    """Whether a prediction filters by matrix products and transforms in single precision."""
 
     def __post_init__(self) -> None:
         if not DEADLINES[0] <= self.deadline <= DEADLINES[1]:
@@ -77,7 +79,7 @@ class EnergyExtractor:
             raise ModelError(
                 f"The EEG is sampled at {sfreq:g} Hz; beta energy needs {LOWEST_SFREQ:g} or more."
             )
-        self.sfreq = sfreq
+        self.sfreq, self.quick = sfreq, settings.quick
         self.n_before = round(settings.lead * sfreq)
         self.n_after = math.floor(settings.deadline * sfreq + 1e-6)
         """Samples from the onset on. The last of them is stamped before the deadline."""

@@ -165,7 +165,9 @@ class NamingModel(_Frozen):
     @field_validator("settings")
     @classmethod
     def _as_it_was_made(cls, settings: EnergySettings, info: ValidationInfo) -> EnergySettings:
-        return replace(settings, share_seen=0.95) if info.data.get("version") == 1 else settings
+        if info.data.get("version") == 1:
+            return replace(settings, share_seen=0.95, quick=False)
+        return settings
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

@@ -74,14 +74,15 @@ class Outputs:
         self._block = self._size - n_lags + 1
         blocks = [y[at : at + self._block] for y in ys for at in range(0, len(y), self._block)]
         width = self._width = ys[0].shape[1]
-        # Two outputs ride as one complex one. `x` is real, so they never mix.
-        self._spectra = np.empty((self._size, len(blocks), (width + 1) // 2), np.complex128)
         self.n, self.squares = sum(self._lengths), np.zeros(width)
-        padded = np.zeros((self._size, width + width % 2))
-        for number, block in enumerate(blocks):
-            padded[: len(block), :width], padded[len(block) :] = block, 0
+        spectra = np.empty((len(blocks), self._size, (width + 1) // 2), np.complex128)
+        for spectrum, block in zip(spectra, blocks, strict=True):
+            # Two outputs ride as one complex one. `x` is real, so they never mix.
+            padded = spectrum.view(np.float64)
+            padded[: len(block), :width], padded[len(block) :], padded[:, width:] = block, 0, 0
             self.squares += _dot(block, block)
-            self._spectra[:, number] = fft.fft(padded.view(np.complex128), axis=0)
+            spectrum[:] = fft.fft(spectrum, axis=0, overwrite_x=True)
+        self._spectra = spectra.transpose(1, 0, 2)
         self.sums = self._spectra[0].sum(axis=0).view(np.float64)[:width]
 
     def products(self, xs: Sequence[Floats]) -> Floats:
