@@ -1,8 +1,9 @@
 """Closed-loop EEG for picture naming and story tracking in aphasia.
 
 `wordloop.naming` predicts naming success, `wordloop.tracking` measures speech tracking,
-`wordloop.cohort` compares groups, `wordloop.session` opens recorded sessions, and
-`wordloop.subscribe` receives live predictions. Only the names in each one's `__all__` are public.
+`wordloop.treatment` measures a course of treatment, `wordloop.cohort` compares groups,
+`wordloop.session` opens recorded sessions, and `wordloop.subscribe` receives live predictions.
+Only the names in each one's `__all__` are public.
 """
 
 import lazy_loader

@@ -1,4 +1,4 @@
-from . import cohort, naming, session, tracking
+from . import cohort, naming, session, tracking, treatment
 from .errors import InputError
 from .live import LivePrediction, Subscription, subscribe
 from .recordings import Rig
@@ -13,4 +13,5 @@ __all__ = [
     "session",
     "subscribe",
     "tracking",
+    "treatment",
 ]

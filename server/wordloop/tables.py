@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import datetime
 import io
 import math
 import re
@@ -9,12 +10,12 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from wordloop.errors import InputError
 from wordloop.files import read_bytes
 from wordloop.notes import note
-from wordloop.outcomes import PICTURE_KINDS, PictureKind
+from wordloop.outcomes import ATTEMPTS, OUTCOMES, PICTURE_KINDS, Attempt, Outcome, PictureKind
 from wordloop_stimuli.errors import StimulusError
 from wordloop_stimuli.text import decode_text
 
@@ -25,7 +26,15 @@ _MOST_TITLE_ROWS = 20
 _ONE_LINE = ("item", "outcome", "target", "also_correct", "test", "condition")
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _TRUTH = {"1": True, "1.0": True, "yes": True, "y": True, "true": True}
-_TRUTH |= {"0": False, "0.0": False, "no": False, "n": False, "false": False}
+_TRUTH |= {
+    "1,0": True,
+    "0,0": False,
+    "0": False,
+    "0.0": False,
+    "no": False,
+    "n": False,
+    "false": False,
+}
 _TRUTH |= dict.fromkeys(("ja", "sí", "si", "wahr", "waar", "verdadero"), True)
 _TRUTH |= dict.fromkeys(("nein", "nee", "falsch", "onwaar", "falso"), False)
 _UNIT = re.compile(
@@ -34,7 +43,12 @@ _UNIT = re.compile(
 _TIMES = ("onset", "response_time")
 _SYNONYMS = {"rt": "response_time", "reactiontime": "response_time", "latency": "response_time"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)([ T].*)?")
+_DOTTED = re.compile(r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})( .*)?")
+_SAME_WORDS = {"perseverative": "perseveration", "selfcorrection": "selfcorrected"}
+_SAME_WORDS |= {"repeated": "repeat", "skip": "skipped"}
 
+Choice = TypeVar("Choice", bound=str)
 Cells = list[tuple[int, list[str]]]
 """Each row's number, as an editor shows it, and its cells."""
 
@@ -79,12 +93,37 @@ class Row:
         self.required(column)
         return self.number(column) or 0.0
 
-    def kind(self, named: str | None = None) -> PictureKind:
-        word = (named or self.text("kind") or "concrete").lower()
-        for kind in PICTURE_KINDS:
-            if word == kind:
-                return kind
-        raise self.fault(f"`kind` is {word!r}. Write {', '.join(PICTURE_KINDS)}.")
+    def choice(self, column: str, choices: Sequence[Choice]) -> Choice | None:
+        """One of `choices`, however it is spaced or capitalised. An empty cell gives None."""
+        if (text := self.text(column)) is None:
+            return None
+        written = _squeezed(text)
+        for choice in choices:
+            if _squeezed(choice) in (written, _SAME_WORDS.get(written)):
+                return choice
+        raise self.fault(f"`{column}` is {text!r}. Write one of: {', '.join(choices)}.")
+
+    def attempt(self) -> Attempt:
+        if is_number(self.text("attempt") or ""):
+            return "repeat" if self.required_number("attempt") > 1 else "first"
+        return self.choice("attempt", ATTEMPTS) or "first"
+
+    def kind(self) -> PictureKind:
+        return self.choice("kind", PICTURE_KINDS) or "concrete"
+
+    def outcome(self) -> Outcome | None:
+        if (truth := self.truth("outcome")) is not None:
+            return "correct" if truth else "incorrect"
+        return self.choice("outcome", OUTCOMES)
+
+    def date(self, column: str) -> datetime.date:
+        text = self.required(column)
+        if found := _YEAR_FIRST.fullmatch(text) or _DOTTED.fullmatch(text):
+            with contextlib.suppress(ValueError):
+                return datetime.date(int(found["year"]), int(found["month"]), int(found["day"]))
+        raise self.fault(
+            f"`{column}` is {text!r}, which is no date or could be two. Write it as 2026-03-25."
+        )
 
     def truth(self, column: str) -> bool | None:
         """Read 1 or 0, yes or no, true or false. Anything else gives None."""
@@ -141,6 +180,10 @@ def read_table(
     raise InputError(
         f"{path} has no column {missing}.{found} Give it a header row with {', '.join(required)}."
     )
+
+
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\s_\u2010-\u2015-]+", "", text.lower())
 
 
 def is_number(text: str) -> bool:

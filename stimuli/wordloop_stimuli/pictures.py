@@ -23,6 +23,7 @@ class Picture:
     also_correct: tuple[str, ...] = ()
     practice: bool = False
     difficulty: float | None = None
+    meaning: str | None = None
 
 
 @functools.cache

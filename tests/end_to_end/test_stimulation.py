@@ -21,7 +21,9 @@ from tests.support.trigger_box import trigger_box
 from tests.support.visit import PATIENT, Page, Visit
 from wordloop.session.replaying import replay
 from wordloop.session.trial_fates import armings_of
+from wordloop_server.demo.course import simulate_course
 from wordloop_server.reports.visit_report import session_report
+from wordloop_server.storage.course_plan import CoursePlan
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.store import Store
 
@@ -327,3 +329,42 @@ def test_simulated_eeg_outside_the_demo_arms_a_device_only_as_a_bench_test(demo_
         visit.show()
         assert 3 in box.received
         assert [arming.bench_test for arming in armings_of(visit.steps())] == [True]
+
+
+def test_a_courses_arming_serves_its_own_list_alone_and_stays_blinded(visit):
+    served, store = visit.served, Store(DataDir(visit.served.data_dir))
+    visit.approve("always", "Virtual stimulator", sham_setting="sham burst")
+    arms = [{"treated": True, "protocol": "always", "arm": arm} for arm in ("closed loop", "sham")]
+    plan = CoursePlan(
+        conditions=[*arms, {"treated": False}],
+        blinded=True,
+        n_words=20,
+        list_size=3,
+        baseline_probes=2,
+        showings=1,
+    )
+    course = simulate_course(store, "DEMO-32", plan, 3)
+    due = served.get("/patients/DEMO-32/courses")[0]["due"]
+    visit.arm("always", word_list=due["word_list"])
+    (other,) = visit.show()
+    assert (other["masked"], visit.gate["reason"]) == (False, "it was not armed for these pictures")
+    visit.arm("always", word_list=due["word_list"])
+    served.call("POST", f"/courses/{course}/start", {"step": due["number"]})
+    visit.score_next()
+    served.call("POST", "/stimulation/disarm")
+    until(lambda: served.state["activity"]["phase"] == "paused")
+    served.call("POST", "/session/end")
+    (permit,) = [out for step in visit.steps() for out in step.outputs if out.type == "permit"]
+    arm = store.courses.get(course).lists[0].arm
+    assert (permit.trial, permit.setting) == (2, "sham burst" if arm == "sham" else "burst")
+
+    def told():
+        table = served.http.get(f"/api/sessions/{visit.session}/trials.csv").text
+        return served.get("/patients/DEMO-32/courses")[0]["lists"][0][
+            "condition"
+        ], "blinded" in table
+
+    assert told() == ("treated with always, blinded", True)
+    served.call("POST", f"/courses/{course}/unblind", {"reason": "the course is over"})
+    assert told() == (f"treated with always, {arm}", False)
+    assert wordloop_json("replay", visit.folder.path, "--verify")["identical"]

@@ -142,11 +142,9 @@ def _measure(request: SessionRequest) -> Measured:
 
 def _answers(folder: SessionFolder) -> list[ScoredAnswer]:
     named = [
-        ScoredAnswer(
-            kind="naming", condition="all", value=trial.outcome == "correct", is_rating=False
-        )
+        ScoredAnswer(kind="naming", condition="all", value=trial.correct, is_rating=False)
         for trial in read_trials([folder.path], Rig(), scored=True)
-        if trial.kind == "concrete" and trial.outcome
+        if trial.kind == "concrete" and trial.outcome and trial.attempt == "first"
         if not trial.stimulated and not trial.screen_fault
     ]
     heard = [

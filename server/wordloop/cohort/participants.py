@@ -83,8 +83,11 @@ def _by_patient(paths: Sequence[Path]) -> tuple[dict[str, list[Path]], list[str]
     found: dict[str, list[Path]] = {}
     for folder in folders:
         try:
-            patient = SessionFolder(folder).header.patient or "no patient"
-            found.setdefault(patient.casefold(), []).append(folder)
+            told = SessionFolder(folder).header
+            if told.has_eeg:
+                found.setdefault((told.patient or "no patient").casefold(), []).append(folder)
+            else:
+                notes.append(f"{folder} was held without EEG, and is left out.")
         except InputError as error:
             notes.append(str(error))
     return found, notes

@@ -10,7 +10,6 @@ import numpy as np
 
 from wordloop.cohort.measuring import Measured, ScoredAnswer
 from wordloop.cohort.participants import ListedSession, code_of, read_column
-from wordloop.naming.trials import read_outcome
 from wordloop.tables import column_name, read_table
 from wordloop_models.arrays import Floats
 
@@ -87,7 +86,7 @@ def read_answers(path: Path, visits: Sequence[ListedSession]) -> dict[str, list[
         kind = (row.text("task") or ("outcome" if word else "rating")).lower()
         if rated.setdefault(kind, not word) == bool(word):
             raise row.fault(f"the task {kind} has both outcomes and ratings. Name two tasks.")
-        value = float(read_outcome(row, word) == "correct") if rating is None else rating
+        value = float(row.outcome() == "correct") if rating is None else rating
         condition = (row.text("condition") or "all").lower()
         answers[code].append(
             ScoredAnswer(kind=kind, condition=condition, value=value, is_rating=not word)

@@ -122,9 +122,7 @@ class Calibrator:
             ):
                 left_out[why] += 1
             else:
-                scored[number] = ScoredTrial(
-                    trial.outcome == "correct", session, self._words[number]
-                )
+                scored[number] = ScoredTrial(trial.correct, session, self._words[number])
         return scored, left_out
 
     def point(self, deadline: float) -> DeadlinePoint:
@@ -145,7 +143,7 @@ class Calibrator:
         return sum(trial.spoke_before(deadline) for trial in answered) / len(answered)
 
     def provenance(self, deadline: float) -> Provenance:
-        labels = [(t.outcome == "correct", t.left_out(deadline)) for _, t in self._trials]
+        labels = [(t.correct, t.left_out(deadline)) for _, t in self._trials]
         recordings = [group[0].recording for group in self._groups]
         return Provenance(
             patient=patient_of([trial for _, trial in self._trials], self._options.patient),

@@ -98,7 +98,7 @@ def _epochs(
         raw = select_electrodes(window, trial.recording.layout.electrodes, names)
         filtered = signal.sosfiltfilt(sections, raw, axis=0)
         epochs.append(filtered[margin : margin + before + after : stride].T)
-        correct.append(trial.outcome == "correct")
+        correct.append(trial.correct)
     if not epochs:
         raise InputError("No trial is both scored and whole. Give trials with outcomes.")
     times = np.arange(-before, after, stride) / sfreq

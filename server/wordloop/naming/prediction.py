@@ -65,7 +65,7 @@ def scored_pairs(
     """Each prediction and its outcome, in time order, for the trials that can test a model."""
     chances = dict(zip(trials, predictions, strict=True))
     return [
-        (chance, trial.outcome == "correct")
+        (chance, trial.correct)
         for group in in_time_order(trials)
         for trial in group
         if (chance := chances[trial]) is not None and not trial.left_out(deadline)

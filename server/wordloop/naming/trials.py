@@ -1,15 +1,24 @@
 """Naming trials, read from tables and session folders."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from wordloop.errors import InputError
 from wordloop.notes import note
-from wordloop.outcomes import OUTCOMES, Outcome, PictureKind
+from wordloop.outcomes import (
+    AUTOMATIC_CUE,
+    CUE_LEVELS,
+    PICTURE_KINDS,
+    Attempt,
+    CueLevel,
+    Outcome,
+    PictureKind,
+    named_unaided,
+)
 from wordloop.recordings import RowLocator
 from wordloop.session.events import (
     Masked,
@@ -30,18 +39,11 @@ from wordloop_acquisition.recording import Recording
 from wordloop_models.naming.voice import voice_onset
 from wordloop_models.naming.words import Word
 
+Value = TypeVar("Value")
 LONGEST_RESPONSE = 60.0
 COLUMNS = (
-    *(
-        "outcome",
-        "item",
-        "difficulty",
-        "response_time",
-        "kind",
-        "stimulated",
-        "screen_fault",
-        "patient",
-    ),
+    *("outcome", "item", "difficulty", "response_time", "kind", "attempt", "cue", "cue_time"),
+    *("said", "stimulated", "screen_fault", "patient"),
     # These come from an export.
     *("trial", "p_correct", "reason", "validated", "early_speech", "dropped_frames"),
     *("stimulation", "stimulation_reason"),
@@ -72,6 +74,15 @@ class RecordedTrial:
     told: ToldOfTrial | None = None
     """What an export recorded about its live prediction and stimulation."""
     word: Word | None = None
+    attempt: Attempt = "first"
+    cue: CueLevel | None = None
+    cue_time: float | None = None
+    automatic_cue: bool = False
+    said: str | None = None
+
+    @property
+    def correct(self) -> bool:
+        return named_unaided(self.outcome, self.cue)
 
     def spoke_before(self, time: float) -> bool:
         return self.early_speech if self.response_time is None else self.response_time < time
@@ -80,6 +91,10 @@ class RecordedTrial:
         """Why it must not train a model that decides by `deadline`."""
         reasons = {
             f"{self.kind} picture": self.kind != "concrete",
+            "skipped": self.attempt == "skipped",
+            "repeated": self.attempt == "repeat",
+            "cued": (self.stimulated and self.automatic_cue)
+            or (self.cue is not None and (self.cue_time or 0) < deadline),
             "stimulated": self.stimulated,
             "screen fault": self.screen_fault,
             "not scored": self.outcome is None,
@@ -150,29 +165,50 @@ def trial_of(row: Row, recording: Recording, onset: float, sample: int) -> Recor
             f"`response_time` is {latency:g}, which is negative or looks like milliseconds. "
             "Give seconds after the picture, or leave it empty."
         )
-    word = re.sub(r"[\s_-]+", " ", (row.text("outcome") or "").lower())
+    word = (row.text("outcome") or "").lower()
     fault = None if row.truth("screen_fault") is False else row.text("screen_fault")
     unnamed = word in ("abstract", "practice")
-    kind = row.kind(word if unnamed else None)
-    outcome = None if unnamed or not word else read_outcome(row, word)
+    kind = row.choice("outcome", PICTURE_KINDS) if unnamed else row.kind()
+    automatic_cue = (row.text("cue") or "").lower() == AUTOMATIC_CUE or bool(row.truth("cue"))
+    uncued = automatic_cue or row.truth("cue") is False
     patient = row.text("patient")
     return RecordedTrial(
         recording,
         onset,
         sample,
-        outcome,
+        None if unnamed else row.outcome(),
         row.text("item"),
-        kind,
+        kind or "concrete",
         latency,
-        _may_be_stimulated(row),
+        automatic_cue or _may_be_stimulated(row),
         patient=patient,
         screen_fault=bool(fault),
         screen_fault_cause=None if row.truth("screen_fault") else fault,
         dropped_frames=int(row.number("dropped_frames") or 0),
         early_speech=row.flag("early_speech"),
         told=_told(row) if "p_correct" in row.cells else None,
-        word=word_of(row.text("item"), row.number("difficulty")),
+        word=word_of(
+            row.text("item"), _if_understood(row, "difficulty", lambda: row.number("difficulty"))
+        ),
+        attempt=_if_understood(row, "attempt", row.attempt) or "first",
+        cue=None if uncued else _if_understood(row, "cue", lambda: _cue(row)),
+        cue_time=_if_understood(row, "cue_time", lambda: row.number("cue_time")),
+        automatic_cue=automatic_cue,
+        said=row.text("said"),
     )
+
+
+def _if_understood(row: Row, column: str, read: Callable[[], Value | None]) -> Value | None:
+    """A lab's table may use this column's name for something else, and must still be read."""
+    try:
+        return read()
+    except InputError:
+        note(f"{row.path.name}: some values of `{column}` are not understood, and are not used.")
+        return None
+
+
+def _cue(row: Row) -> CueLevel | None:
+    return row.choice("cue", CUE_LEVELS)
 
 
 def _told(row: Row) -> ToldOfTrial:
@@ -195,18 +231,6 @@ def _may_be_stimulated(row: Row) -> bool:
     if (row.text("stimulated") or "").lower() == "unknown":
         return True
     return row.flag("stimulated") or (row.text("stimulation") or "").lower() == "sham"
-
-
-def read_outcome(row: Row, word: str) -> Outcome:
-    if (truth := row.truth("outcome")) is not None:
-        return "correct" if truth else "incorrect"
-    for outcome in OUTCOMES:
-        if word.replace(" ", "") == outcome.replace(" ", ""):
-            return outcome
-    raise row.fault(
-        f"`outcome` is {row.text('outcome')!r}. Write one of: {', '.join(OUTCOMES)}; "
-        "or abstract or practice; or leave it empty."
-    )
 
 
 def _from_session(folder: SessionFolder) -> list[RecordedTrial]:
@@ -247,6 +271,11 @@ def _from_session(folder: SessionFolder) -> list[RecordedTrial]:
                 patient=folder.header.patient,
                 screen_fault=picture.trial in unseen,
                 word=picture.word or word_of(picture.item),
+                attempt=label.attempt,
+                cue=label.cue,
+                cue_time=label.cue_time,
+                automatic_cue=bool(label.automatic_cue),
+                said=label.said,
             )
         )
     microphone = folder.header.microphone

@@ -59,6 +59,8 @@ class PictureShown(_Entry):
     clock_fault: bool = False
     """It has no onset because its clock and the EEG's disagreed."""
     word: Word | None = None
+    word_list: str | None = None
+    """In a course of treatment, the only list for which the gate may be armed."""
 
 
 class ScreenFailed(_Entry):

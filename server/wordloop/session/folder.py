@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 from wordloop import about
 from wordloop.errors import InputError
 from wordloop.files import read_bytes, read_versioned, sha256, write_whole
-from wordloop.outcomes import Outcome
+from wordloop.outcomes import Attempt, CueLevel, Outcome
 from wordloop.session.events import (
     ElectrodesExcluded,
     Entry,
@@ -56,6 +56,10 @@ class SessionHeader(BaseModel):
     imported: str | None = None
     """For a recording made elsewhere, a fingerprint that tells if it is imported again."""
 
+    @property
+    def has_eeg(self) -> bool:
+        return bool(self.layout.channels)
+
 
 class Scoring(BaseModel):
     outcome: Outcome | None
@@ -64,10 +68,29 @@ class Scoring(BaseModel):
     scored_by: str
 
 
-class TrialLabels(BaseModel):
+class TrialNotes(BaseModel):
+    """What is known of a trial beside its journal entries and its score."""
+
+    response_time: float | None = None
+    target: str | None = None
+    """The word that was wanted. `item` stays the same when a word is renamed."""
+    attempt: Attempt = "first"
+    cue: CueLevel | None = None
+    """The last level of the cueing hierarchy that the clinician gave."""
+    cue_time: float | None = None
+    """Seconds from the picture to the first of those cues."""
+    automatic_cue: bool | None = None
+    """For a masked trial, whether its protocol gives a cue and not a pulse."""
+    said: str | None = None
+    course: str | None = None
+    step: int | None = None
+    second_outcome: Outcome | None = None
+    second_rater: str | None = None
+
+
+class TrialLabels(TrialNotes):
     scorings: list[Scoring] = []
     """Oldest first; the last one counts."""
-    response_time: float | None = None
 
     @property
     def outcome(self) -> Outcome | None:
@@ -111,6 +134,8 @@ class SessionFolder:
         return read_journal(self.journal_file)
 
     def count_samples(self) -> int:
+        if not self.header.has_eeg:
+            return 0
         data = self.eeg_header.with_suffix(".eeg")
         if not data.is_file():
             raise InputError(f"{data} is missing. Restore the whole session folder.")
@@ -121,6 +146,8 @@ class SessionFolder:
         return recorder.read_samples(data, len(self.header.layout.channels), start, stop)
 
     def recording(self) -> Recording:
+        if not self.header.has_eeg:
+            raise InputError(f"{self.path}: this session was held without EEG.")
         markers, breaks, masks, exclusions, bad_spans = [], [], [], [], []
         for entry in self.entries():
             if marker := marker_of(entry):

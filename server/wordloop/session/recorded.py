@@ -51,6 +51,8 @@ class RecordedSession:
 
     def __repr__(self) -> str:
         layout = self._folder.header.layout
+        if not self._folder.header.has_eeg:
+            return f"<RecordedSession | {self.patient}, {self.started[:10]}, without EEG>"
         return (
             f"<RecordedSession | {self.patient or 'no patient'}, {self.started[:10]}, "
             f"{self.duration:.0f} s of {'simulated ' * self.simulated}EEG, "
@@ -70,7 +72,7 @@ class RecordedSession:
         """
         import mne
 
-        raw, recording = unannotated_raw(self._folder), self._folder.recording()
+        recording, raw = self._folder.recording(), unannotated_raw(self._folder)
         spans = [(marker.sample, marker.sample, marker.label) for marker in recording.annotations]
         spans += [(sample, sample, "BAD boundary") for sample in recording.breaks]
         spans += [(*span, "BAD_stimulation") for span in recording.masks]
@@ -95,8 +97,9 @@ class RecordedSession:
         -------
         pandas.DataFrame
             The columns are ``trial``, ``onset`` (seconds from the first sample), ``item``,
-            ``kind``, ``outcome``, ``response_time`` (seconds), ``p_correct`` and ``reason`` (as
-            predicted live), and ``stimulated``. That is true of every trial that may have been
+            ``kind``, ``outcome``, ``attempt`` (first, repeat or skipped), ``cue``,
+            ``response_time`` (seconds), ``p_correct`` and ``reason`` (as predicted live), and
+            ``stimulated``. That is true of every trial that may have been
             stimulated, sham included, so it does not reveal a blinded study's arm.
         """
         return trials_frame(trial_rows(self._folder))

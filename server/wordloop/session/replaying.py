@@ -135,6 +135,8 @@ def replay(
     progress: Progress = no_progress,
 ) -> Replay:
     entries, again = list(folder.entries()), Replay(folder)
+    if not folder.header.has_eeg:  # nothing was computed in it
+        return again
     promised, held = samples_promised(entries), folder.count_samples()
     if held < promised:
         again.differences.append(f"The journal speaks of {promised} samples; the EEG has {held}.")

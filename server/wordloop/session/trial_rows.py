@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from wordloop.outcomes import AUTOMATIC_CUE
 from wordloop.session.events import Masked, PictureShown, Prediction, ToldOfTrial
 from wordloop.session.folder import SessionFolder, TrialLabels
 
@@ -19,6 +20,8 @@ _COLUMNS = [
     "p_correct",
     "reason",
     "stimulated",
+    "attempt",
+    "cue",
 ]
 
 
@@ -45,6 +48,8 @@ def trial_rows(
                 "p_correct": prediction.p_correct if prediction else None,
                 "reason": prediction.reason if prediction else None,
                 "stimulated": picture.trial in masked,
+                "attempt": label.attempt,
+                "cue": label.cue or (AUTOMATIC_CUE if label.automatic_cue else None),
             }
         )
     return rows

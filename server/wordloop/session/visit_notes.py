@@ -33,6 +33,8 @@ class Presented(BaseModel):
     kind: Literal["naming", "story"]
     settings: dict[str, Any]
     display: Display
+    title: str | None = None
+    """Which step of a course it was."""
     time: str = Field(default_factory=about.timestamp)
 
 
@@ -41,6 +43,8 @@ class VisitNotes(BaseModel):
     display: Display = Display()
     checks: dict[CheckName, Confirmation] = {}
     presented: list[Presented] = []
+    note: str = ""
+    """The clinician's own words, for the report."""
 
 
 def read_notes(folder: SessionFolder) -> VisitNotes:

@@ -12,7 +12,8 @@ from wordloop_acquisition.recorder import BrainVisionWriter, create_brainvision
 def create_session(folder: SessionFolder, header: SessionHeader) -> None:
     folder.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     folder.path.mkdir(mode=0o700)
-    create_brainvision(folder.eeg_header, header.layout)
+    if header.has_eeg:
+        create_brainvision(folder.eeg_header, header.layout)
     folder.journal_file.touch(mode=0o600)
     # Last, so that a folder with a header is whole.
     write_whole(folder.header_file, header.model_dump_json(indent=1).encode())

@@ -1,8 +1,9 @@
 """Assembles the FastAPI application."""
 
 import sqlite3
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from importlib.metadata import version
+from typing import Any
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -16,12 +17,14 @@ from wordloop_server.api.guard import Guard
 from wordloop_server.api.routes import (
     accounts,
     checks,
+    courses,
     devices,
     listening,
     live,
     metrics,
     pages,
     patients,
+    pictures,
     protocols,
     review,
     rigs,
@@ -45,7 +48,9 @@ ROUTERS = [
         checks,
         protocols,
         review,
+        courses,
         listening,
+        pictures,
         stimuli,
         stimulation,
         devices,
@@ -85,11 +90,18 @@ def create_app(service: Service, hosts: Collection[str]) -> FastAPI:
     return app
 
 
+def _in_plain_words(fault: Mapping[str, Any]) -> str:
+    if fault["type"] == "string_pattern_mismatch":  # only names have patterns
+        return "Use a short name of letters without accents, digits, spaces, - and _."
+    return str(fault["msg"]).removeprefix("Value error, ")
+
+
 async def _explain(request: Request, error: Exception) -> JSONResponse:
     detail = str(error)
     if isinstance(error, RequestValidationError):
         faults = (
-            f"{'.'.join(map(str, e['loc'][1:])) or 'body'}: {e['msg']}" for e in error.errors()
+            f"{'.'.join(map(str, e['loc'][1:])) or 'body'}: {_in_plain_words(e)}"
+            for e in error.errors()
         )
         detail = "; ".join(faults)
     status = 404 if isinstance(error, NotFound) else 409 if isinstance(error, Conflict) else 422

@@ -3,14 +3,16 @@
 import json
 from typing import get_args
 
-from wordloop.outcomes import OUTCOMES, PICTURE_KINDS
+from wordloop.outcomes import CUE_LEVELS, OUTCOMES, PICTURE_KINDS
 from wordloop.session.visit_notes import LANGUAGES
 from wordloop_models.naming.energy import DEADLINES
 from wordloop_models.tracking.estimation import Estimator
 from wordloop_models.tracking.preparation import BANDS
 from wordloop_models.tracking.reliability import ENOUGH
 from wordloop_server.api.routes.live import REPLACED
+from wordloop_server.reports.visit_summary import NEEDED_A_CUE
 from wordloop_server.storage.accounts import UserRole
+from wordloop_server.storage.course_plan import CoursePlan
 from wordloop_server.storage.naming_protocols import (
     LONGEST_SHOWING,
     SHORTEST_SHOWING,
@@ -26,17 +28,20 @@ def shared_module() -> str:
         "ANSWER_LEAD": LEAD,
         "ARMS": get_args(StudyArm),
         "BANDS": BANDS,
+        "CUE_LEVELS": CUE_LEVELS,
         "DEADLINE_SECONDS": {"min": DEADLINES[0], "max": DEADLINES[1]},
         "ENOUGH_RELIABILITY": ENOUGH,
         "ESTIMATORS": get_args(Estimator),
         "FEATURES": FEATURES,
         "LANGUAGES": list(LANGUAGES.items()),
+        "NEEDED_A_CUE": NEEDED_A_CUE,
         "OUTCOMES": OUTCOMES,
         "PICTURE_KINDS": PICTURE_KINDS,
         "ROLES": get_args(UserRole),
         "SCREEN_REPLACED": REPLACED,
         "SHOWING_SECONDS": {"min": SHORTEST_SHOWING, "max": LONGEST_SHOWING},
         "USUAL_BLOCK": BlockSettings().model_dump(exclude_none=True),
+        "USUAL_COURSE": CoursePlan().model_dump(exclude={"conditions"}),
     }
     return "".join(
         f"export const {name} = /** @type {{const}} */ ({json.dumps(value)});\n"

@@ -13,7 +13,18 @@ import typer
 from wordloop.errors import USER_ERRORS
 from wordloop.notes import send_notes_to
 from wordloop_acquisition.visual_cpp import check_runtime
-from wordloop_server.cli import cohort, data, live, naming, recordings, rigs, service, story, study
+from wordloop_server.cli import (
+    cohort,
+    data,
+    live,
+    naming,
+    recordings,
+    rigs,
+    service,
+    story,
+    study,
+    treatment,
+)
 from wordloop_server.cli.terminal import tell
 
 app = typer.Typer(
@@ -32,6 +43,7 @@ app.command()(recordings.play)
 app.command()(recordings.inspect)
 app.command()(recordings.replay)
 app.command()(cohort.cohort)
+app.command()(treatment.progress)
 app.command()(data.backup)
 app.command()(data.restore)
 app.command()(data.delete_patient)

@@ -91,7 +91,9 @@ def demo(
     options = ServerOptions(Listener(port=0 if headless else port), 0 if headless else device_port)
 
     async def demonstrate() -> None:
-        async with run.demonstrating(store, options, amplifier, early_answers, tell) as (
+        async with run.demonstrating(
+            store, options, amplifier, early_answers, tell, for_a_browser=not headless
+        ) as (
             running,
             connector,
         ):

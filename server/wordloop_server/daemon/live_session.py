@@ -291,7 +291,9 @@ class LiveSession:
             decision_time=decision_time,
             dropped_share=len(prediction.dropped) / len(layout.electrodes),
         )
-        if (arming := stimulation.decide(trial)) and prediction.p_correct is not None:
+        if (
+            arming := stimulation.decide(trial, shown.word_list)
+        ) and prediction.p_correct is not None:
             protocol = arming.protocol
             seconds = (
                 protocol.lifetime + ACKNOWLEDGEMENT_GRACE + protocol.duration + protocol.settling

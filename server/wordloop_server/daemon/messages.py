@@ -56,6 +56,7 @@ class ShowPicture(BaseModel):
     image: str | None = None
     dropped_frames: int = 0
     word: Word | None = None
+    word_list: str | None = None
 
 
 class ExcludeElectrodes(BaseModel):
@@ -184,6 +185,7 @@ class SessionStatus(BaseModel):
     tracker_fault: str | None = None
     hearing: Hearing | None = None
     """What the AUX microphone has heard, if the session has one."""
+    eeg: bool = True
 
 
 class GateStatus(BaseModel):
@@ -201,6 +203,7 @@ class GateStatus(BaseModel):
     """The devices that are sending heartbeats."""
     bench_test: bool = False
     needs_microphone: bool = False
+    word_list: str | None = None
     waiting: str | None = None
     """Why the armed gate can give no permit just now, in any arm."""
 

@@ -184,7 +184,9 @@ class Onsets:
             time=picture.shown.time + delay,
             measured_delay=measured,
             clock_fault=picture.clock_fault,
-            **picture.shown.model_dump(include={"item", "kind", "image", "dropped_frames", "word"}),
+            **picture.shown.model_dump(
+                include={"item", "kind", "image", "dropped_frames", "word", "word_list"}
+            ),
         )
 
     def _place_story(self, story: _Story, sample: int | None, time: float) -> list[events.Event]:

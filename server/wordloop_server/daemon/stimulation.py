@@ -94,9 +94,11 @@ class Stimulation:
                 self._journal.record_step(step, dispatch)
             return outputs
 
-    def decide(self, trial: gate.Decide) -> gate.Arming | None:
+    def decide(self, trial: gate.Decide, word_list: str | None) -> gate.Arming | None:
         """Returns the arming if the EEG from now on must be masked."""
         with self._lock:
+            if self.arming and self.arming.word_list != word_list:
+                self.handle(gate.Disarm(reason="it was not armed for these pictures"))
             answer, arming = self.handle(trial)[-1], self.arming
             if arming:
                 self._tell(_decision(arming, trial.trial, answer))
@@ -143,6 +145,7 @@ class Stimulation:
                 n_delivered=None if self._blinded else self._n_delivered,
                 bench_test=bool(arming and arming.bench_test),
                 needs_microphone=bool(arming and arming.protocol.needs_microphone),
+                word_list=arming.word_list if arming else None,
                 devices=sorted(
                     n for n, heard in dict(self.devices_heard).items() if now - heard < 1
                 ),

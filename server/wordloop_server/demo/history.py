@@ -70,7 +70,7 @@ def provide_history(store: Store, cap: str, early_share: float = 0.0) -> None:
     if not known or not store.patients.models(patient):
         # With more electrodes to search, it takes more trials to find the effect.
         n_trials = 120 if len(electrodes.cap_names(cap)) <= 32 else 180
-        sessions = [s.id for s in store.sessions.all(patient)[:1]] or [
+        sessions = [s.id for s in store.sessions.all(patient) if s.eeg][:1] or [
             simulate_visit(
                 store, patient, cap, round(n_trials * (1 + early_share)), early_share=early_share
             )

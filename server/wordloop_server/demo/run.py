@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import random
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
@@ -16,7 +17,10 @@ from wordloop_server.api.server import Running, ServerOptions, serving
 from wordloop_server.children import start_child
 from wordloop_server.daemon import messages
 from wordloop_server.demo import amplifier, history
+from wordloop_server.demo.course import answer_to, simulate_course
 from wordloop_server.storage.store import Store
+from wordloop_server.visit.naming_block import NamingBlock
+from wordloop_server.visit.service import Service
 from wordloop_server.visit.state import DemoState
 from wordloop_server.visit.story_run import StoryRun, StorySettings
 from wordloop_stimuli.stories import BUNDLED
@@ -28,7 +32,13 @@ _SCRIPTED_STORY_SECONDS = 8.5
 
 @contextlib.asynccontextmanager
 async def demonstrating(
-    store: Store, options: ServerOptions, kind: str, early_share: float, tell: Callable[[str], None]
+    store: Store,
+    options: ServerOptions,
+    kind: str,
+    early_share: float,
+    tell: Callable[[str], None],
+    *,
+    for_a_browser: bool,
 ) -> AsyncIterator[tuple[Running, Connector]]:
     if any(not session.simulated for session in store.sessions.all()):
         raise InputError(
@@ -43,7 +53,11 @@ async def demonstrating(
     assert process.stdout is not None
     try:
         tell("Preparing the virtual patient and an earlier calibration. All data is simulated.")
+        patient = history.patient_code(connector.cap)
+        is_new = not store.sessions.all(patient)
         history.provide_history(store, connector.cap, early_share)
+        if is_new and for_a_browser:
+            simulate_course(store, patient)
         async with serving(store, options) as running:
             service, speech = running.service, process.stdout
             if not await speech.readline():
@@ -55,7 +69,7 @@ async def demonstrating(
                     service.demo = DemoState.model_validate_json(line)
                     service.state_changed()
 
-            listening = asyncio.create_task(overhear())
+            listening = asyncio.gather(overhear(), _answer_without_eeg(service))
             if not service.daemon.status.session:
                 choice = SourceChoice(
                     connector.name,
@@ -65,9 +79,33 @@ async def demonstrating(
                 await service.daemon.ask(messages.Connect(choice=choice))
             yield running, connector
             listening.cancel()
+            await asyncio.gather(listening, return_exceptions=True)
     finally:
         process.stdin.close()
         await process.wait()
+
+
+async def _answer_without_eeg(service: Service) -> None:
+    """With no amplifier to see the pictures through, the virtual patient answers from here."""
+    answered, rng = None, random.Random()
+    while True:
+        await asyncio.sleep(0.5)
+        block = service.activity
+        if not (service.session.without_eeg and isinstance(block, NamingBlock)):
+            continue
+        now = block.progress
+        if now.picture and now.picture.target and answered != (block.session, now.trial, now.cue):
+            answered, course = (
+                (block.session, now.trial, now.cue),
+                now.course.course if now.course else None,
+            )
+            outcome = answer_to(service.store, course, now.picture.id, rng)
+            outcome = "correct" if now.cue and rng.random() < 0.6 else outcome
+            said = {"correct": f"“{now.picture.target}”", "no response": "nothing"}
+            service.demo = DemoState(
+                trial=now.trial, said=said.get(outcome, f"a {outcome} error"), outcome=outcome
+            )
+            service.state_changed()
 
 
 async def run_script(running: Running, connector: Connector) -> dict[str, Any]:

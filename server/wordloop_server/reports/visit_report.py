@@ -1,31 +1,41 @@
 """A session's report, as one self-contained, printable HTML file."""
 
-import base64
+import contextlib
 import io
 from collections import Counter
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import jinja2
 from matplotlib.figure import Figure
 
 from wordloop import about
+from wordloop.errors import NotFound
 from wordloop.files import read_versioned
 from wordloop.naming.figures import model_figure
 from wordloop.session import events
 from wordloop.session.figures import tracking_figure, trials_figure
-from wordloop.session.listening import ListeningLog, describe_answers
-from wordloop.session.story_engine import longest_story
+from wordloop.session.listening import ListeningLog
 from wordloop.session.timing import session_timing
 from wordloop.session.trial_fates import armings_of
 from wordloop.session.visit_notes import read_notes
 from wordloop.tracking.results import Results
 from wordloop.tracking.summary import summary_lines
+from wordloop.treatment.figures import multiple_baseline
 from wordloop_models.naming.validation import Progress, no_progress
+from wordloop_server.reports.course_progress import CourseProgress, CourseRecord
+from wordloop_server.reports.heard_stories import as_heard, is_outdated
+from wordloop_server.reports.printed_pages import embedded, render
 from wordloop_server.reports.quality import STRETCH_SECONDS, signal_quality
 from wordloop_server.reports.quality_figure import quality_figure
-from wordloop_server.reports.visit_summary import latest_model, scored, summarise
+from wordloop_server.reports.second_rating import rater_agreement
+from wordloop_server.reports.visit_summary import (
+    VisitSummary,
+    latest_model,
+    longest_story_of,
+    scored,
+    summarise,
+)
+from wordloop_server.storage.sessions import Session, Trial
 from wordloop_server.storage.store import Store
 
 _TROUBLED_SHARE = 0.8
@@ -34,45 +44,74 @@ _TROUBLED_SHARE = 0.8
 def session_report(store: Store, session: str, progress: Progress = no_progress) -> bytes:
     visit = summarise(store, store.sessions.get(session))
     folder, trials = store.data.session(visit.id), store.sessions.trials(visit.id)
-    recording, entries, log = folder.recording(), list(folder.entries()), ListeningLog(folder)
-    answers, digest = scored(trials), latest_model(trials)
+    recording, entries = folder.recording() if visit.eeg else None, list(folder.entries())
+    answers, digest = [t for t in scored(trials) if not t.masked], latest_model(trials)
+    earlier = [s for s in store.sessions.all(visit.patient or "") if s.started < visit.started]
+    course = _course_of(store, visit.id, trials)
     model = folder.model(digest) if digest else None
-    updates = longest_story([entry for entry in entries if isinstance(entry, events.Tracking)])
-    quality = signal_quality(recording)
+    updates = longest_story_of(folder)
+    quality = signal_quality(recording) if recording else None
     progress(0.4)
     figures = {
-        "naming": trials_figure([t.model_dump() for t in answers]) if answers else None,
+        "naming": trials_figure([_unaided(trial) for trial in answers]) if answers else None,
+        "course": multiple_baseline(course.effects) if course and course.effects else None,
         "model": model_figure(model.evidence) if model else None,
         "tracking": tracking_figure(updates) if len(updates) > 1 else None,
         "quality": quality_figure(quality) if quality else None,
     }
     progress(0.7)
     shares = quality.good_share if quality else {}
-    page = _template().render(
+    stored = sorted(ListeningLog(folder).analyses.glob("*/summary.json"))
+    return render(
+        "visit_report.html",
         visit=visit,
+        last_time=_last_time(store, earlier, visit),
+        course=course,
+        agreement=rater_agreement(store, visit.patient) if course and visit.patient else None,
         header=folder.header,
         notes=read_notes(folder),
-        duration=recording.duration,
+        duration=recording.duration if recording else None,
         trials=trials,
         withheld=Counter(trial.reason for trial in trials if trial.reason),
         model=model,
         model_digest=digest,
         stimulation=_stimulation(store, visit.id, entries),
         last_update=updates[-1] if updates else None,
-        listening=log.read(),
-        analyses=[_analysis(path) for path in sorted(log.analyses.glob("*/summary.json"))],
+        listening=as_heard(folder),
+        analyses=[_analysis(path) for path in stored if not is_outdated(folder, path.parent)],
+        outdated=[path.parent.name for path in stored if is_outdated(folder, path.parent)],
         quality=quality,
         stretch_seconds=STRETCH_SECONDS,
         troubled={name: share for name, share in shares.items() if share < _TROUBLED_SHARE},
-        excluded=sorted(recording.ever_excluded),
+        excluded=sorted(recording.ever_excluded) if recording else [],
         breaks=[entry.cause for entry in entries if isinstance(entry, events.SignalBroke)],
         timing=session_timing(folder),
-        figures={name: _embedded(_png(figure)) for name, figure in figures.items() if figure},
+        figures={name: embedded(_png(figure)) for name, figure in figures.items() if figure},
         made=about.timestamp(),
         software=about.software(),
         notice=about.NOTICE,
     )
-    return page.encode()
+
+
+def _unaided(trial: Trial) -> dict[str, Any]:
+    cued = {"outcome": "incorrect"} if trial.outcome == "correct" else {}
+    return trial.model_dump() | (cued | {"response_time": None} if trial.cue else {})
+
+
+def _last_time(store: Store, earlier: list[Session], visit: VisitSummary) -> VisitSummary | None:
+    """The latest earlier visit that measured something that this one did."""
+    for session in reversed(earlier):
+        before = summarise(store, session)
+        if (before.n_trials and visit.n_trials) or (before.tracking and visit.tracking):
+            return before
+    return None
+
+
+def _course_of(store: Store, session: str, trials: list[Trial]) -> CourseProgress | None:
+    with contextlib.suppress(NotFound):  # the session was copied here without its course
+        for course in {trial.course for trial in trials if trial.course}:
+            return CourseRecord(store, store.courses.get(course), until=session).progress()
+    return None
 
 
 def _stimulation(store: Store, session: str, entries: list[events.Entry]) -> list[str]:
@@ -84,6 +123,7 @@ def _stimulation(store: Store, session: str, entries: list[events.Entry]) -> lis
         f"Protocol {arming.protocol.name}, "
         + ("blinded" if blinded else "shadow mode" if arming.shadow else arming.arm)
         + (f", in the study {arming.study}" if arming.study else "")
+        + (f", for list {arming.word_list.partition('/')[2]}" if arming.word_list else "")
         + ", as a bench test" * arming.bench_test
         + "".join(f". Armed in spite of this: {doubt}" for doubt in arming.accepted_doubts)
         for arming in armings
@@ -97,7 +137,7 @@ def _stimulation(store: Store, session: str, entries: list[events.Entry]) -> lis
 
 def _analysis(summary: Path) -> dict[str, Any]:
     title, *lines = summary_lines(read_versioned(summary, Results, "an analysis"))
-    images = {p.stem: _embedded(p.read_bytes()) for p in sorted(summary.parent.glob("*.png"))}
+    images = {p.stem: embedded(p.read_bytes()) for p in sorted(summary.parent.glob("*.png"))}
     return {"title": title, "lines": lines, "images": images}
 
 
@@ -105,24 +145,3 @@ def _png(figure: Figure) -> bytes:
     file = io.BytesIO()
     figure.savefig(file, format="png", dpi=130)
     return file.getvalue()
-
-
-def _embedded(png: bytes) -> str:
-    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    filters: dict[str, Any] = {
-        "fixed": lambda value, digits=2: "–" if value is None else f"{value:.{digits}f}",
-        "answers": describe_answers,
-        "percent": lambda share: "–" if share is None else f"{share:.0%}",
-        "minutes": lambda seconds: f"{seconds // 60:.0f} min {int(seconds % 60)} s",
-        "when": lambda time: f"{datetime.fromisoformat(time).astimezone():%Y-%m-%d %H:%M %Z}",
-    }
-    environment.filters.update(filters)
-    return environment.get_template("visit_report.html")

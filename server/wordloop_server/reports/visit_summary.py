@@ -12,14 +12,14 @@ from pydantic import BaseModel
 from wordloop.errors import InputError
 from wordloop.session.events import Tracking
 from wordloop.session.folder import SessionFolder
-from wordloop.session.journal import read_journal
-from wordloop.session.story_engine import longest_story
 from wordloop.tracking.results import TrackingScore
 from wordloop_models.group.arms import wilson_interval
 from wordloop_models.naming.metrics import Discrimination
+from wordloop_server.reports.heard_stories import excluded_parts, tracked_stories
 from wordloop_server.storage.sessions import Session, Trial
 from wordloop_server.storage.store import Store
 
+NEEDED_A_CUE = "needed a cue"
 _FEWEST_OF_EACH = 5
 
 
@@ -34,7 +34,7 @@ class VisitSummary(Session):
     accuracy_interval: tuple[float, float] | None
     """Wilson's 95% interval."""
     median_latency: float | None
-    """The median voice onset of the correct answers, in seconds."""
+    """The median voice onset of the correct, uncued answers, in seconds."""
     errors: dict[str, int]
     n_stimulated: int
     live_auc: Discrimination | None
@@ -45,7 +45,7 @@ class VisitSummary(Session):
 
 
 def scored(trials: Sequence[Trial]) -> list[Trial]:
-    return [trial for trial in trials if trial.kind == "concrete" and trial.outcome]
+    return [trial for trial in trials if trial.counts]
 
 
 def latest_model(trials: Sequence[Trial]) -> str | None:
@@ -64,7 +64,7 @@ def fair_pairs(trials: Sequence[Trial], *, eeg_alone: bool = False) -> list[tupl
     return [
         (
             trial.p_eeg if eeg_alone and trial.p_eeg is not None else trial.p_correct,
-            trial.outcome == "correct",
+            trial.correct,
         )
         for trial in scored(trials)
         if trial.p_correct is not None and trial.model == model
@@ -76,7 +76,8 @@ def fair_pairs(trials: Sequence[Trial], *, eeg_alone: bool = False) -> list[tupl
 def summarise(store: Store, session: Session) -> VisitSummary:
     trials = store.sessions.trials(session.id)
     answers, pairs = scored(trials), np.array(fair_pairs(trials)).reshape(-1, 2)
-    latencies = [t.response_time for t in answers if t.outcome == "correct" and t.response_time]
+    answers = [trial for trial in answers if not trial.masked]
+    latencies = [t.response_time for t in answers if t.correct and t.response_time]
     interval = live_auc = tracking = fault = None
     if session.n_scored:
         interval = wilson_interval(session.n_correct, session.n_scored)
@@ -91,22 +92,30 @@ def summarise(store: Store, session: Session) -> VisitSummary:
         **session.model_dump(),
         accuracy_interval=interval,
         median_latency=median(latencies) if latencies else None,
-        errors=Counter(str(t.outcome) for t in answers if t.outcome != "correct"),
-        n_stimulated=sum(trial.masked for trial in trials),
+        errors=Counter(_error_of(t) for t in answers if not t.correct),
+        n_stimulated=sum(trial.masked and not trial.automatic_cue for trial in trials),
         live_auc=live_auc,
         tracking=tracking,
         fault=fault,
     )
 
 
+def _error_of(trial: Trial) -> str:
+    return NEEDED_A_CUE if trial.outcome == "correct" else str(trial.outcome)
+
+
+def longest_story_of(folder: SessionFolder) -> list[Tracking]:
+    return max(tracked_stories(folder), key=lambda own: own[-1].time if own else 0, default=[])
+
+
 def _tracking_of(folder: SessionFolder) -> TrackingSummary | None:
-    return _read_tracking(folder.journal_file, folder.journal_file.stat().st_size)
+    return _read_tracking(folder.path, folder.journal_file.stat().st_size, *excluded_parts(folder))
 
 
 @functools.lru_cache(maxsize=4096)
-def _read_tracking(journal: Path, size: int) -> TrackingSummary | None:
+def _read_tracking(path: Path, *what_it_depends_on: int) -> TrackingSummary | None:
     """A journal only grows, so its size tells whether it has changed."""
-    updates = longest_story([e for e in read_journal(journal) if isinstance(e, Tracking)])
+    updates = longest_story_of(SessionFolder(path))
     if not updates:
         return None
     bands = {name: TrackingScore(**band.model_dump()) for name, band in updates[-1].bands.items()}

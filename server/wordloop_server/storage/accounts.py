@@ -3,6 +3,7 @@
 import secrets
 import sqlite3
 import time
+import unicodedata
 from functools import cached_property
 from typing import Literal
 
@@ -35,6 +36,21 @@ class User(BaseModel):
 DEMO_USER = User(name="demo", role="administrator")
 
 
+def _tidy(name: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
+def check_user_name(name: str) -> str:
+    tidy = _tidy(name)
+    usual = all(unicodedata.category(c)[0] in "LMN" or c in " ._-'\u2019" for c in tidy)
+    if not (usual and tidy[:1].isalnum() and len(tidy) <= 64):
+        raise InputError(
+            f"{name!r} cannot be used as a name. Begin with a letter or a digit, and use up to 64 "
+            "letters, digits, spaces, apostrophes, . - and _."
+        )
+    return tidy
+
+
 def digest_of(token: str) -> str:
     return sha256(token.encode(errors="replace"))
 
@@ -60,7 +76,10 @@ class Accounts:
         self.provide(User(name=OWNER, role="administrator"))
         try:
             self._database.change(
-                "INSERT INTO users VALUES (?, ?, ?)", user.name, user.role, self._hash(password)
+                "INSERT INTO users VALUES (?, ?, ?)",
+                self._as_stored(user.name),
+                user.role,
+                self._hash(password),
             )
         except sqlite3.IntegrityError:
             raise Conflict(f"There is already a user {user.name}. Choose another name.") from None
@@ -79,7 +98,9 @@ class Accounts:
         self._change_user("DELETE FROM users WHERE name = ?", name)
 
     def check_password(self, name: str, password: str) -> User | None:
-        rows = self._database.rows("SELECT * FROM users WHERE name = ? AND password NOT NULL", name)
+        rows = self._database.rows(
+            "SELECT * FROM users WHERE name = ? AND password NOT NULL", self._as_stored(name)
+        )
         try:
             # An unknown name takes as long as a wrong password.
             self._hasher.verify(rows[0]["password"] if rows else self._decoy, password)
@@ -117,6 +138,15 @@ class Accounts:
 
     def unpair_screens(self) -> None:
         self._database.change("DELETE FROM credentials WHERE kind = 'screen'")
+
+    def _as_stored(self, name: str) -> str:
+        """SQLite ignores the case of ASCII letters only."""
+        same = (
+            user.name
+            for user in self.users()
+            if _tidy(user.name).casefold() == _tidy(name).casefold()
+        )
+        return next(same, name)
 
     @cached_property
     def _decoy(self) -> str:

@@ -14,6 +14,7 @@ from wordloop_stimuli.neuromodulation.protocol import Name
 
 EXTERNAL = "websocket"
 CUE = "cue"
+CUE_SETTINGS = ("letters", "recording")
 
 
 class Device(BaseModel):

@@ -113,5 +113,24 @@ MIGRATIONS = (
     ALTER TABLE trials ADD COLUMN p_eeg REAL;
     ALTER TABLE models ADD COLUMN eeg_auc REAL;
     UPDATE models SET eeg_auc = auc;
+    ALTER TABLE sessions ADD COLUMN eeg INTEGER NOT NULL DEFAULT 1;
+    ALTER TABLE trials ADD COLUMN image TEXT;
+    ALTER TABLE trials ADD COLUMN target TEXT;
+    ALTER TABLE trials ADD COLUMN attempt TEXT NOT NULL DEFAULT 'first';
+    ALTER TABLE trials ADD COLUMN cue TEXT;
+    ALTER TABLE trials ADD COLUMN cue_time REAL;
+    ALTER TABLE trials ADD COLUMN automatic_cue INTEGER;
+    ALTER TABLE trials ADD COLUMN said TEXT;
+    ALTER TABLE trials ADD COLUMN course TEXT;
+    ALTER TABLE trials ADD COLUMN step INTEGER;
+    ALTER TABLE trials ADD COLUMN second_outcome TEXT;
+    ALTER TABLE trials ADD COLUMN second_rater TEXT;
+    CREATE INDEX trials_by_course ON trials (course) WHERE course NOT NULL;
+    CREATE INDEX trials_unclassified ON trials (session) WHERE masked AND automatic_cue IS NULL;
+    CREATE TABLE courses (
+        id TEXT PRIMARY KEY,
+        patient TEXT NOT NULL COLLATE NOCASE REFERENCES patients ON DELETE CASCADE,
+        body TEXT NOT NULL
+    );
     """,
 )

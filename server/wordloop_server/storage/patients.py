@@ -29,6 +29,13 @@ class ClinicalScore(BaseModel):
     score: float
 
 
+def doubt_about_date(date: datetime.date) -> str | None:
+    """A day's grace allows for another time zone."""
+    if date > datetime.date.today() + datetime.timedelta(days=1):
+        return f"The date {date} is in the future."
+    return f"The date {date} is before 1970." if date.year < 1970 else None
+
+
 class ModelVersion(BaseModel):
     sha256: str
     patient: str
@@ -56,10 +63,9 @@ class Patients:
         raise NotFound(f"There is no patient {code!r}. Add the patient first.")
 
     def add(self, code: str) -> Patient:
+        code = check_study_code(code)
         try:
-            self._database.change(
-                "INSERT INTO patients VALUES (?, ?)", check_study_code(code), about.timestamp()
-            )
+            self._database.change("INSERT INTO patients VALUES (?, ?)", code, about.timestamp())
         except sqlite3.IntegrityError:
             raise Conflict(f"There is already a patient {code}. Choose another code.") from None
         return self.get(code)

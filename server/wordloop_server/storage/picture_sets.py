@@ -9,6 +9,7 @@ from wordloop.errors import Conflict, NotFound
 from wordloop.files import read_versioned, write_whole
 from wordloop.outcomes import PictureKind
 from wordloop_server.storage.data_dir import DataDir, check_name
+from wordloop_stimuli.images import Image
 from wordloop_stimuli.pictures import Picture, bundled_pictures
 
 BUNDLED = "OpenMoji"
@@ -22,6 +23,8 @@ class ListedPicture(BaseModel):
     image: str
     difficulty: float | None = None
     """On any scale on which higher is harder."""
+    meaning: str | None = None
+    """The first cue of the hierarchy, such as "It barks"."""
 
     @classmethod
     def of(cls, picture: Picture) -> "ListedPicture":
@@ -32,6 +35,7 @@ class ListedPicture(BaseModel):
             also_correct=list(picture.also_correct),
             image=picture.image.name,
             difficulty=picture.difficulty,
+            meaning=picture.meaning,
         )
 
 
@@ -64,8 +68,39 @@ class PictureSets:
         self.check_free(name)
         for picture in pictures:
             write_whole(self._images / picture.image.name, picture.image.content)
-        listed = PictureSet(pictures=[ListedPicture.of(picture) for picture in pictures])
-        write_whole(self._sets / f"{name}.json", listed.model_dump_json(indent=1).encode())
+        self._write(name, [ListedPicture.of(picture) for picture in pictures])
+
+    def copy(self, name: str, new_name: str) -> None:
+        self.check_free(new_name)
+        self._write(new_name, self.get(name))
+
+    def add_picture(self, name: str, target: str, image: Image) -> ListedPicture:
+        pictures = self._editable(name)
+        taken = {picture.id for picture in pictures}
+        ids = (target, *(f"{target} ({n})" for n in range(2, len(taken) + 2)))
+        new = ListedPicture.of(Picture(next(i for i in ids if i not in taken), target, image))
+        write_whole(self._images / image.name, image.content)
+        self._write(name, [*pictures, new])
+        return new
+
+    def change_picture(self, name: str, item: str, **changes: object) -> ListedPicture:
+        """Its id stays, so that a renamed word keeps its history."""
+        pictures = self._editable(name)
+        for place, picture in enumerate(pictures):
+            if picture.id == item and picture.kind != "abstract":
+                pictures[place] = picture.model_copy(update=changes)
+                self._write(name, pictures)
+                return pictures[place]
+        raise NotFound(f"The set {name} has no word {item!r}.")
+
+    def _editable(self, name: str) -> list[ListedPicture]:
+        if name == BUNDLED:
+            raise Conflict("The bundled set cannot be changed. Make a copy of it, and change that.")
+        return self.get(name)
+
+    def _write(self, name: str, pictures: list[ListedPicture]) -> None:
+        content = PictureSet(pictures=pictures).model_dump_json(indent=1).encode()
+        write_whole(self._sets / f"{name}.json", content)
 
     def remove(self, name: str) -> None:
         """Remove a set. Its images are kept, because sessions refer to them."""

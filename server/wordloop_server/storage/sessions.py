@@ -3,31 +3,55 @@
 import sqlite3
 from collections import Counter
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from pydantic import BaseModel
 
 from wordloop import about
 from wordloop.errors import Conflict, InputError, NotFound
-from wordloop.outcomes import Outcome, PictureKind
+from wordloop.outcomes import Outcome, PictureKind, named_unaided
 from wordloop.session import events
-from wordloop.session.folder import Labels, Scoring, SessionFolder, TrialLabels
+from wordloop.session.folder import Labels, Scoring, SessionFolder, TrialLabels, TrialNotes
+from wordloop.session.trial_fates import trial_fates
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.database import Database
+from wordloop_server.storage.devices import CUE, CUE_SETTINGS
+from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
 
 _LAST_OUTCOME = (
     "(SELECT outcome FROM scorings WHERE (session, trial) = (trials.session, trials.trial) "
     "ORDER BY id DESC LIMIT 1)"
 )
+_TALLIES = {
+    "uncued": ("NOT masked", "cue IS NULL"),
+    "cued": ("cue NOT NULL OR (masked AND automatic_cue)", "1"),
+    "stimulated": ("masked AND NOT coalesce(automatic_cue, 0)", "cue IS NULL"),
+}
+"""Which first attempts each accuracy counts, and what else a success needs."""
+_COUNTS = ", ".join(
+    f"count(CASE WHEN kind = 'concrete' AND attempt = 'first' AND ({counted}) THEN {value} END) "
+    f"AS {name}_{count}"
+    for name, (counted, success) in _TALLIES.items()
+    for count, value in (
+        ("n_scored", _LAST_OUTCOME),
+        ("n_correct", f"nullif({_LAST_OUTCOME} = 'correct' AND {success}, 0)"),
+    )
+)
 _SESSIONS = f"""
-    SELECT sessions.*, count(trial) AS n_trials,
-        count(CASE WHEN kind = 'concrete' THEN {_LAST_OUTCOME} END) AS n_scored,
-        count(CASE WHEN kind = 'concrete' AND {_LAST_OUTCOME} = 'correct' THEN 1 END) AS n_correct
+    SELECT sessions.*, count(trial) AS n_trials, {_COUNTS}
     FROM sessions LEFT JOIN trials ON session = id WHERE {{}} GROUP BY id ORDER BY started, id
 """
 _LABELS_CHANGED = "UPDATE sessions SET unexported = unexported + 1 WHERE id = ?"
 """Counts changes to the labels, so that any which a crash kept from the folder are copied later."""
+_UNCLASSIFIED = "SELECT session, trial FROM trials WHERE masked AND automatic_cue IS NULL"
+_NOTES = set(TrialNotes.model_fields)
 OF_A_TRIAL = events.PictureShown | events.Prediction | events.Masked | events.ScreenFailed
 INDEXED = OF_A_TRIAL | events.Resumed | events.Ended | events.ToldOfTrial
+
+
+class NamingTally(BaseModel):
+    n_scored: int
+    n_correct: int
 
 
 class Session(BaseModel):
@@ -36,15 +60,31 @@ class Session(BaseModel):
     started: str
     simulated: bool
     ended: bool
+    eeg: bool
     n_trials: int
     n_scored: int
+    """First attempts that began with no cue and no stimulation."""
     n_correct: int
+    """Those that were named with no cue."""
+    cued: NamingTally
+    """First attempts that had a cue, from the gate or from the clinician."""
+    stimulated: NamingTally
+    """First attempts with a permit, sham included. When blinded, all that may have had one."""
+
+    @classmethod
+    def of(cls, row: dict[str, Any]) -> "Session":
+        tallies = {
+            name: {count: row[f"{name}_{count}"] for count in NamingTally.model_fields}
+            for name in _TALLIES
+        }
+        return cls(**row, **tallies.pop("uncued"), **tallies)
 
 
-class Trial(BaseModel):
+class Trial(TrialNotes):
     session: str
     trial: int
     item: str | None
+    image: str | None
     kind: PictureKind
     onset: float | None
     p_correct: float | None
@@ -62,9 +102,17 @@ class Trial(BaseModel):
     """The trial was chosen at random to get no permit, whatever its prediction."""
     screen_fault: str | None
     dropped_frames: int
-    response_time: float | None
     has_response: bool
     outcome: Outcome | None
+
+    @property
+    def counts(self) -> bool:
+        """Whether it is a scored first attempt at a picture that is not for practice."""
+        return self.kind == "concrete" and self.attempt == "first" and self.outcome is not None
+
+    @property
+    def correct(self) -> bool:
+        return named_unaided(self.outcome, self.cue)
 
 
 class Sessions:
@@ -74,11 +122,11 @@ class Sessions:
     def all(self, patient: str | None = None) -> list[Session]:
         """Oldest first."""
         where, values = ("1", ()) if patient is None else ("patient = ?", (patient,))
-        return [Session(**row) for row in self._database.rows(_SESSIONS.format(where), *values)]
+        return [Session.of(row) for row in self._database.rows(_SESSIONS.format(where), *values)]
 
     def get(self, session: str) -> Session:
         for row in self._database.rows(_SESSIONS.format("id = ?"), session):
-            return Session(**row)
+            return Session.of(row)
         raise NotFound(f"There is no session {session!r}.")
 
     def trials(self, session: str, number: int | None = None) -> list[Trial]:
@@ -89,10 +137,18 @@ class Sessions:
         )
         return [Trial(**row) for row in rows]
 
+    def of_course(self, course: str) -> list[Trial]:
+        query = f"SELECT *, {_LAST_OUTCOME} AS outcome FROM trials WHERE course = ? ORDER BY rowid"
+        return [Trial(**row) for row in self._database.rows(query, course)]
+
     def trial(self, session: str, number: int) -> Trial:
         for trial in self.trials(session, number):
             return trial
         raise NotFound(f"Session {session!r} has no trial {number}.")
+
+    def scored_by(self, user: str) -> set[tuple[str, int]]:
+        rows = self._database.rows("SELECT session, trial FROM scorings WHERE scored_by = ?", user)
+        return {(row["session"], row["trial"]) for row in rows}
 
     def predicted_by(self, model: str) -> list[str]:
         """The sessions in which a model was used, newest first."""
@@ -111,6 +167,17 @@ class Sessions:
             _upsert(connection, session, number, **columns)
             connection.execute(_LABELS_CHANGED, (session,))
 
+    def note_protocol(
+        self, session: str, number: int, protocol: StimulationProtocol | None
+    ) -> None:
+        """Record whether a masked trial's protocol gives a cue or a pulse."""
+        cues = False
+        if protocol:
+            rows = self._database.rows("SELECT driver FROM devices WHERE name = ?", protocol.device)
+            # A device that has since been removed is known by its setting.
+            cues = rows[0]["driver"] == CUE if rows else protocol.setting in CUE_SETTINGS
+        self.update_trial(session, number, automatic_cue=cues)
+
     def score(self, session: str, number: int, outcome: Outcome | None, user: str) -> None:
         if self.trial(session, number).kind == "abstract":
             raise Conflict(f"Trial {number} is an abstract picture, which is not scored.")
@@ -121,7 +188,9 @@ class Sessions:
         self.export_labels(session)
 
     def labels(self, session: str) -> Labels:
-        trials = {t.trial: TrialLabels(response_time=t.response_time) for t in self.trials(session)}
+        trials = {
+            t.trial: TrialLabels(**t.model_dump(include=_NOTES)) for t in self.trials(session)
+        }
         for row in self._database.rows(
             "SELECT * FROM scorings WHERE session = ? ORDER BY id", session
         ):
@@ -155,11 +224,14 @@ class Sessions:
         in."""
         rows = self._database.rows("SELECT id, unexported FROM sessions WHERE ended")
         finished = {row["id"]: row["unexported"] for row in rows}
+        unclassified = {row["session"] for row in self._database.rows(_UNCLASSIFIED)}
         for folder in self._data.sessions():
             session = folder.path.name
             try:
                 if session not in finished:
                     self.note(session, [e for e in folder.entries() if isinstance(e, INDEXED)])
+                if session not in finished or session in unclassified:
+                    self._classify_masks(folder)
                 if finished.get(session, True) or not folder.labels_file.exists():
                     self.export_labels(session)
                 if changes := finished.get(session):
@@ -167,6 +239,15 @@ class Sessions:
                     self._database.change(done, session, changes)
             except (InputError, OSError) as error:
                 report(f"Session {session} cannot be indexed: {error}")
+
+    def _classify_masks(self, folder: SessionFolder) -> None:
+        session = folder.path.name
+        if rows := self._database.rows(f"{_UNCLASSIFIED} AND session = ?", session):
+            fates = trial_fates(folder.entries())
+            for number in (row["trial"] for row in rows):
+                protocol = fates[number].arming.protocol if number in fates else None
+                self.note_protocol(session, number, protocol)
+            self.export_labels(session)
 
 
 def _upsert(connection: sqlite3.Connection, session: str, trial: int, **columns: object) -> None:
@@ -189,13 +270,13 @@ def _adopt(connection: sqlite3.Connection, folder: SessionFolder) -> None:
             "INSERT OR IGNORE INTO patients VALUES (?, ?)", (header.patient, header.started)
         )
     connection.execute(
-        "INSERT INTO sessions (id, patient, started, simulated) VALUES (?, ?, ?, ?)",
-        (session, header.patient, header.started, header.layout.simulated),
+        "INSERT INTO sessions (id, patient, started, simulated, eeg) VALUES (?, ?, ?, ?, ?)",
+        (session, header.patient, header.started, header.layout.simulated, header.has_eeg),
     )
     for trial, labels in folder.labels().trials.items():
         recorded = folder.response_file(trial).exists()
         _upsert(
-            connection, session, trial, response_time=labels.response_time, has_response=recorded
+            connection, session, trial, has_response=recorded, **labels.model_dump(include=_NOTES)
         )
         connection.executemany(
             "INSERT INTO scorings VALUES (NULL, ?, ?, ?, ?, ?)",
@@ -207,7 +288,7 @@ def _note(connection: sqlite3.Connection, session: str, sfreq: float, entry: eve
     match entry:
         case events.PictureShown():
             onset = None if entry.onset is None else entry.onset / sfreq
-            shown = entry.model_dump(include={"item", "kind", "dropped_frames"})
+            shown = entry.model_dump(include={"item", "image", "kind", "dropped_frames"})
             _upsert(connection, session, entry.trial, onset=onset, **shown)
         case events.Prediction() | events.ToldOfTrial():
             kept = {"p_correct", "p_eeg", "reason", "validated", "model", "early_speech"}

@@ -1,6 +1,7 @@
 from wordloop_models.tracking.template import ResponseTemplate
 from wordloop_server.storage.accounts import Accounts
 from wordloop_server.storage.audit import Audit
+from wordloop_server.storage.courses import Courses
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.database import Database
 from wordloop_server.storage.devices import Devices
@@ -24,6 +25,7 @@ class Store:
         self.accounts = Accounts(database)
         self.devices = Devices(database)
         self.studies = Studies(database)
+        self.courses = Courses(database)
         self.rigs = Rigs(data)
         self.naming_protocols = NamingProtocols(data)
         self.picture_sets = PictureSets(data)

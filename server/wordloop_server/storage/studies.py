@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field, field_validator
 
 from wordloop import about
 from wordloop.errors import Conflict, NotFound
+from wordloop_server.storage.courses import Courses
 from wordloop_server.storage.database import Database
 from wordloop_stimuli.neuromodulation.gate_messages import Arming, StudyArm
 from wordloop_stimuli.neuromodulation.protocol import Name, StimulationProtocol
@@ -110,7 +111,10 @@ class Studies:
         """A session folder that was copied here stays blinded, since no study here has unblinded
         it."""
         study = self.study_of(session)
-        return study.blinded if study else any(arming.blinded for arming in armings)
+        if study:
+            return study.blinded
+        hidden = {(a.word_list or "").partition("/")[0] for a in armings if a.blinded}
+        return not all(map(Courses(self._database).is_unblinded, hidden))
 
     def allocations(self, study: Study) -> list[Allocation]:
         query = (

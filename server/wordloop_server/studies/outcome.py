@@ -21,8 +21,8 @@ class StudyReport(Comparisons):
 
 
 def outcomes_of(store: Store, session: str) -> dict[int, bool]:
-    """Whether each scored trial was named correctly."""
-    return {t.trial: t.outcome == "correct" for t in store.sessions.trials(session) if t.outcome}
+    """Whether each scored first attempt was named without the clinician's help."""
+    return {t.trial: t.correct for t in store.sessions.trials(session) if t.counts}
 
 
 def study_report(store: Store, name: str) -> StudyReport:

@@ -14,6 +14,7 @@ from wordloop.errors import Conflict, InputError
 from wordloop.session import events
 from wordloop.session.folder import SessionFolder
 from wordloop.session.recorded import unannotated_raw
+from wordloop.session.trial_fates import armings_of
 from wordloop.table_writing import as_text
 from wordloop_models.naming.validation import Progress, no_progress
 from wordloop_server.storage.sessions import Session
@@ -61,10 +62,13 @@ def _check(store: Store, sessions: Sequence[Session], out: Path) -> dict[str | N
     if not sessions:
         raise InputError("There is no session to export.")
     for session in sessions:
-        if (study := store.studies.study_of(session.id)) and study.blinded:
+        armings = armings_of(store.data.session(session.id).entries())
+        if store.studies.is_blinded(session.id, armings):
+            study = store.studies.study_of(session.id)
+            plan = f"the blinded study {study.name}" if study else "a blinded course or study"
             raise Conflict(
-                f"Session {session.id} belongs to the blinded study {study.name}, and its EEG "
-                "would show the arm. Unblind first, or export other sessions."
+                f"Session {session.id} belongs to {plan}, and its EEG would show the arm. "
+                "Unblind first, or export other sessions."
             )
     subjects = {s.patient: re.sub(r"[^A-Za-z0-9]", "", s.patient or "unknown") for s in sessions}
     if len({label.lower() for label in subjects.values()}) < len(subjects):

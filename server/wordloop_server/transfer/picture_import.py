@@ -67,7 +67,7 @@ def read_picture_set(location: Path, shown_as: str | None = None) -> list[Pictur
             Path(name) / tables[0],
             ["file", "target"],
             files[tables[0]][1](),
-            ["also_correct", "kind", "difficulty"],
+            ["also_correct", "kind", "difficulty", "meaning"],
         )
         listed = [_find(row, images) for row in rows]
         if unlisted := [path for path in images if path not in listed]:
@@ -75,7 +75,11 @@ def read_picture_set(location: Path, shown_as: str | None = None) -> list[Pictur
         both = zip(listed, rows, strict=True)
         return _with_distinct_ids(
             [
-                replace(picture(path, *_meaning(row)), difficulty=row.number("difficulty"))
+                replace(
+                    picture(path, *_words_of(row)),
+                    difficulty=row.number("difficulty"),
+                    meaning=row.text("meaning"),
+                )
                 for path, row in both
             ]
         )
@@ -103,7 +107,7 @@ def _find(row: Row, images: list[PurePosixPath]) -> PurePosixPath:
     return found[0]
 
 
-def _meaning(row: Row) -> tuple[str | None, str, str]:
+def _words_of(row: Row) -> tuple[str | None, str, str]:
     kind = row.kind()
     return (
         None if kind == "abstract" else row.required("target"),

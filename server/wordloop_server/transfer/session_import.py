@@ -120,7 +120,13 @@ def _has_same_samples(session: SessionFolder, recording: Recording) -> bool:
 def _labels(trial: RecordedTrial, by: str) -> TrialLabels:
     scoring = Scoring(outcome=trial.outcome, scored_at=about.timestamp(), scored_by=by)
     return TrialLabels(
-        scorings=[scoring] if trial.outcome else [], response_time=trial.response_time
+        scorings=[scoring] if trial.outcome else [],
+        response_time=trial.response_time,
+        attempt=trial.attempt,
+        cue=trial.cue,
+        cue_time=trial.cue_time,
+        automatic_cue=trial.automatic_cue if trial.stimulated else None,
+        said=trial.said,
     )
 
 

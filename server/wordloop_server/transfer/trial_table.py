@@ -3,6 +3,7 @@
 import csv
 import io
 
+from wordloop.outcomes import AUTOMATIC_CUE
 from wordloop.session.events import ToldOfTrial
 from wordloop.session.trial_fates import TrialFate, trial_fates
 from wordloop.table_writing import as_text
@@ -25,6 +26,10 @@ COLUMNS = {
     "stimulation": "delivered, sham, withheld (at random), refused, not delivered, unconfirmed, "
     "shadow, blinded or not armed.",
     "stimulation_reason": "Why it was refused, not delivered or unconfirmed.",
+    "attempt": "first, repeat or skipped.",
+    "cue": "The last level of cue that the clinician gave, or automatic for the gate's cue.",
+    "cue_time": "Seconds from the picture to the clinician's first cue.",
+    "said": "What the patient said, if the clinician wrote it down.",
 }
 
 
@@ -41,7 +46,8 @@ def cells_by_trial(store: Store, session: str) -> dict[int, list[str]]:
             trial, fates.get(trial.trial), blinded=blinded
         )
         told = {"stimulated": stimulated, "stimulation": fate, "stimulation_reason": reason}
-        values = trial.model_dump() | told
+        cue = trial.cue or (AUTOMATIC_CUE if trial.automatic_cue else None)
+        values = trial.model_dump() | told | {"cue": cue}
         cells[trial.trial] = [as_text(values[column]) for column in COLUMNS]
     return cells
 

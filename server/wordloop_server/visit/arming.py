@@ -1,7 +1,6 @@
 """Checks a request to arm against what the web process knows, and gives a session its study arm."""
 
 import asyncio
-import contextlib
 import secrets
 from typing import Self
 
@@ -13,7 +12,7 @@ from wordloop_server.daemon import messages
 from wordloop_server.reports.model_doubts import model_doubts
 from wordloop_server.storage.patients import ModelVersion
 from wordloop_server.storage.studies import Study
-from wordloop_server.visit.naming_block import Stage
+from wordloop_server.visit.stage import Stage
 from wordloop_stimuli.neuromodulation import gate_messages as gate
 from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
 
@@ -34,6 +33,7 @@ class ArmRequest(BaseModel):
     model: int = Field(description="The version of the model in use.")
     protocol: str
     study: str | None = Field(None, description="With none, it runs closed loop, in the open.")
+    word_list: str | None = Field(None, description="That of the step that is due in a course.")
     shadow: bool = Field(False, description="Log permits and send none.")
     bench_test: bool = Field(
         False, description="Nobody is attached to the device. Played or simulated EEG needs this."
@@ -44,8 +44,10 @@ class ArmRequest(BaseModel):
 
     @model_validator(mode="after")
     def _shadow_stands_alone(self) -> Self:
-        if self.shadow and self.study:
-            raise ValueError("shadow mode cannot be part of a study")
+        if self.shadow and (self.study or self.word_list):
+            raise ValueError("shadow mode cannot be part of a study or a course")
+        if self.study and self.word_list:
+            raise ValueError("a course's list cannot be part of a study")
         return self
 
 
@@ -64,6 +66,10 @@ class ArmingDesk:
         """A lock that is held by anything that must not change between the checks and the
         arming."""
         self.demo_stream: str | None = None
+
+    @property
+    def last_protocol(self) -> StimulationProtocol | None:
+        return self._armed.protocol if self._armed else None
 
     def status(self) -> messages.GateStatus:
         status, session = self._daemon.status.gate, self._daemon.status.session
@@ -90,6 +96,7 @@ class ArmingDesk:
                 f"session {arming.session}, model {request.model}, protocol {request.protocol}"
             )
             subject += f", study {study.name}" if study else ", shadow" * request.shadow
+            subject += f", list {request.word_list}" if request.word_list else ""
             subject += ", as a bench test" * arming.bench_test
             subject += "".join(f". In spite of this: {doubt}" for doubt in arming.accepted_doubts)
             # Logged first: what cannot be logged is not armed.
@@ -118,8 +125,7 @@ class ArmingDesk:
         if arming is None or arming.shadow or self._daemon.status.gate.state != "armed":
             return
         for doubt in set(self.cautions().doubts) - set(arming.accepted_doubts):
-            with contextlib.suppress(Conflict):
-                await self._daemon.ask(gate.Disarm(reason="there is a new doubt about the model"))
+            await self._stage.disarm("there is a new doubt about the model")
             self._stage.consoles.notice(f"Stimulation is disarmed. {doubt}")
 
     def _checked(self, request: ArmRequest, clinician: str) -> tuple[gate.Arming, Study | None]:
@@ -154,7 +160,19 @@ class ArmingDesk:
             bench_test=self._is_bench_test(request, approved.protocol),
             accepted_doubts=tuple(doubts),
         )
-        return arming, study
+        return self._for_its_list(arming, request.word_list), study
+
+    def _for_its_list(self, arming: gate.Arming, key: str | None) -> gate.Arming:
+        if key is None:
+            return arming
+        course = self._store.courses.under_way(arming.patient)
+        for own in course.lists if course else ():
+            if course and (course.key_of(own), own.protocol) == (key, arming.protocol.name):
+                told = {"word_list": key, "arm": own.arm, "blinded": course.blinded}
+                return arming.model_copy(update=told)
+        raise Conflict(
+            f"{arming.patient} has no such list with the protocol {arming.protocol.name}."
+        )
 
     def _study(self, request: ArmRequest) -> Study | None:
         studies, amplifier = self._store.studies, self._daemon.status.amplifier

@@ -5,6 +5,9 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from wordloop.outcomes import CueLevel
+from wordloop_server.storage.devices import CUE_SETTINGS
+from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.visit.screen import Screen
 from wordloop_stimuli.neuromodulation.driver import Driver
 
@@ -15,10 +18,17 @@ def first_letters(word: str) -> str:
     return word[: min(max(2, opening.end() if opening else 0), len(word) - 1)] + "…"
 
 
+def hint_for(picture: ListedPicture, level: CueLevel) -> dict[str, Any]:
+    """What the screen shows and plays at one level of the cueing hierarchy."""
+    word = picture.target or ""
+    texts = {"meaning": picture.meaning or "", "first sound": first_letters(word)}
+    return {"text": texts.get(level, word), "word": word, "recorded": level == "spoken model"}
+
+
 class Cue(Driver):
     """`recording` plays the word's file from the data folder's `cues`, or falls back to letters."""
 
-    settings = ("letters", "recording")
+    settings = CUE_SETTINGS
 
     def __init__(self, screen: Screen, word_of: Callable[[int], str | None]) -> None:
         self._screen, self._word_of = screen, word_of

@@ -17,6 +17,8 @@ class VisitProgress(BaseModel):
     n_presented: int
     """Blocks and stories that have been started."""
     last_presented: Literal["naming", "story"] | None
+    in_a_course: bool
+    """Whether the last of them was a step of a course."""
 
 
 class CurrentVisit:
@@ -40,6 +42,7 @@ class CurrentVisit:
             checked=list(notes.checks),
             n_presented=len(notes.presented),
             last_presented=notes.presented[-1].kind if notes.presented else None,
+            in_a_course=bool(notes.presented and notes.presented[-1].title),
         )
 
     @contextlib.contextmanager

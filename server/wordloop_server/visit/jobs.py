@@ -28,6 +28,7 @@ from wordloop.threads import use_one_blas_thread
 from wordloop_acquisition.profiles import Rig
 from wordloop_models.naming.validation import Progress, no_progress
 from wordloop_server.children import meet_parent, start_child
+from wordloop_server.reports.heard_stories import EXCLUDED_THEN, excluded_parts
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.listening_protocols import Presets
 from wordloop_server.storage.store import Store
@@ -68,13 +69,14 @@ class AnalysisTask(_Task):
     def carry_out(self, progress: Progress = no_progress) -> str:
         data = DataDir(self.data_dir)
         folder = data.session(self.session)
-        preset = Presets(data).get(self.preset)
+        preset, excluded = Presets(data).get(self.preset), excluded_parts(folder)
         result = tracking.analyze(
             folder.path, preset=preset, language=self.language, progress=progress
         )
         out = ListeningLog(folder).analyses / self.preset
         shutil.rmtree(out, ignore_errors=True)
         result.save(out)
+        write_whole(out / EXCLUDED_THEN, str(excluded).encode())
         return "The analysis is ready."
 
 

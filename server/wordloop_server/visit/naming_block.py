@@ -2,26 +2,22 @@
 
 import asyncio
 import contextlib
+import math
 import random
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Literal
 
-from pydantic import BaseModel
-
 from wordloop.errors import Conflict
-from wordloop.outcomes import PictureKind
-from wordloop.words import with_frequency, word_of
+from wordloop.outcomes import CUE_LEVELS, PictureKind
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_models.naming.words import Word
 from wordloop_server.daemon import messages
-from wordloop_server.storage.naming_protocols import SHORTEST_SHOWING, BlockSettings
+from wordloop_server.storage.naming_protocols import SHORTEST_SHOWING
 from wordloop_server.storage.picture_sets import ListedPicture
-from wordloop_server.storage.store import Store
 from wordloop_server.visit import responses
-from wordloop_server.visit.consoles import Consoles
-from wordloop_server.visit.daemon_link import DaemonLink
-from wordloop_server.visit.screen import Screen
+from wordloop_server.visit.block_plan import BlockPhase, BlockPlan, NamingProgress
+from wordloop_server.visit.cue import hint_for
+from wordloop_server.visit.stage import Stage
 
 FIXATION = (1.2, 1.6)
 """Longer than the EEG that a prediction reads before its picture, and than an answer's tail."""
@@ -30,51 +26,7 @@ LONGEST_STALL = 0.1
 _POLL_SECONDS = 0.03
 _DECISION_MARGIN = 0.3
 
-BlockAction = Literal["pause", "resume", "skip", "repeat"]
-
-
-class BlockPlan(BaseModel):
-    """Stored after each picture, so that a restart goes on where the block was."""
-
-    version: Literal[1] = 1
-    settings: BlockSettings
-    remaining: list[ListedPicture]
-    n_done: int = 0
-    language: str = "en"
-
-    def words(self) -> dict[str, Word | None]:
-        """They are looked up here and journalled, so that the daemon needs no word list."""
-        return {
-            picture.id: with_frequency(word_of(picture.target, picture.difficulty), self.language)
-            for picture in self.remaining
-        }
-
-
-class NamingProgress(BaseModel):
-    kind: Literal["naming"] = "naming"
-    phase: Literal["paused", "fixation", "picture", "awaiting score"] = "fixation"
-    pausing: bool = False
-    n_done: int
-    n_total: int
-    trial: int | None = None
-    picture: ListedPicture | None = None
-
-
-@dataclass(frozen=True)
-class Stage:
-    """The parts of the service that a block or story uses."""
-
-    store: Store
-    daemon: DaemonLink
-    screen: Screen
-    consoles: Consoles
-    trial_changed: Callable[[str, int], None]
-    state_changed: Callable[[], None]
-
-    async def end_trials(self, cause: str, *, halt: bool = True) -> None:
-        """Once this returns, no picture shown so far gets a permit. Without a daemon none does."""
-        with contextlib.suppress(Conflict):
-            await self.daemon.ask(messages.EndTrials(cause=cause, halt=halt))
+BlockAction = Literal["pause", "resume", "skip", "repeat", "cue"]
 
 
 class NamingBlock:
@@ -83,16 +35,22 @@ class NamingBlock:
     ) -> None:
         self._stage, self.session, self._plan = stage, session, plan
         total = plan.n_done + len(plan.remaining)
-        self.progress = NamingProgress(n_done=plan.n_done, n_total=total, pausing=paused)
+        self.progress = NamingProgress(
+            n_done=plan.n_done, n_total=total, pausing=paused, course=plan.course
+        )
         self._moving_on = False
         self._scored: set[int] = set()
-        self._decided_by = 0.0
+        self._shown_at = self._decided_by = 0.0
+        self._treating = bool(plan.course and plan.course.treating)
         self._preloaded_on = 0
         self._recording: asyncio.Task[None] | None = None
         self._words: dict[str, Word | None] = {}
 
     async def steer(self, action: BlockAction) -> None:
         progress = self.progress
+        if action == "cue":
+            await self._give_cue()
+            return
         if action == "resume":
             self._stage.screen.check_ready()
         if action in ("pause", "resume"):
@@ -104,8 +62,40 @@ class NamingBlock:
             if action == "repeat":
                 self._plan.remaining.insert(0, progress.picture)
                 progress.n_total += 1
+            elif progress.trial is not None and progress.trial not in self._scored:
+                self._note(progress.trial, attempt="skipped")
         if action != "resume":
             await self._stage.end_trials(f"the clinician chose {action}")
+
+    async def _give_cue(self) -> None:
+        """Show the next level of the hierarchy, once the trial's EEG window has closed."""
+        progress, trial = self.progress, self.progress.trial
+        if not self._treating:
+            raise Conflict("Cues belong to the treatment blocks of a course.")
+        if self._stage.session.without_eeg is None:
+            await asyncio.sleep(
+                max(self._shown_at + SHORTEST_SHOWING, self._decided_by) - local_clock()
+            )
+        if (
+            not progress.picture
+            or trial is None
+            or trial != progress.trial
+            or trial in self._scored
+        ):
+            raise Conflict("No picture is waiting for an answer, so there is none to cue.")
+        given = CUE_LEVELS.index(progress.cue) + 1 if progress.cue else 0
+        level = progress.cue = CUE_LEVELS[min(given, len(CUE_LEVELS) - 1)]
+        # It is stored even if the screen fails, since the clinician also speaks the cue.
+        self._note(
+            trial, cue=level, **({} if given else {"cue_time": local_clock() - self._shown_at})
+        )
+        self._stage.state_changed()
+        await self._stage.screen.do("hint", **hint_for(progress.picture, level))
+
+    def _note(self, trial: int, **columns: object) -> None:
+        self._stage.store.sessions.update_trial(self.session, trial, **columns)
+        self._stage.store.sessions.export_labels(self.session)
+        self._stage.trial_changed(self.session, trial)
 
     async def note_score(self, trial: int, *, scored: bool) -> None:
         """A score ends the trial, but does not halt a delivery that has begun."""
@@ -120,6 +110,11 @@ class NamingBlock:
             await self._stage.screen.tell("rest")
             await self._finish_recording()
         finally:
+            if (
+                self._plan.course
+                and self._stage.daemon.status.gate.word_list == self._plan.course.word_list
+            ):
+                await self._stage.disarm("its list has been treated")
             if self._recording:
                 self._recording.cancel()
                 with contextlib.suppress(asyncio.CancelledError):
@@ -152,19 +147,32 @@ class NamingBlock:
         await self._finish_recording()
         if self.progress.pausing:
             return
-        status = stage.daemon.status
-        if not status.session or not status.has_signal:
-            raise Conflict("No EEG is arriving. Check the amplifier, then resume.")
+        session = stage.session.check_it_can_show_pictures()
+        if (
+            plan.course
+            and plan.course.stimulated
+            and stage.daemon.status.gate.word_list != plan.course.word_list
+        ):
+            raise Conflict("This list is treated with stimulation. Arm it again, then resume.")
         shown, trial = await self._show(picture)
-        self._decided_by = shown + (status.session.deadline or 0.0) + _DECISION_MARGIN
+        self._shown_at = self._decided_by = shown
+        if session.eeg:
+            self._decided_by += (session.deadline or 0.0) + _DECISION_MARGIN
         listening = asyncio.create_task(
             responses.listen_for_speech(stage.screen, stage.daemon, trial, shown)
         )
         watching = asyncio.create_task(self._watch_screen(trial))
         del plan.remaining[0]
         plan.n_done += 1
-        stage.store.sessions.update_trial(self.session, trial, item=picture.id, kind=kind)
-        stage.store.sessions.export_labels(self.session)
+        self._note(
+            trial,
+            item=picture.id,
+            kind=kind,
+            **picture.model_dump(include={"target", "image"}),
+            attempt="repeat" if picture.id in plan.shown else "first",
+            **(plan.course.model_dump(include={"course", "step"}) if plan.course else {}),
+        )
+        plan.shown.append(picture.id)
         stage.store.sessions.keep_block(self.session, plan.model_dump_json())
         self._enter("picture", trial, picture)
         over = asyncio.Event()
@@ -191,9 +199,9 @@ class NamingBlock:
 
     async def _show(self, picture: ListedPicture) -> tuple[float, int]:
         """Returns its onset on the LSL clock, and its trial's number."""
-        screen, daemon = self._stage.screen, self._stage.daemon
+        screen, session, course = self._stage.screen, self._stage.session, self._plan.course
         drawn = await screen.perform("picture", image=picture.image, tone=self._plan.settings.tone)
-        trial = await daemon.ask(
+        trial = await session.note_picture(
             messages.ShowPicture(
                 time=drawn.time,
                 item=picture.id,
@@ -201,13 +209,13 @@ class NamingBlock:
                 image=picture.image,
                 dropped_frames=drawn.dropped_frames,
                 word=self._words.get(picture.id),
+                word_list=course.word_list if course else None,
             )
         )
         if self.progress.pausing:  # while the picture was on its way
             await self._stage.end_trials("the clinician chose pause")
         if drawn.stalled > LONGEST_STALL:
-            cause = f"it froze for {drawn.stalled:.1f} s"
-            await daemon.ask(messages.SpoilTrial(trial=trial, cause=cause))
+            await session.spoil(trial, f"it froze for {drawn.stalled:.1f} s")
         return drawn.time, trial
 
     async def _watch_screen(self, trial: int) -> None:
@@ -223,16 +231,19 @@ class NamingBlock:
             )
             await self._stage.end_trials("the patient's screen failed")
             with contextlib.suppress(Conflict):
-                await self._stage.daemon.ask(messages.SpoilTrial(trial=trial, cause=cause))
+                await self._stage.session.spoil(trial, cause)
 
     async def _await_answer(self, trial: int, kind: PictureKind, shown: float) -> None:
         settings, self._moving_on = self._plan.settings, False
         longest = settings.abstract_seconds if kind == "abstract" else settings.picture_seconds
+        if self._treating:  # the picture stays for as long as the cueing takes
+            longest = math.inf
 
         def answered() -> bool:
             return self._moving_on or trial in self._scored
 
-        await asyncio.sleep(max(shown + SHORTEST_SHOWING, self._decided_by) - local_clock())
+        if self._stage.session.without_eeg is None:
+            await asyncio.sleep(max(shown + SHORTEST_SHOWING, self._decided_by) - local_clock())
         await self._until(lambda: answered() or local_clock() > shown + longest)
         if kind != "abstract" and not answered():
             # The next picture waits, so that a late key press cannot score the wrong trial.
@@ -243,13 +254,13 @@ class NamingBlock:
 
     def _enter(
         self,
-        phase: Literal["paused", "fixation", "picture", "awaiting score"],
+        phase: BlockPhase,
         trial: int | None = None,
         picture: ListedPicture | None = None,
     ) -> None:
         progress = self.progress
         progress.phase, progress.trial, progress.picture = phase, trial, picture
-        progress.n_done = self._plan.n_done
+        progress.n_done, progress.cue = self._plan.n_done, None
         self._stage.state_changed()
 
     @staticmethod

@@ -32,8 +32,9 @@ _LOUDEST_ROOM = 0.01
 
 async def listen_for_speech(screen: Screen, daemon: DaemonLink, trial: int, shown: float) -> None:
     """Tell the daemon, until the decision is past, whether the patient is still silent."""
-    session = daemon.status.session
-    until = shown + (session.deadline if session and session.deadline else _WITHOUT_A_MODEL) + 0.3
+    if (session := daemon.status.session) is None:
+        return
+    until = shown + (session.deadline or _WITHOUT_A_MODEL) + 0.3
     while local_clock() < until:
         microphone = screen.microphone
         clip, heard = microphone.clip(shown - LEAD, until), microphone.heard_until
@@ -43,7 +44,7 @@ async def listen_for_speech(screen: Screen, daemon: DaemonLink, trial: int, show
                 with contextlib.suppress(Conflict):
                     await daemon.ask(messages.HearSpeech(trial=trial))
                 return
-            if session and not session.microphone:
+            if not session.microphone:
                 quiet = messages.MicrophoneQuiet(until=heard, voice_heard=microphone.voice_heard)
                 await daemon.tell(quiet)
         await asyncio.sleep(_LOOK_SECONDS)

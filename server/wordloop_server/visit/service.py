@@ -21,19 +21,22 @@ from wordloop_server.reports.model_doubts import model_doubts
 from wordloop_server.storage.naming_protocols import BlockSettings
 from wordloop_server.storage.picture_sets import BUNDLED, ListedPicture
 from wordloop_server.storage.sessions import INDEXED, OF_A_TRIAL
+from wordloop_server.storage.sessions_without_eeg import begin_without_eeg
 from wordloop_server.storage.store import Store
 from wordloop_server.visit.arming import ArmingDesk
+from wordloop_server.visit.block_plan import BlockPlan
 from wordloop_server.visit.consoles import Consoles
 from wordloop_server.visit.cue import Cue
 from wordloop_server.visit.current_visit import CurrentVisit
 from wordloop_server.visit.daemon_link import DaemonLink
 from wordloop_server.visit.device_hosts import DeviceHosts
 from wordloop_server.visit.jobs import Job, Task, run_job
-from wordloop_server.visit.naming_block import BlockPlan, NamingBlock, Stage
+from wordloop_server.visit.naming_block import NamingBlock
+from wordloop_server.visit.open_session import OpenSession
 from wordloop_server.visit.screen import Screen
+from wordloop_server.visit.stage import Stage
 from wordloop_server.visit.state import DemoState, Ending, State, TrialChanged
 from wordloop_server.visit.story_run import StoryRun
-from wordloop_stimuli.neuromodulation.gate_messages import Disarm
 from wordloop_stimuli.protocols import naming_block
 
 logger = logging.getLogger(__name__)
@@ -45,8 +48,15 @@ class Service:
         self.visit = CurrentVisit(store)
         self.daemon = DaemonLink(store.data, listener, self._hear, self._daemon_changed)
         self.hosts = DeviceHosts(store, Cue(self.screen, self._word_showing), self.consoles.notice)
+        self.session = OpenSession(store, self.daemon)
         self.stage = Stage(
-            store, self.daemon, self.screen, self.consoles, self.trial_changed, self.state_changed
+            store,
+            self.daemon,
+            self.session,
+            self.screen,
+            self.consoles,
+            self.trial_changed,
+            self.state_changed,
         )
         self.arming = ArmingDesk(self.stage)
         self.activity: NamingBlock | StoryRun | None = None
@@ -73,19 +83,21 @@ class Service:
             stop_telling()
             for name in list(self._tasks):
                 await self.cancel(name)
+            if self.session.without_eeg:
+                await self.session.end()
             await self.daemon.close()
             await self.hosts.close()
 
     def state(self) -> State:
-        status, ending = self.daemon.status, self._ending
-        if self.activity or not (ending and status.session and ending.session == status.session.id):
+        status, session, ending = self.daemon.status, self.session.status, self._ending
+        if self.activity or not (ending and session and ending.session == session.id):
             ending = None
         return State(
             time=local_clock(),
             daemon=self.daemon.up.is_set(),
             amplifier=status.amplifier,
-            session=status.session,
-            visit=self.visit.progress(status.session.id) if status.session else None,
+            session=session,
+            visit=self.visit.progress(session.id) if session else None,
             gate=self.arming.status(),
             health=status.health,
             subscriber_port=status.subscriber_port,
@@ -103,22 +115,39 @@ class Service:
     def trial_changed(self, session: str, number: int) -> None:
         self.consoles.send(TrialChanged(trial=self.store.sessions.trial(session, number)))
 
-    def live_session(self) -> messages.SessionStatus:
-        if self.daemon.status.session is None:
+    def live_session(self, *, needs_eeg: bool = True) -> messages.SessionStatus:
+        if (session := self.session.status) is None:
             raise Conflict("No session is being recorded. Start one first.")
-        return self.daemon.status.session
+        if needs_eeg and not session.eeg:
+            raise Conflict("This session has no EEG. Connect the amplifier, and start a recording.")
+        return session
+
+    def start_without_eeg(self, patient: str) -> str:
+        self.session.check_none()
+        if not self.daemon.up.is_set() or self._before_crash.session:
+            raise Conflict("The recorder is restarting. Try again in a moment.")
+        session = begin_without_eeg(self.store, patient, simulated=self.demo is not None)
+        self.session.without_eeg = self.store.sessions.get(session)
+        self._welcome(session, patient)
+        return session
+
+    def _welcome(self, session: str, patient: str | None) -> None:
+        self.screen.microphone.listen_afresh()
+        if patient:
+            try:
+                self.visit.begin(session, patient)
+            except USER_ERRORS as error:
+                self.consoles.notice(f"The last visit's screen settings are not in use. {error}")
 
     async def start_session(self, start: messages.StartSession) -> str:
         """Start a session with the patient's newest validated model, if that suits the
         amplifier."""
+        if self.session.without_eeg:  # such as a probe that was held before the cap was fitted
+            self.check_idle()
+            await self.session.end()
         session: str = await self.daemon.ask(start)
-        self.screen.microphone.listen_afresh()
         self.store.sessions.note(session, [])
-        if start.patient:
-            try:
-                self.visit.begin(session, start.patient)
-            except USER_ERRORS as error:
-                self.consoles.notice(f"The last visit's screen settings are not in use. {error}")
+        self._welcome(session, start.patient)
         models = self.store.patients.models(start.patient) if start.patient else []
         if model := next((model for model in models if model.validated), None):
             try:
@@ -133,16 +162,22 @@ class Service:
         return session
 
     async def resume_session(self, session: str) -> None:
+        self.session.check_none()
+        if not (found := self.store.sessions.get(session)).eeg:
+            if found.ended:
+                raise Conflict("That session has ended. Start a new one.")
+            self.session.without_eeg = found
+            self._take_up_block()
+            return
         whole = await self.daemon.ask(messages.ResumeSession(session=session))
         self._take_up_block()
         lost = "No EEG was lost." if whole else "Its EEG has a gap."
         self.consoles.notice(f"The session has been resumed. {lost}")
 
     async def end_session(self) -> None:
-        with contextlib.suppress(Conflict):
-            await self.daemon.ask(Disarm(reason="the session ended"))
+        await self.stage.disarm("the session ended")
         await self.stop_activity()
-        await self.daemon.ask(messages.EndSession())
+        await self.session.end()
 
     def order_pictures(self, settings: BlockSettings, patient: str | None) -> list[ListedPicture]:
         pictures = {p.id: p for p in self.store.picture_sets.get(settings.picture_set)}
@@ -155,22 +190,29 @@ class Service:
         return [pictures[item] for item in order]
 
     def start_block(self, settings: BlockSettings) -> None:
-        session = self.live_session()
+        session = self.live_session(needs_eeg=False)
         pictures = self.order_pictures(settings, session.patient)
-        language = "en" if settings.picture_set == BUNDLED else self._display().language
+        language = self.language_of(settings.picture_set)
         plan = BlockPlan(settings=settings, remaining=pictures, language=language)
         self.present(NamingBlock(self.stage, session.id, plan), settings)
+
+    def language_of(self, picture_set: str) -> str:
+        return "en" if picture_set == BUNDLED else self._display().language
 
     def check_idle(self) -> None:
         if self.activity:
             raise Conflict("A block or story is under way. Stop it first.")
 
-    def present(self, activity: NamingBlock | StoryRun, settings: BaseModel) -> None:
+    def present(
+        self, activity: NamingBlock | StoryRun, settings: BaseModel, title: str | None = None
+    ) -> None:
         self.screen.check_ready()
         self.check_idle()
         with self.visit.changing(activity.session) as notes:
             kind, chosen = activity.progress.kind, settings.model_dump(mode="json")
-            notes.presented.append(Presented(kind=kind, settings=chosen, display=notes.display))
+            notes.presented.append(
+                Presented(kind=kind, settings=chosen, display=notes.display, title=title)
+            )
         self._begin(activity)
 
     def _begin(self, activity: NamingBlock | StoryRun) -> None:
@@ -234,7 +276,7 @@ class Service:
         self._tasks[name] = asyncio.create_task(reporting())
 
     def _display(self) -> Display:
-        session, amplifier = self.daemon.status.session, self.daemon.status.amplifier
+        session, amplifier = self.session.status, self.daemon.status.amplifier
         display = self.visit.notes(session.id).display if session else Display()
         has_photodiode = amplifier and amplifier.choice.rig.photodiode
         return display.model_copy(update={"patch": True}) if has_photodiode else display
@@ -260,6 +302,8 @@ class Service:
                 self.trial_changed(session.id, news.trial)
             case messages.Journalled(entry=entry) if isinstance(entry, INDEXED):
                 self.store.sessions.note(news.session, [entry])
+                if isinstance(entry, events.Masked) and (protocol := self.arming.last_protocol):
+                    self.store.sessions.note_protocol(news.session, entry.trial, protocol)
                 if isinstance(entry, OF_A_TRIAL):
                     self.trial_changed(news.session, entry.trial)
             case messages.Journalled(entry=events.SignalBroke(cause=cause)):
@@ -283,7 +327,7 @@ class Service:
         if self.daemon.status.amplifier:
             self._before_crash = self.daemon.status
         self.daemon.status = messages.Status()
-        if task := self._tasks.get("activity"):
+        if not self.session.without_eeg and (task := self._tasks.get("activity")):
             task.cancel()
         self.consoles.notice("The recorder stopped, which disarms stimulation. It is restarting.")
         self.state_changed()
@@ -296,7 +340,7 @@ class Service:
         self._before_crash = messages.Status()
 
     def _take_up_block(self) -> None:
-        session = self.daemon.status.session
+        session = self.session.status
         if session and not self.activity and (stored := self.store.sessions.block(session.id)):
             plan = BlockPlan.model_validate_json(stored)
             self._begin(NamingBlock(self.stage, session.id, plan, paused=True))

@@ -6,10 +6,10 @@ from pydantic import BaseModel, Field
 
 from wordloop_server.daemon.messages import AmplifierStatus, GateStatus, HealthStatus, SessionStatus
 from wordloop_server.storage.sessions import Trial
+from wordloop_server.visit.block_plan import NamingProgress
 from wordloop_server.visit.consoles import TimedNotice
 from wordloop_server.visit.current_visit import VisitProgress
 from wordloop_server.visit.jobs import Job
-from wordloop_server.visit.naming_block import NamingProgress
 from wordloop_server.visit.screen import ScreenStatus
 from wordloop_server.visit.story_run import StoryProgress, StorySettings
 

@@ -19,8 +19,8 @@ from wordloop_acquisition.lsl_config import local_clock
 from wordloop_acquisition.profiles import Rig
 from wordloop_server.daemon import messages
 from wordloop_server.storage.listening_protocols import Presets
-from wordloop_server.visit.naming_block import Stage
 from wordloop_server.visit.screen import ScreenFault
+from wordloop_server.visit.stage import Stage
 from wordloop_stimuli.audio import read_sound
 from wordloop_stimuli.envelope import RATE
 from wordloop_stimuli.speech.features import Feature, Language

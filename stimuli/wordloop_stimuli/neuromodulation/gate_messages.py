@@ -49,6 +49,8 @@ class Arming(_Message):
     """The EEG is played or simulated, so nobody may be attached to the device."""
     accepted_doubts: tuple[str, ...] = ()
     """The warnings about the model that the clinician has confirmed."""
+    word_list: str | None = None
+    """The course's id and the list's name, as "id/name", if it is armed for that list alone."""
 
 
 class Arm(_Message):

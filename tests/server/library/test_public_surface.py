@@ -15,7 +15,14 @@ LISTING = ROOT / "tests/fixtures/public-names.txt"
 
 
 def public_objects():
-    for module in (wordloop, wordloop.cohort, wordloop.naming, wordloop.session, wordloop.tracking):
+    for module in (
+        wordloop,
+        wordloop.cohort,
+        wordloop.naming,
+        wordloop.session,
+        wordloop.tracking,
+        wordloop.treatment,
+    ):
         for name in module.__all__:
             if not inspect.ismodule(found := getattr(module, name)):
                 yield f"{module.__name__}.{name}", found
@@ -76,7 +83,7 @@ def test_every_parameter_is_documented():
         (
             "\n".join(
                 f"from wordloop{p} import *"
-                for p in ("", ".naming", ".tracking", ".cohort", ".session")
+                for p in ("", ".naming", ".tracking", ".cohort", ".treatment", ".session")
             ),
             {
                 "wordloop_server",

@@ -11,9 +11,8 @@ from pydantic import BaseModel, Field
 from wordloop.errors import Conflict, InputError
 from wordloop_server.api import access
 from wordloop_server.api.access import Administrator, Clinician, PairedScreen, Reader, TheService
-from wordloop_server.storage.accounts import User, UserRole
+from wordloop_server.storage.accounts import User, UserRole, check_user_name
 from wordloop_server.storage.audit import AuditLine
-from wordloop_stimuli.neuromodulation.protocol import Name
 
 router = APIRouter(prefix="/api", tags=["access"])
 Secret = Annotated[str, Field(max_length=256)]
@@ -41,7 +40,7 @@ class Token(BaseModel):
 
 
 class NewUser(BaseModel):
-    name: Name
+    name: Secret
     role: UserRole
     password: Secret
 
@@ -151,7 +150,7 @@ async def list_users(service: TheService, _: Administrator) -> list[User]:
 
 @router.post("/users", status_code=201)
 async def add_user(body: NewUser, service: TheService, by: Administrator) -> User:
-    user = User(name=body.name, role=body.role)
+    user = User(name=check_user_name(body.name), role=body.role)
     await asyncio.to_thread(service.store.accounts.add, user, body.password)
     service.store.audit.add(by.name, "added a user", f"{user.name} as {user.role}")
     return user

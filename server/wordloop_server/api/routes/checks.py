@@ -55,7 +55,7 @@ async def exclude_electrodes(body: Excluded, service: TheService, user: Clinicia
 @router.put("/session/display")
 async def set_display(display: Display, service: TheService, _: Clinician) -> State:
     service.check_idle()
-    with service.visit.changing(service.live_session().id) as notes:
+    with service.visit.changing(service.live_session(needs_eeg=False).id) as notes:
         notes.display = display
     service.state_changed()
     return service.state()
@@ -63,7 +63,7 @@ async def set_display(display: Display, service: TheService, _: Clinician) -> St
 
 @router.put("/session/checks/{check}")
 async def confirm_check(check: CheckName, service: TheService, user: Clinician) -> State:
-    with service.visit.changing(service.live_session().id) as notes:
+    with service.visit.changing(service.live_session(needs_eeg=False).id) as notes:
         notes.checks[check] = Confirmation(by=user.name)
     service.state_changed()
     return service.state()

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from wordloop.errors import Conflict, NotFound
 from wordloop.files import read_versioned
+from wordloop.session.folder import SessionFolder
 from wordloop.session.listening import Listening, ListeningLog
 from wordloop.tracking.results import Results
 from wordloop.tracking.summary import summary_lines
@@ -18,6 +19,7 @@ from wordloop_server.api.access import (
     ReaderOrScreen,
     TheService,
 )
+from wordloop_server.reports.heard_stories import as_heard, is_outdated
 from wordloop_server.storage.listening_protocols import Presets
 from wordloop_server.visit.jobs import AnalysisTask, Job
 from wordloop_server.visit.service import Service
@@ -50,10 +52,15 @@ class StoredAnalysis(BaseModel):
     preset: str
     summary: list[str]
     files: list[str]
+    outdated: bool = Field(description="Other parts are excluded now than when it was made.")
+
+
+def _folder(service: Service, session: str) -> SessionFolder:
+    return service.store.data.session(service.store.sessions.get(session).id)
 
 
 def _log(service: Service, session: str) -> ListeningLog:
-    return ListeningLog(service.store.data.session(service.store.sessions.get(session).id))
+    return ListeningLog(_folder(service, session))
 
 
 def _running(service: Service) -> StoryRun:
@@ -82,15 +89,16 @@ async def answer_question(body: GivenAnswer, service: TheService, user: Clinicia
 
 
 @router.get("/sessions/{session}/listening")
-async def read_listening(session: str, service: TheService, _: Reader) -> Listening:
-    return _log(service, session).read()
+def read_listening(session: str, service: TheService, _: Reader) -> Listening:
+    """Each part's `seconds` are those that were heard."""
+    return as_heard(_folder(service, session))
 
 
 @router.put("/sessions/{session}/parts/{number}/excluded", status_code=204)
 async def exclude_part(
     session: str, number: int, body: Exclusion, service: TheService, user: Clinician
 ) -> None:
-    """Exclude a part from analyses. The live tracker's results still include it."""
+    """Exclude a part from the tracking results and from analyses."""
     with _log(service, session).changing() as listening:
         listening.part(number).excluded = body.excluded
     change = f"session {session}, part {number}: {'excluded' if body.excluded else 'included'}"
@@ -127,7 +135,8 @@ def list_analyses(session: str, service: TheService, _: Reader) -> list[StoredAn
         StoredAnalysis(
             preset=summary.parent.name,
             summary=summary_lines(read_versioned(summary, Results, "an analysis")),
-            files=sorted(path.name for path in summary.parent.iterdir()),
+            files=sorted(path.name for path in summary.parent.glob("[!.]*")),
+            outdated=is_outdated(_folder(service, session), summary.parent),
         )
         for summary in sorted(_log(service, session).analyses.glob("*/summary.json"))
     ]

@@ -14,7 +14,7 @@ from wordloop_models.naming.energy import DEADLINES
 from wordloop_models.naming.model import Evidence, Provenance
 from wordloop_server.api.access import Administrator, Clinician, Reader, TheService
 from wordloop_server.api.routes.stimuli import FILE_AS_BODY, uploaded
-from wordloop_server.storage.patients import ClinicalScore, ModelVersion, Patient
+from wordloop_server.storage.patients import ClinicalScore, ModelVersion, Patient, doubt_about_date
 from wordloop_server.transfer.clinical_scores import import_scores
 from wordloop_server.transfer.erasure import erase_patient
 from wordloop_server.visit.jobs import CalibrationTask, Job
@@ -32,6 +32,7 @@ class NewScore(BaseModel):
     date: datetime.date
     test: str = Field(min_length=1, max_length=100)
     score: FiniteFloat
+    confirmed: bool = Field(False, description="Store it even if its date is unlikely.")
 
 
 class CalibrationRequest(BaseModel):
@@ -74,7 +75,7 @@ async def delete_patient(code: str, service: TheService, user: Administrator) ->
     undone."""
     patient, live, job = (
         service.store.patients.get(code).code,
-        service.daemon.status.session,
+        service.session.status,
         service.job,
     )
     if not service.daemon.up.is_set() or (
@@ -97,6 +98,8 @@ async def add_clinical_score(
     code: str, body: NewScore, service: TheService, user: Clinician
 ) -> ClinicalScore:
     """Add a score, replacing any of the same date and test."""
+    if not body.confirmed and (doubt := doubt_about_date(body.date)):
+        raise Conflict(f"{doubt} Check it, and confirm it if it is right.")
     score = ClinicalScore(patient=service.store.patients.get(code).code, **body.model_dump())
     service.store.patients.add_scores([score])
     service.store.audit.add(user.name, "added a clinical score", f"patient {score.patient}")
@@ -152,10 +155,14 @@ async def calibrate(
     if unknown := set(body.sessions or ()) - {session.id for session in sessions}:
         raise NotFound(f"Patient {patient} has no session {', '.join(sorted(unknown))}.")
     chosen = [
-        s.id for s in sessions if s.n_scored and (body.sessions is None or s.id in body.sessions)
+        s.id
+        for s in sessions
+        if s.eeg and s.n_scored and (body.sessions is None or s.id in body.sessions)
     ]
     if not chosen:
-        raise Conflict(f"Patient {patient} has no scored trials yet. Run a naming block first.")
+        raise Conflict(
+            f"Patient {patient} has no scored trials with EEG yet. Run a naming block first."
+        )
     for session in chosen:
         store.sessions.export_labels(session)
     families_named(body.families)

@@ -3,11 +3,14 @@
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel, Field
 
 from wordloop.errors import Conflict, NotFound
 from wordloop.session.folder import SessionFolder
+from wordloop.session.visit_notes import read_notes
 from wordloop_server.api.access import Clinician, Reader, TheService
 from wordloop_server.reports import playback
+from wordloop_server.reports.handout import patient_handout
 from wordloop_server.reports.visit_summary import VisitSummary, summarise
 from wordloop_server.storage.sessions import Session
 from wordloop_server.visit.jobs import Job, ReportTask, VerificationTask
@@ -20,8 +23,12 @@ _ONLY_ITSELF = {
 }
 
 
+class ClinicianNote(BaseModel):
+    text: str = Field(max_length=5000)
+
+
 def _past(service: Service, session: str) -> tuple[Session, SessionFolder]:
-    found, live = service.store.sessions.get(session), service.daemon.status.session
+    found, live = service.store.sessions.get(session), service.session.status
     if live and live.id == found.id:
         raise Conflict("That session is still being recorded. End it first.")
     return found, service.store.data.session(found.id)
@@ -34,9 +41,34 @@ def list_visits(code: str, service: TheService, _: Reader) -> list[VisitSummary]
     return [summarise(store, s) for s in store.sessions.all(store.patients.get(code).code)]
 
 
+@router.get("/sessions/{session}/note")
+async def read_note(session: str, service: TheService, _: Reader) -> ClinicianNote:
+    folder = service.store.data.session(service.store.sessions.get(session).id)
+    return ClinicianNote(text=read_notes(folder).note)
+
+
+@router.put("/sessions/{session}/note", status_code=204)
+async def write_note(
+    session: str, body: ClinicianNote, service: TheService, user: Clinician
+) -> None:
+    with service.visit.changing(service.store.sessions.get(session).id) as notes:
+        notes.note = body.text
+    service.store.audit.add(user.name, "wrote a note", f"session {session}")
+
+
+@router.get("/sessions/{session}/handout", response_class=Response)
+def read_handout(session: str, service: TheService, _: Reader) -> Response:
+    """One printable page for the patient, in pictures and few words."""
+    page = patient_handout(service.store, service.store.sessions.get(session))
+    return Response(page, media_type="text/html", headers=_ONLY_ITSELF)
+
+
 @router.get("/sessions/{session}/playback")
 def read_playback(session: str, service: TheService, _: Reader) -> playback.Playback:
-    return playback.playback(_past(service, session)[1])
+    found, folder = _past(service, session)
+    if not found.eeg:
+        raise Conflict("This session was held without EEG, so there is nothing to replay.")
+    return playback.playback(folder)
 
 
 @router.get("/sessions/{session}/traces")

@@ -1,30 +1,44 @@
 """Recorded sessions, their trials and the scores."""
 
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
-from wordloop.errors import NotFound
+from wordloop.errors import Conflict, NotFound
 from wordloop.naming.prediction import watch_pairs
 from wordloop.naming.trials import LONGEST_RESPONSE
 from wordloop.outcomes import Outcome
-from wordloop.session.events import StoryStarted, Tracking
+from wordloop.session.events import Tracking
 from wordloop.session.folder import Scoring
 from wordloop.session.timing import SessionTiming, session_timing
 from wordloop_models.naming.verdict import Watch
 from wordloop_server.api.access import Clinician, Reader, TheService
+from wordloop_server.reports.heard_stories import tracked_stories
 from wordloop_server.reports.visit_summary import fair_pairs, latest_model
 from wordloop_server.storage.sessions import Session, Trial
 from wordloop_server.transfer.trial_table import trials_csv
 from wordloop_server.visit.naming_block import NamingBlock
+from wordloop_server.visit.service import Service
 
 router = APIRouter(prefix="/api/sessions", tags=["sessions"])
+_AT_ONCE = timedelta(seconds=3)
 
 
 class NewOutcome(BaseModel):
     outcome: Outcome | None = Field(description="Null takes the score back.")
+    replaces: Outcome | None = Field(
+        None,
+        description="If it is given, and the trial's score is by now another, nothing changes.",
+    )
+
+
+class WhatWasSaid(BaseModel):
+    model_config = ConfigDict(str_strip_whitespace=True)
+
+    text: str = Field(max_length=200)
 
 
 class ResponseTime(BaseModel):
@@ -71,6 +85,8 @@ async def score(
     history."""
     store = service.store
     before = store.sessions.trial(session, number).outcome
+    if before and before != body.outcome:
+        _mind_the_other_scorer(service, session, number, body, user.name)
     store.sessions.score(session, number, body.outcome, user.name)
     if before:
         change = f"session {session}, trial {number}: {before} to {body.outcome or 'unscored'}"
@@ -80,6 +96,36 @@ async def score(
     service.trial_changed(session, number)
     await service.arming.review()
     return store.sessions.trial(session, number)
+
+
+def _mind_the_other_scorer(
+    service: Service, session: str, number: int, new: NewOutcome, user: str
+) -> None:
+    """Tell every console when one score meets another that its scorer had not seen."""
+    last = service.store.sessions.labels(session).trials[number].scorings[-1]
+    clash = (
+        f"Trial {number} was scored twice: as {last.outcome} by {last.scored_by}, and then as "
+        f"{new.outcome or 'not scored'} by {user}."
+    )
+    if "replaces" not in new.model_fields_set:
+        age = datetime.now(UTC) - datetime.fromisoformat(last.scored_at)
+        if last.scored_by != user or age < _AT_ONCE:
+            service.consoles.notice(f"{clash} The second score stands.")
+    elif new.replaces != last.outcome:
+        told = f"{clash} The first score stands; change it in the table if it is wrong."
+        service.consoles.notice(told)
+        raise Conflict(told)
+
+
+@router.put("/{session}/trials/{number}/said")
+async def note_what_was_said(
+    session: str, number: int, body: WhatWasSaid, service: TheService, _: Clinician
+) -> Trial:
+    sessions = service.store.sessions
+    sessions.update_trial(session, sessions.trial(session, number).trial, said=body.text or None)
+    sessions.export_labels(session)
+    service.trial_changed(session, number)
+    return sessions.trial(session, number)
 
 
 @router.get("/{session}/trials/{number}/history")
@@ -129,14 +175,6 @@ async def watch_model(session: str, service: TheService, _: Reader) -> Watch:
 
 @router.get("/{session}/tracking")
 def read_tracking(session: str, service: TheService, _: Reader) -> list[Tracking]:
-    """The updates of the session's latest story."""
-    updates: list[Tracking] = []
-    entries = list(service.store.data.session(service.store.sessions.get(session).id).entries())
-    began = max(
-        (e.at for e in entries if isinstance(e, StoryStarted) and e.tracked and not e.continues),
-        default=0,
-    )
-    for entry in entries:
-        if isinstance(entry, Tracking) and entry.at > began:
-            updates.append(entry)
-    return updates
+    """The updates of the session's latest story, computed again if a part of it is excluded."""
+    stories = tracked_stories(service.store.data.session(service.store.sessions.get(session).id))
+    return stories[-1] if stories else []

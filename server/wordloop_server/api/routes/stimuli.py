@@ -1,4 +1,4 @@
-"""Picture sets, stories and recorded cues."""
+"""Stories and recorded cues."""
 
 import asyncio
 import contextlib
@@ -15,12 +15,9 @@ from wordloop.files import write_whole
 from wordloop.tracking.material import read_passage, read_questions
 from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
 from wordloop_server.storage.data_dir import DataDir, check_name
-from wordloop_server.storage.picture_sets import ListedPicture
-from wordloop_server.transfer.picture_import import read_picture_set
 from wordloop_server.visit.jobs import AlignmentTask, Job
 from wordloop_stimuli.audio import SUFFIXES, read_sound
 from wordloop_stimuli.errors import StimulusError
-from wordloop_stimuli.images import MEDIA_TYPES
 from wordloop_stimuli.stories import BUNDLED, Story, find_stories
 from wordloop_stimuli.text import decode_text
 
@@ -31,10 +28,6 @@ FILE_AS_BODY: dict[str, Any] = {
     }
 }
 _LONGEST_CUE = 10
-_NO_SCRIPTS = {
-    "Content-Security-Policy": "sandbox; default-src 'none'; style-src 'unsafe-inline'; "
-    "img-src data:"
-}
 
 
 class StorySummary(BaseModel):
@@ -80,41 +73,6 @@ def _cue_file(data: DataDir, word: str) -> Path:
 def _as_wav(path: Path) -> Response:
     """Decoded here, so that the browser plays the very samples that the envelope came from."""
     return Response(read_sound(path).as_wav(), media_type="audio/wav")
-
-
-@router.get("/picture-sets")
-async def list_picture_sets(service: TheService, _: Reader) -> list[str]:
-    return service.store.picture_sets.names()
-
-
-@router.get("/picture-sets/{name}")
-async def read_picture_list(name: str, service: TheService, _: Reader) -> list[ListedPicture]:
-    return service.store.picture_sets.get(name)
-
-
-@router.put("/picture-sets/{name}", status_code=201, openapi_extra=FILE_AS_BODY)
-async def add_picture_set(
-    name: str, request: Request, service: TheService, user: Clinician
-) -> list[ListedPicture]:
-    """The body is a zip file of pictures, with an optional table."""
-    sets = service.store.picture_sets
-    sets.check_free(name)
-    async with uploaded(request, service.store.data, "The zip file") as path:
-        await asyncio.to_thread(lambda: sets.add(name, read_picture_set(path)))
-    service.store.audit.add(user.name, "added a picture set", name)
-    return sets.get(name)
-
-
-@router.delete("/picture-sets/{name}", status_code=204)
-async def remove_picture_set(name: str, service: TheService, user: Clinician) -> None:
-    service.store.picture_sets.remove(name)
-    service.store.audit.add(user.name, "deleted a picture set", name)
-
-
-@router.get("/images/{name}", response_class=Response)
-async def read_image(name: str, service: TheService, _: ReaderOrScreen) -> Response:
-    content = service.store.picture_sets.image(name)
-    return Response(content, media_type=MEDIA_TYPES[Path(name).suffix], headers=_NO_SCRIPTS)
 
 
 @router.get("/cues")

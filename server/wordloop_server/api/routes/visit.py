@@ -18,6 +18,7 @@ router = APIRouter(prefix="/api", tags=["visit"])
 
 class NewSession(BaseModel):
     patient: str
+    eeg: bool = Field(True, description="Without EEG it needs no amplifier, and can only name.")
     microphone: str | None = Field(None, description="An AUX channel; else the screen's own.")
     picture_marker: str | None = Field(
         None, max_length=200, description="Markers that match this expression are pictures too."
@@ -58,9 +59,8 @@ async def disconnect(service: TheService, _: Clinician) -> State:
 @router.post("/sessions", status_code=201)
 async def start_session(body: NewSession, service: TheService, user: Clinician) -> Session:
     patient = service.store.patients.get(body.patient).code
-    session = await service.start_session(
-        messages.StartSession(**body.model_dump() | {"patient": patient})
-    )
+    start = messages.StartSession(**body.model_dump() | {"patient": patient})
+    session = await service.start_session(start) if body.eeg else service.start_without_eeg(patient)
     service.store.audit.add(user.name, "started a session", session)
     return service.store.sessions.get(session)
 

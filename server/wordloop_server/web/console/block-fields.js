@@ -6,16 +6,16 @@ import { attempt } from "./actions.js";
 import { field, number, select, tick } from "./dom.js";
 
 /**
- * A set may hold fewer pictures than the usual block asks for.
+ * A set may hold fewer pictures than were asked for. A larger set gets the count back.
  * @param {HTMLInputElement} choice
  */
 async function fitCounts(choice) {
   const pictures = await get(`/picture-sets/${encodeURIComponent(choice.value)}`);
   for (const kind of PICTURE_KINDS) {
     const box = /** @type {HTMLInputElement} */ (choice.form.elements.namedItem(`n_${kind}`));
-    box.value = String(
-      Math.min(box.valueAsNumber, pictures.filter((picture) => picture.kind === kind).length),
-    );
+    if (box.value !== box.dataset.fitted) box.dataset.wanted = box.value;
+    const available = pictures.filter((picture) => picture.kind === kind).length;
+    box.value = box.dataset.fitted = String(Math.min(Number(box.dataset.wanted), available));
   }
 }
 

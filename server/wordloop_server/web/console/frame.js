@@ -19,6 +19,7 @@ const statusOf = ({ daemon, amplifier, session, gate, demo, health }) => ({
   eeg: amplifier?.state,
   simulated: Boolean(demo) || amplifier?.layout.simulated,
   clock: session && minutes(session.seconds),
+  withEeg: session?.eeg,
   unwritten: session?.storage_fault,
   gate: gate.state,
   shadow: gate.shadow,
@@ -42,7 +43,8 @@ function statusBadges(status) {
   return [
     patient && badge(`Patient ${patient}`),
     badge(eeg ? `EEG ${eeg}` : "No amplifier", eeg === "flowing" ? "good" : eeg ? "bad" : "plain"),
-    clock &&
+    clock && !status.withEeg && badge(`Session without EEG ${clock}`, "good"),
+    status.withEeg &&
       (unwritten
         ? badge("Not saving: free some disk space", "bad")
         : badge(

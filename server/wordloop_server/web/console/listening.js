@@ -2,7 +2,7 @@
 
 import { call, get } from "../api.js";
 import { LANGUAGES } from "../shared.js";
-import { attempt, form } from "./actions.js";
+import { attempt, form, inTurn } from "./actions.js";
 import { card, field, h, minutes, row, select, table, tick } from "./dom.js";
 import { finishedJob, jobStatus } from "./job-status.js";
 import { following, may } from "./live.js";
@@ -14,12 +14,18 @@ function describeAnswer({ kind, answer, right }) {
 }
 
 /** @param {string} session @param {Api["StoredAnalysis"]} storedAnalysis */
-function analysisCard(session, { preset, summary: [title, ...lines], files }) {
+function analysisCard(session, { preset, summary: [title, ...lines], files, outdated }) {
   /** @param {string} name */
   const address = (name) => `/api/sessions/${session}/analyses/${preset}/${name}`;
   const figures = files.filter((name) => name.endsWith(".png"));
   return card(
     title,
+    outdated &&
+      h(
+        "p.verdict.warn",
+        {},
+        "Other parts were excluded when this was made. Analyse again to bring it up to date.",
+      ),
     h(
       "ul.findings",
       {},
@@ -40,8 +46,8 @@ function analysisCard(session, { preset, summary: [title, ...lines], files }) {
   );
 }
 
-/** @param {string} session @param {AbortSignal} signal */
-export function listeningRecord(session, signal) {
+/** @param {string} session @param {AbortSignal} signal @param {Action} whenExcluded */
+export function listeningRecord(session, signal, whenExcluded) {
   /** @param {State} state */
   const pick = ({ activity }) => [activity?.kind === "story" && activity.part, activity?.phase];
   const parts = following(signal, pick, async () => {
@@ -52,11 +58,12 @@ export function listeningRecord(session, signal) {
     const rows = Object.entries(played).map(([number, part]) => {
       /** @param {Changed} changed */
       const onchange = ({ target }) =>
-        attempt(() =>
-          call("PUT", `/sessions/${session}/parts/${number}/excluded`, {
+        attempt(async () => {
+          await call("PUT", `/sessions/${session}/parts/${number}/excluded`, {
             excluded: target.checked,
-          }),
-        );
+          });
+          await inTurn(() => Promise.all([analyses.refresh(), whenExcluded()]));
+        });
       const own = answers.filter((answer) => answer.after_part === Number(number));
       const exclude = tick(`Exclude part ${number}`, "", part.excluded, {
         onchange,
@@ -65,7 +72,7 @@ export function listeningRecord(session, signal) {
       return [
         number,
         part.condition,
-        minutes(part.seconds),
+        `${minutes(part.seconds)}${part.stopped_early ? ", stopped early" : ""}`,
         own.map(describeAnswer).join(", "),
         exclude,
       ];
@@ -82,7 +89,7 @@ export function listeningRecord(session, signal) {
     return card(
       "Parts heard",
       table(
-        ["Part", "Condition", "Length", "Answers", "Exclude, such as if the patient dozed"],
+        ["Part", "Condition", "Heard", "Answers", "Exclude, such as if the patient dozed"],
         rows,
       ),
       may("clinician") && analyse,

@@ -9,6 +9,7 @@ import { goLive, live } from "./live.js";
 import { notices } from "./notices.js";
 import { whereTheVisitIs } from "./steps.js";
 import amplifier from "./views/amplifier.js";
+import course from "./views/course.js";
 import pastVisits from "./views/history.js";
 import library from "./views/library.js";
 import model from "./views/model.js";
@@ -37,6 +38,7 @@ const VIEWS = {
   review,
   replay,
   report,
+  course,
   history: pastVisits,
   model,
   stimulation,
@@ -46,7 +48,12 @@ const VIEWS = {
   settings,
 };
 const OTHERS = {
-  "The patient": { history: "History", model: "Model", stimulation: "Stimulation" },
+  "The patient": {
+    course: "Treatment course",
+    history: "History",
+    model: "Model",
+    stimulation: "Stimulation",
+  },
   "The clinic": {
     library: "Library",
     protocols: "Saved protocols",

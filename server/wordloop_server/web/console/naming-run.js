@@ -1,13 +1,22 @@
 // A naming block as it runs: the picture, the keys that score it, and the trials so far.
 
 import { call, imageAddress } from "../api.js";
-import { OUTCOMES } from "../shared.js";
+import { CUE_LEVELS, OUTCOMES } from "../shared.js";
 import { attempt, button, confirming, showAlert } from "./actions.js";
 import { badge, capital, card, fill, h, row, tick } from "./dom.js";
 import { following, live, loading } from "./live.js";
 import { provideScreen } from "./patient-screen.js";
 import { describePrediction, modelWatch, score, trialTable } from "./trial-table.js";
 import { answerPanel } from "./waveform.js";
+
+// In the order of OUTCOMES.
+const OUTCOME_KEYS = [..."123456789MFVX"];
+const CUE_PROMPTS = {
+  meaning: "Describe the word",
+  "first sound": "Say its first sound",
+  "written word": "The word is shown",
+  "spoken model": "Say the word, for the patient to repeat",
+};
 
 /** @param {Api["Steering"]["action"]} action */
 const steer = (action) => call("PATCH", "/session/naming", { action });
@@ -43,22 +52,38 @@ function controls([paused, pausing], resume) {
   );
 }
 
-/** @param {readonly [Api["ListedPicture"], string]} picked */
+/** @param {readonly [Trial["cue"], string]} picked */
+function cueing([cue, meaning]) {
+  const next = CUE_LEVELS[Math.min(CUE_LEVELS.indexOf(cue) + 1, CUE_LEVELS.length - 1)];
+  return row(
+    keyed("C", `Cue: ${next}`, () => steer("cue"), "plain", { "data-role": "cue" }),
+    cue &&
+      h(
+        "span",
+        { role: "status" },
+        badge(cue, "warn"),
+        ` ${CUE_PROMPTS[cue]}${cue === "meaning" && meaning ? `: “${meaning}”` : "."}`,
+      ),
+  );
+}
+
+/** @param {readonly [Partial<Api["ListedPicture"]>, string]} picked */
 function picture([shown, phase]) {
   if (!shown)
     return [
       h("div.picture", {}, h("span.resting", {}, phase === "paused" ? "Paused" : "+")),
       h("strong.caption"),
     ];
-  const { target, also_correct: also, kind, image } = shown;
+  const { target, also_correct: also = [], kind, image } = shown;
   return [
-    h("div.picture", {}, h("img", { src: imageAddress(image), alt: "" })),
+    h("div.picture", {}, image && h("img", { src: imageAddress(image), alt: "" })),
     h("strong.caption.target", {}, target ?? "Stay silent"),
     h(
       "span.hint",
       {},
       kind === "practice" && badge("practice"),
       phase === "awaiting score" && badge("waiting for your score", "warn"),
+      phase === "reopened" && badge("score this one again", "warn"),
       also.length > 0 && ` Also correct: ${also.join(", ")}`,
     ),
   ];
@@ -89,6 +114,10 @@ export function namingRun(signal, session) {
   /** @type {number} */
   let reopened = null;
   let unheeded = false;
+  /** @type {Map<number, Trial["outcome"]>} */
+  const given = new Map();
+  const large = h("div.shown");
+  let drawn = "";
   const prediction = h("div.prediction", { role: "status" });
   const watch = loading(signal, () => live.state.session?.model && modelWatch(session));
   const answer = answerPanel(signal, "The last answer");
@@ -130,7 +159,23 @@ export function namingRun(signal, session) {
     showPrediction();
   }
 
+  // The large picture is always that of the trial which the next key scores.
+  function showPicture() {
+    const [again, block] = [trials.trials.get(reopened), blockOf(live.state)];
+    const shown = again && {
+      image: again.image,
+      target: again.target ?? again.item,
+      kind: again.kind,
+    };
+    /** @type {Parameters<typeof picture>[0]} */
+    const now =
+      shown && reopened !== block?.trial ? [shown, "reopened"] : [block?.picture, block?.phase];
+    if (JSON.stringify(now) !== drawn) fill(large, picture(now));
+    drawn = JSON.stringify(now);
+  }
+
   function showPrediction() {
+    showPicture();
     const trial = trials.trials.get(target() ?? lastScored);
     unheeded &&= target() === null;
     const warning =
@@ -138,11 +183,16 @@ export function namingRun(signal, session) {
         ? unheeded && "No picture is showing. Press Z to undo the last score"
         : `Score undone: the next key scores trial ${reopened}`;
     const note = warning && badge(warning, "warn");
-    if (!trial || trial.kind === "abstract" || trial.reason === "no model")
+    if (
+      !trial ||
+      trial.kind === "abstract" ||
+      trial.reason === "no model" ||
+      !live.state.session?.eeg
+    )
       return fill(prediction, note);
     const chance = revealed.on || trial.outcome ? describePrediction(trial) : "Hidden until scored";
     return fill(prediction, [
-      h("span.hint", {}, `Predicted probability of naming “${trial.item}”`),
+      h("span.hint", {}, `Predicted probability of naming “${trial.target ?? trial.item}”`),
       chance,
       note,
     ]);
@@ -153,7 +203,8 @@ export function namingRun(signal, session) {
     const trial = target();
     unheeded = trial === null;
     if (!unheeded) {
-      await score({ session, trial }, outcome);
+      await score({ session, trial }, outcome, given.get(trial) ?? null);
+      given.set(trial, outcome);
       [lastScored, reopened] = [trial, null];
     }
     showPrediction();
@@ -173,7 +224,11 @@ export function namingRun(signal, session) {
     if (lastScored === null) return;
     const trial = lastScored;
     if (blockOf(live.state)) await steer("pause");
-    trials.trials.set(trial, await score({ session, trial }, null));
+    trials.trials.set(
+      trial,
+      await score({ session, trial }, null, trials.trials.get(trial).outcome),
+    );
+    given.delete(trial);
     [reopened, lastScored] = [trial, null];
     showPrediction();
   }
@@ -186,37 +241,54 @@ export function namingRun(signal, session) {
       h(
         "p.verdict.simulated",
         {},
-        `The virtual patient said ${said.said}. Press ${OUTCOMES.map(String).indexOf(said.outcome) + 1}.`,
+        `The virtual patient said ${said.said}. Press ${OUTCOME_KEYS[OUTCOMES.map(String).indexOf(said.outcome)]}.`,
       );
-    /** @param {readonly [number, number]} picked */
-    const progress = ([done, total]) =>
+    /** @param {readonly [number, number, string]} picked */
+    const progress = ([done, total, title]) =>
       h(
         "label.progress",
         {},
-        `Picture ${done} of ${total}`,
+        `${title ? `${title}. ` : ""}Picture ${done} of ${total}`,
         h("progress", { value: done ?? 0, max: total ?? 1 }),
       );
     const outcomes = OUTCOMES.map((outcome, index) =>
-      keyed(index + 1, capital(outcome), () => mark(outcome), index ? "plain" : "correct"),
+      keyed(
+        OUTCOME_KEYS[index],
+        capital(outcome),
+        () => mark(outcome),
+        index ? "plain" : "correct",
+      ),
+    );
+    following(
+      inner,
+      (state) => [blockOf(state)?.picture, blockOf(state)?.phase, blockOf(state)?.trial],
+      () => void showPrediction(),
     );
     return h(
       "section.card.block",
       {},
-      following(
-        inner,
-        (state) => [blockOf(state)?.picture, blockOf(state)?.phase],
-        (now) => {
-          showPrediction();
-          return picture(now);
-        },
-        "div.shown",
-      ),
+      large,
       h(
         "div.stack",
         {},
-        following(inner, (state) => [blockOf(state)?.n_done, blockOf(state)?.n_total], progress),
+        following(
+          inner,
+          (state) => [
+            blockOf(state)?.n_done,
+            blockOf(state)?.n_total,
+            blockOf(state)?.course?.title,
+          ],
+          progress,
+        ),
         prediction,
         h("div.keys", {}, outcomes, keyed("Z", "Undo", undo)),
+        following(
+          inner,
+          (state) =>
+            blockOf(state)?.course?.treating &&
+            /** @type {const} */ ([blockOf(state).cue, blockOf(state).picture?.meaning]),
+          (now) => now && cueing(now),
+        ),
         following(
           inner,
           (state) => [blockOf(state)?.phase === "paused", blockOf(state)?.pausing],
@@ -238,13 +310,15 @@ export function namingRun(signal, session) {
     const focused = document.activeElement;
     const typing = focused.matches("input:not([type=checkbox], [type=range]), dialog *");
     if (!keys.on || repeat || ctrlKey || metaKey || altKey || typing) return;
-    if (/^[1-9]$/.test(key)) attempt(() => mark(OUTCOMES[Number(key) - 1]));
-    if (focused.matches("select")) return; // there a letter picks an option
+    if (focused.matches("select") && !/\d/.test(key)) return; // there a letter picks an option
+    const outcome = OUTCOMES[OUTCOME_KEYS.indexOf(key.toUpperCase())];
+    if (outcome) attempt(() => mark(outcome));
     const block = blockOf(live.state);
     const steering = block && {
       p: block.pausing ? resume : () => steer("pause"),
       s: () => steer("skip"),
       r: () => steer("repeat"),
+      c: block.course?.treating && (() => steer("cue")),
     };
     /** @type {Record<string, Action>} */
     const actions = { z: undo, ...steering };

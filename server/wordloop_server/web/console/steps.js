@@ -23,7 +23,7 @@ export function stepsDone({ session, visit, activity }) {
   return {
     patients: Boolean(currentPatient()),
     amplifier: ended || Boolean(session),
-    signal: ended || Boolean(visit?.checked.includes("signal")),
+    signal: ended || session?.eeg === false || Boolean(visit?.checked.includes("signal")),
     screen: ended || Boolean(visit?.checked.includes("screen")),
     protocol: ended || visit?.n_presented > 0,
     run: ended || (visit?.n_presented > 0 && !activity),
@@ -71,7 +71,7 @@ export function endSession(label, kind) {
   return button(
     label,
     confirming(
-      "End the session? Recording stops, and scores can still be corrected.",
+      "End the session? Any recording stops, and scores can still be corrected.",
       "End it",
       end,
     ),

@@ -188,13 +188,14 @@ export function liveTracking(session, signal) {
   /** @type {Api["Tracking"][]} */
   let updates = [];
   let loadedOn = -1;
+  const reload = async () => {
+    updates = await get(`/sessions/${session}/tracking`);
+    charts.show(updates);
+  };
   const load = () => {
     if (loadedOn === live.visits) return;
     loadedOn = live.visits;
-    attempt(async () => {
-      updates = await get(`/sessions/${session}/tracking`);
-      charts.show(updates);
-    });
+    attempt(reload);
   };
   /** @param {News["entry"]} given */
   const hear = ({ session: from, entry }) => {
@@ -206,5 +207,5 @@ export function liveTracking(session, signal) {
   on("entry", hear, signal);
   on("state", load, signal);
   load();
-  return charts;
+  return Object.assign(charts, { reload });
 }

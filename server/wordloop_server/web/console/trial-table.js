@@ -6,17 +6,32 @@ import { attempt, button, showAlert } from "./actions.js";
 import { badge, fill, fixed, h, percent, select, when } from "./dom.js";
 import { live, may, on } from "./live.js";
 
-const HEADINGS = ["Trial", "Picture", "Predicted success", "Outcome", "Voice onset (s)", "Notes"];
+const HEADINGS = [
+  "Trial",
+  "Picture",
+  "Predicted success",
+  "Outcome",
+  "Voice onset (s)",
+  "What was said",
+  "Notes",
+];
 
 /** @param {Pick<Trial, "session" | "trial">} given */
 export const addressOf = ({ session, trial }) =>
   /** @type {const} */ (`/sessions/${session}/trials/${trial}`);
 
-/** @param {Pick<Trial, "session" | "trial">} trial @param {Trial["outcome"]} outcome */
-export const score = (trial, outcome) => call("PUT", `${addressOf(trial)}/outcome`, { outcome });
+/**
+ * `replaces` is the score that the clinician means to change, so that another's is not lost unseen.
+ * @param {Pick<Trial, "session" | "trial">} trial
+ * @param {Trial["outcome"]} outcome
+ * @param {Trial["outcome"]} replaces
+ */
+export const score = (trial, outcome, replaces) =>
+  call("PUT", `${addressOf(trial)}/outcome`, { outcome, replaces });
 
 /** @param {Trial} trial */
-export function describePrediction({ p_correct: chance, reason, validated }) {
+export function describePrediction({ p_correct: chance, reason, validated, onset, model }) {
+  if (onset === null && !reason && !model) return h("span.hint", {}, "–");
   if (reason === "no model") return h("span.hint", {}, "No model");
   if (chance === null) return h("span.hint", {}, reason ? `Withheld: ${reason}` : "Waiting");
   const meter = h("meter", { value: chance, "aria-hidden": "true" });
@@ -77,23 +92,45 @@ const gateNote = (told) =>
 /** @param {Trial} trial @param {boolean} revealed @param {(trial: Trial) => unknown} onListen */
 function cells(trial, revealed, onListen) {
   const scorable = trial.kind !== "abstract";
-  const shown = revealed || trial.outcome || !scorable || trial.reason === "no model";
+  const shown =
+    revealed ||
+    trial.outcome ||
+    !scorable ||
+    trial.reason === "no model" ||
+    (trial.onset === null && !trial.model);
+  const said = h("input.said", {
+    value: trial.said ?? "",
+    maxLength: 200,
+    disabled: !may("clinician"),
+    onchange: ({ target }) =>
+      attempt(() => call("PUT", `${addressOf(trial)}/said`, { text: target.value })),
+    onkeydown: (/** @type {KeyboardEvent} */ { key }) => key !== "Enter" || said.blur(), // the keys score again
+    "aria-label": `What was said in trial ${trial.trial}`,
+  });
   const outcome = select("", [["", "Not scored"], ...OUTCOMES], trial.outcome ?? "", {
     disabled: !may("clinician"),
     onchange: ({ target }) =>
-      attempt(() => score(trial, OUTCOMES.find((each) => each === target.value) ?? null)),
+      attempt(() =>
+        score(trial, OUTCOMES.find((each) => each === target.value) ?? null, trial.outcome),
+      ),
     "aria-label": `Outcome of trial ${trial.trial}`,
   });
   const notes = [
     trial.kind === "practice" && badge("practice"),
+    trial.attempt !== "first" && badge(trial.attempt),
+    trial.cue && badge(`cue: ${trial.cue}`),
     trial.screen_fault && badge(`screen: ${trial.screen_fault}`, "warn"),
     trial.dropped_frames > 0 && badge(`dropped frames: ${trial.dropped_frames}`),
     trial.early_speech && badge("spoke before the decision", "warn"),
-    shown && trial.gate && gateNote(trial.gate),
+    shown &&
+      trial.gate &&
+      (trial.automatic_cue && trial.gate === "permit"
+        ? badge("automatic cue", "warn")
+        : gateNote(trial.gate)),
   ];
   return [
     trial.trial,
-    scorable ? (trial.item ?? "–") : "abstract",
+    scorable ? (trial.target ?? trial.item ?? "–") : "abstract",
     shown ? describePrediction(trial) : h("span.hint", {}, "Hidden until scored"),
     scorable && [
       outcome,
@@ -103,6 +140,7 @@ function cells(trial, revealed, onListen) {
         }),
     ],
     scorable && voiceCell(trial, onListen),
+    scorable && said,
     notes,
   ];
 }
@@ -131,10 +169,12 @@ export function trialTable(session, signal, { revealed = () => false, onListen, 
       const earlier = [...rows.keys()].filter((number) => number < trial.trial);
       rows.set(trial.trial, body.insertBefore(h("tr"), rows.get(Math.max(...earlier)) ?? null));
     }
-    fill(
-      rows.get(trial.trial),
-      cells(trial, revealed(), onListen).map((cell) => h("td", {}, cell)),
-    );
+    const line = rows.get(trial.trial);
+    const fresh = cells(trial, revealed(), onListen).map((cell) => h("td", {}, cell));
+    const typing = line.querySelector("input.said:focus")?.parentElement;
+    if (!typing) return fill(line, fresh);
+    // What is being typed stays, and the rest of its row is brought up to date around it.
+    return [...line.children].map((old, place) => old === typing || old.replaceWith(fresh[place]));
   };
   /** @type {number} */
   let loadedOn;

@@ -2,14 +2,14 @@
 
 import { call } from "../api.js";
 import { button } from "./actions.js";
-import { badge, empty, h, heading, link, percent, table, when } from "./dom.js";
+import { badge, empty, h, heading, hint, link, percent, table, when } from "./dom.js";
 import { adopt, currentSession, live } from "./live.js";
 import { goTo, whereTheVisitIs } from "./steps.js";
 
 const TABS = { review: "Review", replay: "Replay", report: "Report" };
 
 /** @param {Api["Session"] & { fault?: string }} given */
-function notes({ id, ended, simulated, fault }) {
+function notes({ id, ended, eeg, simulated, fault }) {
   const recording = live.state.session?.id;
   const resume = async () => {
     adopt(await call("POST", `/sessions/${id}/resume`));
@@ -17,10 +17,18 @@ function notes({ id, ended, simulated, fault }) {
   };
   const state =
     id === recording
-      ? badge("recording", "good")
+      ? badge(eeg ? "recording" : "under way", "good")
       : !ended && [badge("interrupted", "warn"), !recording && button("Resume", resume, "quiet")];
-  return [simulated && badge("simulated", "simulated"), state, fault && h("span.bad", {}, fault)];
+  return [
+    simulated && badge("simulated", "simulated"),
+    !eeg && badge("no EEG"),
+    state,
+    fault && h("span.bad", {}, fault),
+  ];
 }
+
+/** @param {Api["NamingTally"]} tally */
+const share = ({ n_correct: named, n_scored: scored }) => `${percent(named / scored)} of ${scored}`;
 
 /** @param {Api["Session"][]} sessions */
 export function visitTable(sessions) {
@@ -28,12 +36,14 @@ export function visitTable(sessions) {
     .toReversed()
     .map((session) => [
       h("a", { href: `#review/${session.id}` }, when(session.started)),
-      session.n_scored
-        ? `${percent(session.n_correct / session.n_scored)} of ${session.n_scored}`
-        : "–",
+      [
+        session.n_scored ? share(session) : "–",
+        session.cued.n_scored > 0 && hint(`cued: ${share(session.cued)}`),
+        session.stimulated.n_scored > 0 && hint(`stimulated: ${share(session.stimulated)}`),
+      ],
       notes(session),
     ]);
-  return table(["Started", "Named correctly", "Notes"], rows, "No visits yet.");
+  return table(["Started", "Named with no cue", "Notes"], rows, "No visits yet.");
 }
 
 /**

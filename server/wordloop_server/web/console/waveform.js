@@ -167,7 +167,10 @@ export function answerPanel(signal, title) {
     outline = outlineOf(fetched);
     onset = asked.response_time;
     slider.max = fixed(clip.duration - LEAD);
-    fill(name, `${focus ? "Answer" : title}: trial ${trial.trial}, “${trial.item}”`);
+    fill(
+      name,
+      `${focus ? "Answer" : title}: trial ${trial.trial}, “${trial.target ?? trial.item}”`,
+    );
     element.hidden = false;
     draw();
     if (focus) playAll.focus();

@@ -28,10 +28,23 @@ export function showCue({ word, text, recorded, duration, expires }) {
   ending = setTimeout(endCue, duration * 1000);
 }
 
+/**
+ * A level of the clinician's cueing hierarchy. It stays until the next level or picture.
+ * @param {Loose} given
+ */
+export function showHint({ word, text, recorded }) {
+  line.textContent = text;
+  line.classList.toggle("sentence", text.length > word.length + 1);
+  if (recorded && recordings.has(word)) sound.begin(recordings.get(word));
+  clearTimeout(ending);
+  ending = 0;
+}
+
 export function endCue() {
   if (ending === undefined) return;
   clearTimeout(ending);
   ending = undefined;
   line.textContent = "";
+  line.classList.remove("sentence");
   sound.silence();
 }

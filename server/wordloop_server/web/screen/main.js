@@ -4,7 +4,7 @@ import { call, get, socketTo } from "../api.js";
 import { SCREEN_REPLACED } from "../shared.js";
 import { browser, mayBeMuted } from "./browser.js";
 import { clockIsSet, hearPong, pageNow, resetClock, toLsl } from "./clock.js";
-import { endCue, preloadCues, showCue } from "./cue.js";
+import { endCue, preloadCues, showCue, showHint } from "./cue.js";
 import { frameRate, measureFrames } from "./frames.js";
 import { startMicrophone } from "./microphone.js";
 import * as pictures from "./pictures.js";
@@ -41,6 +41,7 @@ const actions = {
   sample: async ({ address }) => sound.begin(await sound.decode(address)),
   ask: (question) => pictures.paint(questionPanel(question)),
   cue: showCue,
+  hint: showHint,
   "end cue": endCue,
   rest,
 };

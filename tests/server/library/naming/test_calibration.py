@@ -109,9 +109,15 @@ def test_what_stays_out_of_training(trials):
         {"outcome": None},
         {"response_time": 0.9},
         {"sample": 10},
+        {"attempt": "repeat"},
+        {"attempt": "skipped"},
+        {"cue": "meaning", "cue_time": 0.8},
     ]
     marked = [replace(trial, **change) for trial, change in zip(trials, changes, strict=False)]
-    evidence = calibrate_trials([*marked, *trials[6:30]], QUICK).evidence
+    evidence = calibrate_trials(
+        [*marked, *trials[9:32], replace(trials[32], outcome="correct", cue="meaning", cue_time=4)],
+        QUICK,
+    ).evidence
     reasons = [
         "stimulated",
         "abstract picture",
@@ -119,9 +125,13 @@ def test_what_stays_out_of_training(trials):
         "not scored",
         "spoke before the decision",
         "gap",
+        "repeated",
+        "skipped",
+        "cued",
     ]
     assert evidence.left_out == dict.fromkeys(reasons, 1)
     assert evidence.n_correct + evidence.n_incorrect == 24
+    assert evidence.n_correct == sum(trial.correct for trial in trials[9:32])
 
 
 def test_days_are_pooled_across_gains_and_rates_and_tested_forward(trials, later):

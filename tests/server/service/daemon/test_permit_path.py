@@ -26,7 +26,7 @@ def path(tmp_path, monkeypatch):
     stimulation.voice_heard = True
     stimulation.consoles_heard["c"] = stimulation.devices_heard[PROTOCOL.device] = now
     stimulation.handle(gate.Arm(arming=ARMING))
-    stimulation.decide(TRIAL.model_copy(update={"decision_time": now}))
+    stimulation.decide(TRIAL.model_copy(update={"decision_time": now}), None)
     return SimpleNamespace(stimulation=stimulation, sent=sent, reach_the_disk=waiting[-1])
 
 

@@ -17,7 +17,7 @@ import {
   select,
 } from "../dom.js";
 import { healthFacts } from "../health.js";
-import { adopt, currentPatient, following, live, loading } from "../live.js";
+import { adopt, currentPatient, following, live, loading, may } from "../live.js";
 import { noStreamHelp } from "../no-stream.js";
 import { endSession, goTo, needsPatient } from "../steps.js";
 
@@ -215,15 +215,31 @@ function connected([{ stream, rig }, { channels, sfreq, simulated, notes }], sig
       following(signal, ({ amplifier }) => amplifier?.state, flow),
       notes.map((note) => h("p.verdict.warn", {}, note)),
       h("div.stack.aligned", {}, facts(inputs), healthFacts(signal)),
-      following(signal, ({ session }) => Boolean(session), changes),
+      following(signal, ({ session }) => Boolean(session?.eeg), changes),
     ),
-    following(signal, ({ session }) => [currentPatient(), Boolean(session)], recordingCard),
+    following(signal, ({ session }) => [currentPatient(), Boolean(session?.eeg)], recordingCard),
   );
+}
+
+/** @param {string} patient */
+async function withoutEeg(patient) {
+  await call("POST", "/sessions", { patient, eeg: false });
+  adopt(await get("/state"));
+  goTo("screen");
 }
 
 /** @param {AbortSignal} signal */
 export default (signal) => [
-  heading("Amplifier", "Connect the amplifier, then start recording."),
+  heading(
+    "Amplifier",
+    "Connect the amplifier, then start recording.",
+    following(
+      signal,
+      ({ session }) => !session && currentPatient(),
+      (patient) =>
+        patient && may("clinician") && button("Go on without EEG", () => withoutEeg(patient)),
+    ),
+  ),
   following(
     signal,
     ({ amplifier, daemon }) => (amplifier ? [amplifier.choice, amplifier.layout] : daemon),

@@ -1,5 +1,5 @@
 import { call, get } from "../../api.js";
-import { BANDS, OUTCOMES } from "../../shared.js";
+import { BANDS, NEEDED_A_CUE, OUTCOMES } from "../../shared.js";
 import { ask, button, form, removal } from "../actions.js";
 import { COLOURS, dotted, figure, LEGEND_ABOVE, line, points } from "../charts.js";
 import {
@@ -69,15 +69,27 @@ function visitCharts(visits, models, signal) {
       ? figure(title, signal, traces, { x: axis, y, ...more }, { note, height: HEIGHT })
       : card(title, hint("No visit has measured this yet."));
   const shares = { tickformat: ".0%", rangemode: "tozero" };
-  const errors = OUTCOMES.slice(1)
+  const errors = [...OUTCOMES.slice(1), NEEDED_A_CUE]
     .map((name, index) => ({
       type: "bar",
       name,
       x,
       y: each((v) => (v.n_scored ? (v.errors[name] ?? 0) / v.n_scored : null)),
-      marker: { color: PALETTE[index] },
+      marker: {
+        color: PALETTE[index % PALETTE.length],
+        pattern: { shape: index < PALETTE.length ? "" : "/" },
+      },
     }))
     .filter(({ y }) => y.some(Boolean));
+  const helped = /** @type {const} */ (["cued", "stimulated"])
+    .map((name, index) => ({
+      x,
+      y: each((v) => (v[name].n_scored ? v[name].n_correct / v[name].n_scored : null)),
+      mode: "markers",
+      name: capital(name),
+      marker: { size: 8, color: PALETTE[2 * index + 1], symbol: SYMBOLS[index + 1] },
+    }))
+    .filter(({ y }) => y.some(isKnown));
   // A model is drawn at the last visit before it was made.
   const made = models
     .filter(({ auc }) => auc !== null)
@@ -121,10 +133,13 @@ function visitCharts(visits, models, signal) {
           each((v) => (v.n_scored ? v.n_correct / v.n_scored : null)),
           each((v) => v.accuracy_interval),
           COLOURS.main,
+          { name: "No cue" },
         ),
+        ...helped,
       ],
       { ...shares, range: [0, 1.03] },
-      "With 95% intervals. Visits may differ in their pictures and in stimulation.",
+      "First attempts, with 95% intervals. Visits may differ in their pictures, so this does not measure a treatment's effect.",
+      helped.length ? LEGEND_ABOVE : {},
     ),
     draw(
       "Time to answer",
@@ -139,11 +154,17 @@ function visitCharts(visits, models, signal) {
       { title: "Seconds", rangemode: "tozero" },
       "The median voice onset of correct answers.",
     ),
-    draw("Error types", errors, shares, "As a share of the scored pictures.", {
-      barmode: "stack",
-      bargap: 0.5,
-      ...LEGEND_ABOVE,
-    }),
+    draw(
+      "Error types",
+      errors,
+      shares,
+      "As a share of the first attempts with no cue or stimulation.",
+      {
+        barmode: "stack",
+        bargap: 0.5,
+        ...LEGEND_ABOVE,
+      },
+    ),
     draw(
       "Model quality",
       [
@@ -203,7 +224,16 @@ async function history(patient, signal, refresh) {
     get(`/patients/${patient}/scores`),
   ]);
   /** @param {Loose} score */
-  const add = (score) => call("POST", `/patients/${patient}/scores`, score).then(refresh);
+  const add = async (score) => {
+    try {
+      await call("POST", `/patients/${patient}/scores`, score);
+    } catch (error) {
+      if (error.status !== 409) throw error;
+      if (!(await ask(error.message, "The date is right"))) return;
+      await call("POST", `/patients/${patient}/scores`, { ...score, confirmed: true });
+    }
+    refresh();
+  };
   /** @param {Api["ClinicalScore"]} clinicalScore */
   const scoreRow = ({ date, test, score }) => {
     const query = new URLSearchParams({ date, test }).toString();

@@ -1,5 +1,5 @@
 import { call, get, imageAddress } from "../../api.js";
-import { button, form, removal, showAlert } from "../actions.js";
+import { ask, button, form, removal, showAlert } from "../actions.js";
 import {
   badge,
   card,
@@ -9,6 +9,7 @@ import {
   heading,
   hint,
   input,
+  listed,
   row,
   select,
   table,
@@ -31,14 +32,54 @@ async function picturesCard(asked, refresh) {
   const address = (name) => /** @type {const} */ (`/picture-sets/${encodeURIComponent(name)}`);
   /** @param {string} name */
   const open = (name) => location.assign(`#library/${encodeURIComponent(name)}`);
-  const figures = (await get(address(chosen))).map(({ image, target, kind }) =>
-    h(
+  const editable = chosen !== names[0] && may("clinician");
+  /** @param {Api["ListedPicture"]} picture */
+  const edit = async ({ id, target, also_correct: also, meaning }) => {
+    const given = await ask(
+      `Edit “${target}”`,
+      "Save",
+      input("Word", "target", { value: target }),
+      input("Also correct, with commas between", "also", {
+        value: also.join(", "),
+        required: false,
+      }),
+      input("Meaning cue", "meaning", { value: meaning ?? "", required: false, size: 36 }),
+    );
+    if (!given) return;
+    const words = {
+      id,
+      target: given.target,
+      also_correct: listed(given.also),
+      meaning: given.meaning.trim() || null,
+    };
+    await call("PATCH", `${address(chosen)}/pictures`, words).then(refresh);
+  };
+  const figures = (await get(address(chosen))).map((picture) => {
+    const { image, target, kind } = picture;
+    const word =
+      editable && target
+        ? button(target, () => edit(picture), "quiet", { "aria-label": `Edit ${target}` })
+        : (target ?? "abstract");
+    return h(
       "figure",
       {},
       h("img", { src: imageAddress(image), alt: "", loading: "lazy" }),
-      h("figcaption", {}, target ?? "abstract", kind === "practice" && " (practice)"),
-    ),
-  );
+      h("figcaption", {}, word, kind === "practice" && " (practice)"),
+    );
+  });
+  const copy = async () => {
+    const given = await ask(
+      `Copy ${chosen}, so that you can change it.`,
+      "Copy",
+      input("Name of the copy", "name"),
+    );
+    if (given) await call("POST", `${address(chosen)}/copy`, given).then(() => open(given.name));
+  };
+  /** @param {Loose} given */
+  const addPicture = ({ target, file: photo }) => {
+    const query = new URLSearchParams({ target, file_name: photo.name }).toString();
+    return call("POST", `${address(chosen)}/pictures?${query}`, photo).then(refresh);
+  };
   /** @param {Loose} given */
   const add = ({ name, file: zip }) => call("PUT", address(name), zip).then(() => open(name));
   return card(
@@ -52,10 +93,16 @@ async function picturesCard(asked, refresh) {
       names.map((name) =>
         button(name, () => open(name), "choice", { "aria-pressed": name === chosen }),
       ),
-      chosen !== names[0] &&
-        may("clinician") &&
-        removal(`the set ${chosen}`, address(chosen), refresh),
+      may("clinician") && button("Make a copy to edit", copy, "quiet"),
+      editable && removal(`the set ${chosen}`, address(chosen), refresh),
     ),
+    editable &&
+      form(
+        "Add the picture",
+        addPicture,
+        input("Its word", "target", { size: 10 }),
+        file("Photograph", "image/*"),
+      ),
     h(
       "div.gallery",
       { tabIndex: 0, role: "group", "aria-label": `The pictures of ${chosen}` },

@@ -1,6 +1,7 @@
 import { call, get } from "../../api.js";
 import { button, form } from "../actions.js";
 import { card, columns, empty, fill, h, heading, hint, input, link, row, stack } from "../dom.js";
+import { dueStep } from "../due-step.js";
 import { choosePatient, currentPatient, following, live, may } from "../live.js";
 import { endSession } from "../steps.js";
 import { visitTable } from "../visit-table.js";
@@ -15,7 +16,11 @@ async function recentVisits([patient]) {
   return card(
     `Recent visits of ${patient}`,
     visitTable(sessions.slice(-RECENT_VISITS)),
-    sessions.length > 0 && row(link("All visits, with charts", "#history", "plain")),
+    sessions.length > 0 &&
+      row(
+        link("All visits, with charts", "#history", "plain"),
+        may("clinician") && link("Score as a second rater", "#course/rating", "plain"),
+      ),
   );
 }
 
@@ -68,9 +73,9 @@ export default function patients(signal) {
   const list = following(signal, pick, choices);
   /** @param {Loose} given @param {HTMLFormElement} element */
   const add = async ({ code }, element) => {
-    await call("POST", "/patients", { code });
+    const added = await call("POST", "/patients", { code });
     element.reset();
-    choosePatient(code);
+    choosePatient(added.code);
     list.refresh();
   };
   const shared =
@@ -103,7 +108,7 @@ export default function patients(signal) {
             hint("Use a code such as P014, never a name."),
           ),
       ),
-      following(signal, pick, recentVisits),
+      stack(dueStep(signal), following(signal, pick, recentVisits)),
     ),
   ];
 }

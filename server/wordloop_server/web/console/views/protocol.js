@@ -15,6 +15,7 @@ import {
   row,
   select,
 } from "../dom.js";
+import { dueStep } from "../due-step.js";
 import { following, live, loading } from "../live.js";
 import { screenCard } from "../patient-screen.js";
 import { startActivity, whenRecording } from "../steps.js";
@@ -160,8 +161,10 @@ const choices = (signal) => [
     ({ screen, demo }) => screen.ready || Boolean(demo && !screen.connected),
     (ready, inner) => !ready && screenCard(inner),
   ),
-  columns(loading(signal, namingCard), loading(signal, listeningCard)),
-  following(signal, ({ session, gate }) => [session?.model, gate.state], predictionCard),
+  dueStep(signal),
+  columns(loading(signal, namingCard), live.state.session.eeg && loading(signal, listeningCard)),
+  live.state.session.eeg &&
+    following(signal, ({ session, gate }) => [session?.model, gate.state], predictionCard),
 ];
 
 /** @param {AbortSignal} signal */

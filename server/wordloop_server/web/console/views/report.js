@@ -11,13 +11,18 @@ function ready(id) {
   const address = `/api/sessions/${id}/report`;
   const frame = h("iframe.report", { src: address, title: "The session's report" });
   const download = h("a.button", { href: address, download: `${id}.html` }, "Download");
+  const handout = h(
+    "a.button",
+    { href: `/api/sessions/${id}/handout`, target: "_blank" },
+    "A page for the patient",
+  );
   const another = () => {
     if (!live.state.session) choosePatient(currentPatient() ?? "");
     goTo("patients");
   };
   const printing = button("Print, or save as PDF", () => frame.contentWindow.print(), "primary");
   return [
-    h("div.row.ends", {}, row(printing, download), button("Begin another visit", another)),
+    h("div.row.ends", {}, row(printing, download, handout), button("Begin another visit", another)),
     frame,
   ];
 }

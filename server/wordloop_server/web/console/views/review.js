@@ -1,12 +1,15 @@
-import { get } from "../../api.js";
-import { card, facts, fixed, h, hint, link, percent, row } from "../dom.js";
+import { call, get } from "../../api.js";
+import { inTurn } from "../actions.js";
+import { card, facts, field, fixed, h, hint, link, percent, row } from "../dom.js";
 import { listeningRecord } from "../listening.js";
-import { choosePatient, currentPatient, following, live, loading } from "../live.js";
+import { choosePatient, currentPatient, following, live, loading, may } from "../live.js";
 import { endSession } from "../steps.js";
 import { liveTracking } from "../tracking-charts.js";
 import { modelWatch, trialTable } from "../trial-table.js";
 import { sessionPage, sessionTitle } from "../visit-table.js";
 import { answerPanel } from "../waveform.js";
+
+const PAUSE_MILLISECONDS = 3000;
 
 /** @param {number} seconds */
 const milliseconds = (seconds) => `${fixed(seconds * 1000, 1)} ms`;
@@ -20,18 +23,29 @@ function describe(timing) {
 
 /** @param {string} id @param {Trial[]} all */
 async function namingSummary(id, all) {
-  const pictures = all.filter(({ kind }) => kind === "concrete");
-  const scored = pictures.filter(({ outcome }) => outcome);
-  const correct = scored.filter(({ outcome }) => outcome === "correct").length;
-  const unscored = pictures.filter(({ outcome }) => !outcome).map(({ trial }) => trial);
+  const session = await get(`/sessions/${id}`);
+  const firsts = all.filter(({ kind, attempt }) => kind === "concrete" && attempt === "first");
+  const unscored = firsts.filter(({ outcome }) => !outcome).map(({ trial }) => trial);
+  const others = all.filter(({ attempt }) => attempt !== "first").length;
+  /** @param {Api["NamingTally"]} tally @param {string} how */
+  const named = ({ n_correct: correct, n_scored: scored }, how) =>
+    scored > 0 &&
+    h(
+      "p",
+      {},
+      h("strong.figure", {}, `${correct} of ${scored}`),
+      ` named ${how} (${percent(correct / scored)})`,
+    );
   return [
-    scored.length > 0 &&
-      h(
-        "p.figure",
-        {},
-        h("strong", {}, `${correct} of ${scored.length}`),
-        ` named correctly (${percent(correct / scored.length)})`,
-      ),
+    h(
+      "div.tiles",
+      {},
+      named(session, "with no cue"),
+      named(session.cued, "after a cue"),
+      named(session.stimulated, "with stimulation or sham"),
+    ),
+    others > 0 &&
+      hint(`These are first attempts. ${others} repeated or skipped trials do not count.`),
     unscored.length > 0 &&
       h(
         "p.verdict.warn",
@@ -42,11 +56,40 @@ async function namingSummary(id, all) {
   ];
 }
 
+/** @param {string} id @param {string} text */
+function noteCard(id, text) {
+  const state = h("span.hint", { role: "status" });
+  /** @type {number} */
+  let waiting;
+  const save = () => {
+    clearTimeout(waiting);
+    return inTurn(async () => {
+      await call("PUT", `/sessions/${id}/note`, { text: box.value });
+      state.textContent = "Saved.";
+    });
+  };
+  /** @type {HTMLTextAreaElement} */
+  const box = h("textarea", {
+    value: text,
+    rows: 2,
+    maxLength: 5000,
+    disabled: !may("clinician"),
+    onchange: save,
+    oninput: () => {
+      clearTimeout(waiting);
+      waiting = setTimeout(save, PAUSE_MILLISECONDS);
+      state.textContent = "";
+    },
+  });
+  return card("", field("Your note, for the top of the report. Do not write a name.", box), state);
+}
+
 /** @param {string} id @param {AbortSignal} signal */
 async function record(id, signal) {
-  const [session, timing] = await Promise.all([
+  const [session, timing, note] = await Promise.all([
     get(`/sessions/${id}`),
     get(`/sessions/${id}/timing`),
+    get(`/sessions/${id}/note`),
   ]);
   if (session.patient && !live.state.session && session.patient !== currentPatient())
     choosePatient(session.patient);
@@ -65,6 +108,7 @@ async function record(id, signal) {
     { href: `/api/sessions/${id}/trials.csv`, download: `${id}.csv` },
     "Download the trials",
   );
+  const tracking = liveTracking(id, signal);
   const own = session.patient === currentPatient();
   return [
     card(
@@ -74,12 +118,18 @@ async function record(id, signal) {
         ["Screen delay", describe(timing.screen)],
         ["Sound delay", describe(timing.sound)],
       ]),
-      session.n_trials > 0 && row(own && link("Calibrate a model", "#model", "plain"), download),
+      session.n_trials > 0 &&
+        row(own && session.eeg && link("Calibrate a model", "#model", "plain"), download),
     ),
-    liveTracking(id, signal),
-    listeningRecord(id, signal),
+    session.n_trials > 0 &&
+      card(
+        "Trials",
+        h("div.scrolling", { tabIndex: 0, role: "group", "aria-label": "Trials" }, trials),
+      ),
     answer,
-    session.n_trials > 0 && card("Trials", trials),
+    noteCard(id, note.text),
+    listeningRecord(id, signal, tracking.reload),
+    tracking,
   ];
 }
 

@@ -1,6 +1,7 @@
 import { button } from "../actions.js";
 import { empty, h, heading, link } from "../dom.js";
-import { following } from "../live.js";
+import { dueStep } from "../due-step.js";
+import { following, live } from "../live.js";
 import { namingRun } from "../naming-run.js";
 import { screenCard } from "../patient-screen.js";
 import { startActivity, whenRecording } from "../steps.js";
@@ -47,7 +48,7 @@ function idle([started, ending]) {
   ];
   if (!rest)
     return empty(
-      `${ending?.how === "finished" ? "The block or story has finished." : "The block or story was stopped."} The EEG is still being recorded.`,
+      `${ending?.how === "finished" ? "The block or story has finished." : "The block or story was stopped."}${live.state.session?.eeg ? " The EEG is still being recorded." : ""}`,
       ways,
     );
   const goOn = button(
@@ -62,7 +63,10 @@ function idle([started, ending]) {
 function running(signal, session) {
   /** @param {State} state */
   const trouble = ({ activity: now, amplifier, screen }) =>
-    now && [amplifier?.state !== "flowing", !screen.ready && now.phase === "paused"];
+    now && [
+      live.state.session?.eeg && amplifier?.state !== "flowing",
+      !screen.ready && now.phase === "paused",
+    ];
   /** @param {boolean[]} found @param {AbortSignal} inner */
   const mend = (found, inner) =>
     found && [
@@ -79,6 +83,11 @@ function running(signal, session) {
       signal,
       ({ activity: now, visit, ending }) => !now && [visit?.n_presented > 0, ending],
       (state) => state && idle(state),
+    ),
+    following(
+      signal,
+      ({ activity: now, visit }) => !now && visit?.in_a_course,
+      (over, inner) => over && dueStep(inner),
     ),
     following(signal, trouble, mend),
     following(

@@ -145,7 +145,7 @@ export default function signalCheck(signal) {
     heading(
       "Signal check",
       "Fix the electrodes that are marked. Click an electrode to exclude it, and again to bring it back.",
-      following(signal, ({ session }) => Boolean(session), next),
+      following(signal, ({ session }) => Boolean(session?.eeg), next),
     ),
     following(signal, electrodes, (names, inner) =>
       names

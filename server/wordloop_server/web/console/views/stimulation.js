@@ -18,6 +18,7 @@ import {
   table,
   tick,
 } from "../dom.js";
+import { courseUnderWay } from "../due-step.js";
 import { GATE_TONES } from "../frame.js";
 import { currentPatient, following, live } from "../live.js";
 import { backToVisit, whenRecording } from "../steps.js";
@@ -42,7 +43,7 @@ function gateCard(gate) {
   /** @type {Partial<Record<Api["GateStatus"]["state"], Content>>} */
   const action = {
     armed: [
-      link("Choose a protocol", "#protocol"),
+      link(gate.word_list ? "Go on to its treatment" : "Choose a protocol", "#protocol"),
       button("Disarm", () => call("POST", "/stimulation/disarm")),
     ],
     stopped: button("Release Stop", () => call("POST", "/stimulation/release")),
@@ -67,6 +68,7 @@ function gateCard(gate) {
     gate.waiting && h("p.verdict.warn", {}, gate.waiting),
     facts([
       ["Protocol", gate.protocol],
+      ["Only for", gate.word_list && `list ${gate.word_list.split("/")[1]} of the course`],
       ["Study arm", gate.blinded ? "blinded" : gate.arm],
       [
         "This session",
@@ -80,12 +82,14 @@ function gateCard(gate) {
 
 async function armingCard() {
   const { id: session, patient, model: inUse } = live.state.session;
-  const [approved, studies, models, { doubts, needs_bench_test: notLive }] = await Promise.all([
-    get("/protocols"),
-    get("/studies"),
-    get(`/patients/${patient}/models`),
-    get("/stimulation/cautions"),
-  ]);
+  const [approved, studies, models, { doubts, needs_bench_test: notLive }, course] =
+    await Promise.all([
+      get("/protocols"),
+      get("/studies"),
+      get(`/patients/${patient}/models`),
+      get("/stimulation/cautions"),
+      courseUnderWay(patient),
+    ]);
   const protocols = approved.filter(({ retired }) => !retired).map(({ protocol }) => protocol);
   const model = models.find(({ sha256 }) => sha256 === inUse);
   if (!model?.validated)
@@ -95,8 +99,17 @@ async function armingCard() {
       "No protocol is approved. An administrator can add one.",
       link("Studies", "#studies"),
     );
-  /** @type {{ label: string, protocol: string, study?: string }[]} */
+  /** @type {{ label: string, protocol: string, study?: string, word_list?: string }[]} */
   const plans = [
+    ...(course?.due?.word_list
+      ? [
+          {
+            label: `Course: ${course.due.title}`,
+            protocol: course.due.protocol,
+            word_list: course.due.word_list,
+          },
+        ]
+      : []),
     ...studies.map(({ name, protocol }) => ({ label: `Study: ${name}`, study: name, protocol })),
     ...protocols.map(({ name }) => ({ label: `${name}, closed loop`, protocol: name })),
   ].filter((plan) => protocols.some(({ name }) => name === plan.protocol));
@@ -115,7 +128,7 @@ async function armingCard() {
   describe();
   /** @param {Loose} given */
   const arm = ({ plan, shadow, bench = false, accepted }) => {
-    const { study, protocol } = plans[plan];
+    const { study, protocol, word_list } = plans[plan];
     const confirmed = { bench_test: bench, accepted_doubts: accepted ? doubts : [] };
     return call("POST", "/stimulation/arm", {
       patient,
@@ -123,6 +136,7 @@ async function armingCard() {
       model: model.version,
       protocol,
       study,
+      word_list,
       shadow,
       ...confirmed,
     });

@@ -1,0 +1,3 @@
+from .result import TreatmentResult, progress
+
+__all__ = ["TreatmentResult", "progress"]

@@ -1,0 +1,121 @@
+"""Picture sets, their words and their images."""
+
+import asyncio
+import unicodedata
+from pathlib import Path
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import AfterValidator, BaseModel, StringConstraints
+
+from wordloop.errors import Conflict, InputError
+from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
+from wordloop_server.api.routes.stimuli import FILE_AS_BODY, uploaded
+from wordloop_server.storage.picture_sets import ListedPicture
+from wordloop_server.transfer.picture_import import read_picture_set
+from wordloop_stimuli.errors import StimulusError
+from wordloop_stimuli.images import LARGEST_FILE, MEDIA_TYPES, prepare_image
+
+router = APIRouter(prefix="/api", tags=["stimuli"])
+_NO_SCRIPTS = {
+    "Content-Security-Policy": "sandbox; default-src 'none'; style-src 'unsafe-inline'; "
+    "img-src data:"
+}
+Phrase = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=120),
+    AfterValidator(lambda text: unicodedata.normalize("NFC", text)),
+]
+
+
+class PictureWords(BaseModel):
+    """A field that is left out stays as it is."""
+
+    id: str
+    target: Phrase | None = None
+    also_correct: list[Phrase] = []
+    meaning: Phrase | None = None
+
+
+class SetCopy(BaseModel):
+    name: str
+
+
+@router.get("/picture-sets")
+async def list_picture_sets(service: TheService, _: Reader) -> list[str]:
+    return service.store.picture_sets.names()
+
+
+@router.get("/picture-sets/{name}")
+async def read_picture_list(name: str, service: TheService, _: Reader) -> list[ListedPicture]:
+    return service.store.picture_sets.get(name)
+
+
+@router.put("/picture-sets/{name}", status_code=201, openapi_extra=FILE_AS_BODY)
+async def add_picture_set(
+    name: str, request: Request, service: TheService, user: Clinician
+) -> list[ListedPicture]:
+    """The body is a zip file of pictures, with an optional table."""
+    sets = service.store.picture_sets
+    sets.check_free(name)
+    async with uploaded(request, service.store.data, "The zip file") as path:
+        await asyncio.to_thread(lambda: sets.add(name, read_picture_set(path)))
+    service.store.audit.add(user.name, "added a picture set", name)
+    return sets.get(name)
+
+
+@router.post("/picture-sets/{name}/copy", status_code=204)
+async def copy_picture_set(name: str, body: SetCopy, service: TheService, user: Clinician) -> None:
+    service.store.picture_sets.copy(name, body.name)
+    service.store.audit.add(user.name, "added a picture set", body.name)
+
+
+@router.post("/picture-sets/{name}/pictures", status_code=201, openapi_extra=FILE_AS_BODY)
+async def add_picture(
+    name: str,
+    target: Annotated[Phrase, Query()],
+    file_name: str,
+    request: Request,
+    service: TheService,
+    user: Clinician,
+) -> ListedPicture:
+    """The body is one photograph or drawing. Only the suffix of its file's name is used."""
+    async with uploaded(request, service.store.data, "The picture") as path:
+        if path.stat().st_size > LARGEST_FILE:
+            raise InputError(f"The picture is over {LARGEST_FILE >> 20} MB. Make it smaller.")
+        try:
+            image = await asyncio.to_thread(
+                prepare_image, path.read_bytes(), Path(file_name).suffix
+            )
+        except StimulusError as error:
+            raise InputError(f"The picture {error}") from error
+    added = service.store.picture_sets.add_picture(name, target, image)
+    service.store.audit.add(user.name, "changed a picture set", name)
+    return added
+
+
+@router.patch("/picture-sets/{name}/pictures")
+async def change_words(
+    name: str, body: PictureWords, service: TheService, user: Clinician
+) -> ListedPicture:
+    changes = body.model_dump(
+        exclude={"id", *(() if body.target else ("target",))}, exclude_unset=True
+    )
+    changed = service.store.picture_sets.change_picture(name, body.id, **changes)
+    service.store.audit.add(user.name, "changed a picture set", name)
+    return changed
+
+
+@router.delete("/picture-sets/{name}", status_code=204)
+async def remove_picture_set(name: str, service: TheService, user: Clinician) -> None:
+    for course in service.store.courses.all():
+        if course.plan.picture_set == name and not course.ended:
+            raise Conflict(f"The course of {course.patient} uses this set. End that course first.")
+    service.store.picture_sets.remove(name)
+    service.store.audit.add(user.name, "deleted a picture set", name)
+
+
+@router.get("/images/{name}", response_class=Response)
+async def read_image(name: str, service: TheService, _: ReaderOrScreen) -> Response:
+    content = service.store.picture_sets.image(name)
+    return Response(content, media_type=MEDIA_TYPES[Path(name).suffix], headers=_NO_SCRIPTS)

@@ -1,0 +1,102 @@
+"""Plans a course of treatment, and turns its steps into lists and blocks."""
+
+import random
+
+import numpy as np
+
+from wordloop.errors import Conflict, InputError
+from wordloop.words import with_frequency, word_of
+from wordloop_models.treatment.matching import SHORTEST_LIST, matched_lists
+from wordloop_server.reports.course_progress import CourseRecord
+from wordloop_server.storage.course_plan import CoursePlan, CourseStep
+from wordloop_server.storage.courses import Course, lists_for
+from wordloop_server.storage.naming_protocols import BlockSettings
+from wordloop_server.storage.picture_sets import ListedPicture
+from wordloop_server.storage.store import Store
+from wordloop_server.visit.block_plan import BlockPlan, CourseBlock
+
+
+def plan_course(store: Store, patient: str, plan: CoursePlan) -> Course:
+    for protocol in {condition.protocol for condition in plan.conditions if condition.protocol}:
+        if store.studies.protocol(protocol).retired:
+            raise Conflict(f"The protocol {protocol} has been retired.")
+    # One picture for each word, or treating one list would treat another.
+    pictures = store.picture_sets.get(plan.picture_set)
+    items = list(
+        {(p.target or "").casefold(): p.id for p in pictures if p.kind == "concrete"}.values()
+    )
+    count, needed = min(len(items), plan.n_words), SHORTEST_LIST * len(plan.conditions)
+    if count < needed:
+        raise InputError(
+            f"{len(plan.conditions)} lists need {needed} words or more, and this plan has {count}."
+        )
+    course = Course(
+        patient=patient,
+        plan=plan,
+        baseline_items=sorted(random.sample(items, count)),
+        lists=lists_for(plan),
+        blinded=plan.blinded,
+    )
+    store.courses.add(course)
+    return course
+
+
+def due_step(record: CourseRecord, number: int) -> CourseStep:
+    """`number` is the step that the clinician saw, so that a stale page cannot start another."""
+    if record.due is None or record.due.number != number:
+        raise Conflict("That step is no longer due. Look at the course again.")
+    return record.due
+
+
+def split_into_lists(store: Store, record: CourseRecord, language: str) -> None:
+    course, accuracy = record.course, record.baseline_accuracy()
+    pictures = [p for p in store.picture_sets.get(course.plan.picture_set) if p.id in accuracy]
+    lists = matched_lists(
+        accuracy,
+        _difficulties(pictures, language),
+        len(course.lists),
+        course.plan.list_size,
+        np.random.default_rng(),
+    )
+    for word_list, items in zip(course.lists, lists, strict=True):
+        word_list.items = items
+    store.courses.save(course)
+
+
+def _difficulties(pictures: list[ListedPicture], language: str) -> dict[str, float]:
+    """As the set gives them, or else rare and long words are the harder."""
+    given = {p.id: p.difficulty for p in pictures if p.difficulty is not None}
+    if given and 2 * len(given) >= len(pictures):
+        return {p.id: given.get(p.id, float(np.median(list(given.values())))) for p in pictures}
+    words = {p.id: with_frequency(word_of(p.target), language) for p in pictures}
+    return {item: len(w.text) / 4 - (w.frequency or 0) if w else 0.0 for item, w in words.items()}
+
+
+def block_for(store: Store, record: CourseRecord, step: CourseStep, language: str) -> BlockPlan:
+    course, word_list = record.course, record.treated_list(step)
+    pictures = {picture.id: picture for picture in store.picture_sets.get(course.plan.picture_set)}
+    order: list[str] = []
+    for items in record.remaining(step):
+        random.shuffle(items)
+        order += items[::-1] if items[:1] == order[-1:] else items  # never twice in a row
+    return BlockPlan(
+        settings=BlockSettings(
+            picture_set=course.plan.picture_set,
+            n_concrete=len(order),
+            n_abstract=0,
+            n_practice=0,
+            picture_seconds=course.plan.picture_seconds,
+            tone=False,
+        ),
+        remaining=[pictures[item] for item in order],
+        language=language,
+        shown=list(record.answered(step)),
+        course=CourseBlock(
+            course=course.id,
+            step=step.number,
+            title=step.title,
+            word_list=course.key_of(word_list),
+            treating=word_list is not None,
+            stimulated=bool(word_list and word_list.protocol),
+        ),
+    )

@@ -1,0 +1,34 @@
+"""The parts of the service that a block or story uses."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from wordloop.errors import Conflict
+from wordloop_server.daemon import messages
+from wordloop_server.storage.store import Store
+from wordloop_server.visit.consoles import Consoles
+from wordloop_server.visit.daemon_link import DaemonLink
+from wordloop_server.visit.open_session import OpenSession
+from wordloop_server.visit.screen import Screen
+from wordloop_stimuli.neuromodulation.gate_messages import Disarm
+
+
+@dataclass(frozen=True)
+class Stage:
+    store: Store
+    daemon: DaemonLink
+    session: OpenSession
+    screen: Screen
+    consoles: Consoles
+    trial_changed: Callable[[str, int], None]
+    state_changed: Callable[[], None]
+
+    async def end_trials(self, cause: str, *, halt: bool = True) -> None:
+        """Once this returns, no picture shown so far gets a permit. Without a daemon none does."""
+        with contextlib.suppress(Conflict):
+            await self.daemon.ask(messages.EndTrials(cause=cause, halt=halt))
+
+    async def disarm(self, reason: str) -> None:
+        with contextlib.suppress(Conflict):
+            await self.daemon.ask(Disarm(reason=reason))

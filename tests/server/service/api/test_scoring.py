@@ -1,0 +1,115 @@
+"""Scores, words and names, against a real `wordloop serve` with no amplifier."""
+
+import contextlib
+import io
+
+import PIL.Image
+import pytest
+
+from tests.support.processes import serving, until
+from tests.support.visit import PASSWORD, screen
+from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.store import Store
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    with serving("serve", tmp_path_factory.mktemp("scoring")) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def session(served):
+    """Four trials: one left for a repeat, that repeat, one skipped, and one named."""
+    served.call("POST", "/patients", {"code": "P1"})
+    session = served.call("POST", "/sessions", {"patient": "P1", "eeg": False})["id"]
+    with contextlib.closing(screen(served)):
+        served.call("POST", "/session/naming", {"n_concrete": 3, "n_abstract": 0, "n_practice": 0})
+        for trial, action in enumerate(["repeat", None, "skip", None], start=1):
+            until(lambda trial=trial: served.state["activity"]["trial"] == trial, 60)
+            if action:
+                served.call("PATCH", "/session/naming", {"action": action})
+            else:
+                served.call(
+                    "PUT", f"/sessions/{session}/trials/{trial}/outcome", {"outcome": "correct"}
+                )
+        until(lambda: not served.state["activity"])
+    served.call("POST", "/session/end")
+    return f"/sessions/{session}"
+
+
+def sign_in_as(served, name, typed):
+    served.call("POST", "/users", {"name": name, "role": "clinician", "password": PASSWORD})
+    token = served.call("POST", "/sign-in", {"name": typed, "password": PASSWORD})["token"]
+    served.http.cookies.clear()
+    return {"Authorization": f"Bearer {token}"}
+
+
+def test_repeats_and_skips_are_marked_and_do_not_count(served, session):
+    assert [t["attempt"] for t in served.get(f"{session}/trials")] == [
+        "first",
+        "repeat",
+        "skipped",
+        "first",
+    ]
+    served.call("PUT", f"{session}/trials/3/outcome", {"outcome": "correct"})
+    assert (served.get(session)["n_correct"], served.get(session)["n_scored"]) == (1, 1)
+
+
+def test_two_scores_at_once_are_told_to_everyone(served, session):
+    address = f"{session}/trials/2/outcome"
+    refused = served.call("PUT", address, {"outcome": "mixed", "replaces": None}, 409)["detail"]
+    assert "as correct by owner, and then as mixed" in refused
+    assert served.state["notices"][-1]["message"] == refused
+    other = sign_in_as(served, "colleague", "colleague")
+    assert served.http.put(f"/api{address}", json={"outcome": "formal"}, headers=other).is_success
+    assert (
+        "as formal by colleague. The second score stands" in served.state["notices"][-1]["message"]
+    )
+
+
+def test_a_second_rater_is_someone_else_and_sees_no_score(served, session):
+    Store(DataDir(served.data_dir)).sessions.update_trial(
+        session.split("/")[-1], 4, has_response=True
+    )
+    address = f"{session}/trials/4/second-outcome"
+    assert served.get("/patients/P1/second-rating")["next"] is None
+    served.call("PUT", address, {"outcome": "correct"}, 409)
+    rater = sign_in_as(served, "María", " MARI\u0301A")
+    offered = served.http.get("/api/patients/P1/second-rating", headers=rater).json()["next"]
+    assert set(offered) == {"session", "trial", "target", "also_correct", "image"}
+    assert served.http.put(f"/api{address}", json={"outcome": "semantic"}, headers=rater).is_success
+    assert served.get("/patients/P1/second-rating")["agreement"]["correct"]["share"] == 0
+    assert served.get(f"{session}/trials")[3]["outcome"] == "correct"
+
+
+def test_codes_are_trimmed_names_are_explained_and_unlikely_dates_are_questioned(served):
+    assert served.call("POST", "/patients", {"code": " P2\u00a0"})["code"] == "P2"
+    assert "^" not in served.call("POST", "/devices", {"name": "a/b"}, 422)["detail"]
+    score = {"date": "2062-01-05", "test": "WAB", "score": 50}
+    assert "in the future" in served.call("POST", "/patients/P2/scores", score, 409)["detail"]
+    table = "patient,date,test,score\nP2,2062-01-05,WAB,50"
+    assert "row 2: The date" in served.http.post("/api/clinical-scores", content=table).text
+    assert served.get("/patients/P2/scores") == []
+    served.call("POST", "/patients/P2/scores", score | {"confirmed": True})
+
+
+def test_a_set_is_edited_and_a_renamed_word_keeps_its_id(served):
+    address, photo = "/picture-sets/Own/pictures", io.BytesIO()
+    PIL.Image.new("RGB", (30, 20)).save(photo, "JPEG")
+    served.call("PATCH", "/picture-sets/OpenMoji/pictures", {"id": "dog", "target": "pup"}, 409)
+    served.call("POST", "/picture-sets/OpenMoji/copy", {"name": "Own"})
+    added = served.http.post(f"/api{address}?target=dog&file_name=a.jpg", content=photo.getvalue())
+    assert added.json()["id"] == "dog (2)"
+    served.call("PATCH", address, {"id": "dog (2)", "target": " Rex ", "also_correct": ["dog"]})
+    served.call("PATCH", address, {"id": "dog (2)", "meaning": "Your pet"})
+    last = served.get("/picture-sets/Own")[-1]
+    assert (last["id"], last["target"], last["also_correct"], last["meaning"]) == (
+        "dog (2)",
+        "Rex",
+        ["dog"],
+        "Your pet",
+    )
+    assert served.http.get(f"/api/images/{last['image']}").content.startswith(b"\x89PNG")
