@@ -16,6 +16,7 @@ PYTHON = PROGRAMS / ("python.exe" if os.name == "nt" else "python")
 BUILD_TOOLS = ["hatchling", "editables"]
 # Eelbrain needs colormath, which is pure Python and has no wheel. Only a benchmark installs it.
 _WITHOUT_WHEELS = "colormath"
+_TRANSFORMERS = ["torch==2.13.0", "transformers==5.27.1"]
 _INSTALL_ADVICE = (
     "Check the network and the free disk space. If a package was not found, note that wordloop "
     "installs on Python 3.11 to 3.14, under Windows on Intel or AMD, macOS 14 or later on Apple "
@@ -46,6 +47,17 @@ def build_environment(*extras: str) -> None:
     project = f".[{','.join(extras)}]" if extras else "."
     run_step(*install, *BUILD_TOOLS, "--editable", project, advice=_INSTALL_ADVICE)
     stamp.write_text(wanted, encoding="ascii")
+
+
+def install_transformers() -> None:
+    """For the tests of word surprisal. PyTorch is large and differs by platform, so it is in no
+    lock."""
+    stamp = ENVIRONMENT / "transformers.txt"
+    if not stamp.exists():
+        install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--only-binary", ":all:"]
+        install += ["-c", str(LOCK)]
+        run_step(*install, "--no-compile", *_TRANSFORMERS, advice=_INSTALL_ADVICE)
+        stamp.touch()
 
 
 def _create_environment() -> None:

@@ -15,6 +15,7 @@ from environment import (
     ROOT,
     build_environment,
     install_debian_packages,
+    install_transformers,
     run_step,
 )
 
@@ -43,6 +44,7 @@ def run(task: str, options: list[str]) -> int:
             quick = "--quick" in options
             if not quick:
                 provide_browser()
+                install_transformers()
             workers = ["-n", "2" if quick else "4", "--dist=loadgroup"]
             return hand_over("-m", "pytest", *workers, *options, cwd=ROOT)
         case "windows":

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.data import ROOT, SHARED_DATA
+from wordloop.session.visit_notes import Display, VisitNotes, write_notes
 from wordloop.threads import use_one_blas_thread
 from wordloop_acquisition import lsl_config
 from wordloop_server.demo.history import provide_history
@@ -87,6 +88,8 @@ def pytest_runtest_makereport():
 def demo_template(tmp_path_factory):
     store = Store(DataDir(tmp_path_factory.mktemp("template")))
     provide_history(store, "actichamp32")
+    # A visit takes the last one's settings. The instructions have tests of their own.
+    write_notes(next(store.data.sessions()), VisitNotes(display=Display(instructions=False)))
     return store.data.path
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from wordloop.errors import InputError
 from wordloop_models.naming.words import Word
+from wordloop_stimuli.languages import language_codes
 
 _DECORATION = re.compile(r"^.*[/\\]|\.(png|jpe?g|webp|svg|gif|bmp|tiff?|avif)$| \(\d+\)$")
 """The folder and suffix of a picture's file, and the number that tells two of one word apart."""
@@ -25,6 +26,8 @@ def with_frequency(word: Word | None, language: str) -> Word | None:
     import wordfreq
 
     if language not in wordfreq.available_languages():
+        if language in language_codes():  # a lab's own language
+            return replace(word, frequency=0.0)
         known = ", ".join(sorted(wordfreq.available_languages()))
         raise InputError(f"There are no word frequencies for {language!r}. There are: {known}.")
     if any(map(str.isdigit, word.text)):  # a code such as "item 12"

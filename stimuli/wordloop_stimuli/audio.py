@@ -1,7 +1,11 @@
 """Sound files in and out."""
 
+import contextlib
 import io
 import logging
+import subprocess
+import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,8 +15,22 @@ from numpy.typing import NDArray
 
 from wordloop_stimuli.errors import StimulusError
 
-SUFFIXES = (".wav", ".flac", ".ogg", ".mp3")
+SUFFIXES = (
+    ".wav",
+    ".flac",
+    ".ogg",
+    ".mp3",
+    ".m4a",
+    ".mp4",
+    ".aac",
+    ".opus",
+    ".webm",
+    ".3gp",
+    ".amr",
+)
 LONGEST_SECONDS = 2 * 3600
+_PHONE_FORMATS = "mov,mp4,m4a,3gp,matroska,webm,aac,amr"
+"""ffmpeg may open only these, and so no playlist that names another file or an address."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +57,7 @@ def read_sound(path: Path) -> Sound:
     if not path.is_file():
         raise StimulusError(f"{path}: there is no such file. Check the path.")
     try:
-        with soundfile.SoundFile(path) as file:
+        with _opened(path) as file:
             rate = file.samplerate
             if file.frames > LONGEST_SECONDS * min(rate, 96_000):
                 raise StimulusError(
@@ -54,7 +72,7 @@ def read_sound(path: Path) -> Sound:
                 )
     except soundfile.SoundFileError as error:
         raise StimulusError(
-            f"{path} cannot be read as sound ({error}). Give a WAV, FLAC, OGG or MP3 file."
+            f"{path} cannot be read as sound ({error}). Give a WAV, FLAC, OGG, MP3 or M4A file."
         ) from error
     mono = np.concatenate(blocks)
     if len(mono) < 2 or not np.isfinite(mono).all() or not np.ptp(mono):
@@ -62,6 +80,25 @@ def read_sound(path: Path) -> Sound:
             f"{path} is empty, silent or holds values that are not numbers. Export it again."
         )
     return Sound(mono, int(rate))
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
+    """What phones and browsers record is first decoded by ffmpeg, in a process of its own."""
+    with contextlib.ExitStack() as stack:
+        try:
+            file = soundfile.SoundFile(path)
+        except soundfile.SoundFileError:
+            import imageio_ffmpeg
+
+            decoded = Path(stack.enter_context(tempfile.TemporaryDirectory()), "decoded.w64")
+            command = [imageio_ffmpeg.get_ffmpeg_exe(), "-format_whitelist", _PHONE_FORMATS]
+            command += ["-xerror", "-i", f"file:{path.resolve()}", "-vn", "-c:a", "pcm_f32le"]
+            command += ["-t", str(LONGEST_SECONDS + 1), str(decoded)]
+            if subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode:
+                raise
+            file = soundfile.SoundFile(decoded)
+        yield stack.enter_context(file)
 
 
 def _channels_with_sound(file: soundfile.SoundFile, path: Path) -> list[int]:

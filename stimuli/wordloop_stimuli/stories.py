@@ -20,6 +20,16 @@ class Story:
         return self.path.with_suffix(".TextGrid")
 
     @property
+    def language_note(self) -> Path:
+        return self.path.with_suffix(".language")
+
+    @property
+    def language(self) -> str:
+        return (
+            self.language_note.read_text("utf-8").strip() if self.language_note.is_file() else "en"
+        )
+
+    @property
     def questions(self) -> Path:
         return self.path.with_suffix(".csv")
 

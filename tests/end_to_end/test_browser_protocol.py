@@ -13,15 +13,20 @@ def attach(page, kind, path):
     press(page, "Attach")
 
 
-def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
+def test_a_story_is_timed_heard_asked_about_and_analysed(demo, tmp_path):
     story = short_story(tmp_path, 3)
+    story["TextGrid"].write_text(
+        story["TextGrid"].read_text().replace('"words"', '"Mary"').replace('"phones"', '"x"')
+    )
     with chromium() as (context, errors):
         page = context.new_page()
         page.goto(demo.fresh_link())
         go_to(page, "Library")
         page.get_by_label("Sound file").set_input_files(story["wav"])
         press(page, "Add the story")
-        attach(page, "text", story["txt"])
+        attach(page, "text", story["TextGrid"])
+        page.get_by_label("Tier of phones").select_option("x")
+        press(page, "Use these tiers")
         expect(page.get_by_text("aligned", exact=True)).to_have_count(2, timeout=60_000)
         attach(page, "questions", story["csv"])
         expect(page.get_by_text("questions", exact=True)).to_have_count(2)
@@ -79,3 +84,15 @@ def test_a_story_is_aligned_heard_asked_about_and_analysed(demo, tmp_path):
     assert [(a["after_part"], a["answer"]) for a in heard["answers"]] == [(1, "1"), (4, "4")]
     found = demo.get(f"/sessions/{session}/analyses/standard/summary.json")
     assert found["minutes"] * 60 == pytest.approx(2 * parts[0]["seconds"], abs=0.2)
+    assert [part["stopped_early"] for part in parts] == [False, True, False, False]
+    assert parts[1]["seconds"] < parts[2]["seconds"]
+
+    def tracking():
+        return demo.get("/patients/DEMO-32/visits")[-1]["tracking"]
+
+    both = tracking()["seconds"]
+    demo.call("PUT", f"/sessions/{session}/parts/3/excluded", {"excluded": True})
+    assert tracking()["seconds"] == pytest.approx(both / 2, abs=0.6)
+    assert demo.get(f"/sessions/{session}/analyses")[0]["outdated"]
+    demo.call("PUT", f"/sessions/{session}/parts/4/excluded", {"excluded": True})
+    assert (tracking(), demo.get(f"/sessions/{session}/tracking")) == (None, [])

@@ -127,7 +127,7 @@ def test_a_first_visit_by_following_the_next_step(demo):
         follow(page, "Run another protocol")
         press(page, "Play the story")
         expect(page.get_by_text(re.compile(r"r = "))).to_have_count(4)
-        expect(page.locator(".chart .scatterlayer .trace")).to_have_count(5)
+        expect(page.locator(".chart .scatterlayer .trace")).to_have_count(7)
         expect(page.locator(".chart .heatmaplayer image")).to_have_count(1)
         see_and_audit(page, "More data would help")
         press(page, "Stop the story")

@@ -1,5 +1,6 @@
 import math
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from wordloop_stimuli.speech import acoustics, english, features, preparation
 from wordloop_stimuli.speech.align import align
 from wordloop_stimuli.speech.features import Language
 from wordloop_stimuli.speech.programme import Question, SoundPart, programme
+from wordloop_stimuli.speech.spoken_words import sentences_of, without_remarks
 from wordloop_stimuli.speech.transcript import Span, Transcript, read_textgrid, write_textgrid
 from wordloop_stimuli.stories import BUNDLED
 
@@ -32,10 +34,42 @@ def story():
     return read_passage(BUNDLED, BUNDLED.with_suffix(".TextGrid"))
 
 
+def spoken(text, language):
+    sentences = sentences_of(text, language)
+    return [" ".join(word for written in own for word in written.spoken) for own in sentences]
+
+
+@pytest.mark.parametrize(
+    ("language", "text", "said"),
+    [
+        (
+            "es",
+            "¿El Sr. Núñez pagó 1.200 €? ¡Sí, 2,5%!",
+            ["el señor núñez pagó mil doscientos euros", "sí dos coma cinco por ciento"],
+        ),
+        (
+            "de",
+            "Am 3. Mai kam er, z.B. mit 21 Äpfeln.",
+            ["am dritte mai kam er zum beispiel mit einundzwanzig äpfeln"],
+        ),
+        ("nl", "Zo'n 12 ideeën.", ["zo'n twaalf ideeën"]),
+    ],
+)
+def test_other_languages_are_read_aloud(language, text, said):
+    assert spoken(text, language) == said
+
+
+def test_speakers_and_remarks_are_left_out_and_listed():
+    text = "NARRATOR: It said: go [pause] home (laughs) (at last).\nSpeaker 2: 00:01:05 Yes."
+    kept, left_out = without_remarks(text, "en")
+    assert spoken(kept, "en") == ["it said go home at last", "yes"]
+    assert left_out == ["[pause]", "(laughs)", "00:01:05", "NARRATOR:", "Speaker 2:"]
+
+
 def test_ordinary_text_becomes_spoken_words():
     text = 'Dr. Müller paid $1,250 on the 3rd of May, 1455! In the 1990s, "forty-two" rose 7.5%.'
-    assert [" ".join(words) for words in english.sentences_of(text)] == [
-        "doctor muller paid one thousand two hundred and fifty dollars on the third of may "
+    assert spoken(text, "en") == [
+        "doctor müller paid one thousand two hundred and fifty dollars on the third of may "
         "fourteen fifty five",
         "in the nineteen nineties forty two rose seven point five percent",
     ]
@@ -61,6 +95,38 @@ def test_textgrids_long_short_and_utf_16(shared, tmp_path):
     write_textgrid(WORDS, tmp_path / "a")
     (tmp_path / "b").write_text((tmp_path / "a").read_text(encoding="utf-8"), encoding="utf-16")
     assert read_textgrid(tmp_path / "b") == WORDS
+
+
+@pytest.mark.parametrize(
+    ("words", "phones"),
+    [
+        ("Speaker 1 - word", "Speaker 1 - phone"),
+        ("TokensAlign", "PhonAlign"),
+        ("ORT-MAU", "MAU"),
+        ("Wörter@A", "A_Segments"),
+    ],
+)
+def test_other_programs_tiers_are_found_and_an_unknown_word_has_an_onset(tmp_path, words, phones):
+    unknown = replace(WORDS, words=(WORDS.words[0], Span(1, 2, "<unk>")))
+    write_textgrid(unknown, path := tmp_path / "a")
+    text = path.read_text(encoding="utf-8")
+    path.write_text(
+        text.replace('"words"', f'"{words}"').replace('"phones"', f'"{phones}"'), "utf-8"
+    )
+    assert read_textgrid(path) == unknown
+    path.write_text(text.replace('"words"', '"Mary"').replace('"phones"', '"tier 2"'), "utf-8")
+    with pytest.raises(StimulusError, match=r"tiers are: Mary, tier 2, sentences\. Choose one"):
+        read_textgrid(path)
+    assert read_textgrid(path, ("Mary", "tier 2")) == unknown
+
+
+def test_a_story_with_no_text_is_cut_in_its_pauses(story):
+    steps = programme(bundled_preset("standard").presentation, read_passage(BUNDLED, None))
+    assert [step.transcript for step in steps] == [None] * 5
+    for step in steps:
+        samples = step.make_sound().samples
+        assert max(samples[:1600].std(), samples[-1600:].std()) < 0.05 * samples.std()
+    assert sum(step.seconds for step in steps) > story.sound.duration - 5
 
 
 def test_cohorts_frequency_and_an_arpa_model_by_hand(tmp_path):
@@ -92,8 +158,9 @@ def test_bundled_lexicons_and_what_other_languages_need():
         ("de", "Haus", "Aphasie"),
     ):
         assert Language(code).frequencies.of(common) > 50 * Language(code).frequencies.of(rare)
+    assert Language("de").frequencies.of("Straße") > 1e-5
     with pytest.raises(StimulusError, match="needs --dictionary"):
-        features.event_feature("phoneme entropy", WORDS, Language("nl"))
+        features.event_feature("phoneme entropy", WORDS, Language("it"))
 
 
 def test_impulses_keep_their_time_and_size():
@@ -126,7 +193,9 @@ def test_pauses_shrink_and_the_words_move_with_their_sound(story):
 
 def test_parts_end_with_sentences_and_lose_no_word(story):
     parts = preparation.cut_into_parts(story, 60)
-    assert [part.sound.duration for part in parts] == pytest.approx([60] * 5, abs=8)
+    assert [part.sound.duration for part in parts] == pytest.approx(
+        [story.sound.duration / 5] * 5, abs=8
+    )
     assert [s.text for part in parts for s in part.transcript.sentences] == [
         s.text for s in story.transcript.sentences
     ]

@@ -1,8 +1,14 @@
+import csv
+
 import numpy as np
 import soundfile
+from scipy import signal
 
 from tests.support.processes import wordloop_json
 from wordloop.tracking.material import read_passage
+from wordloop_models.naming.voice import voice_onset
+from wordloop_stimuli.audio import Sound, read_sound
+from wordloop_stimuli.speech.align import align
 from wordloop_stimuli.speech.preparation import cut_into_parts
 from wordloop_stimuli.speech.transcript import read_textgrid, write_textgrid
 from wordloop_stimuli.stories import BUNDLED
@@ -23,18 +29,55 @@ def short_story(folder, seconds):
     return files
 
 
+def joined_clips(shared, chosen=slice(None), pause=0.0):
+    """Clips of LJ Speech as one sound, with the words of their public TextGrids."""
+    pieces, words = [], []
+    for path in sorted((shared / "speech").glob("*.wav"))[chosen]:
+        samples, rate = soundfile.read(path, dtype="float32")
+        offset = sum(map(len, pieces)) / rate
+        words += [
+            w._replace(start=offset + w.start)
+            for w in read_textgrid(path.with_suffix(".TextGrid")).words
+        ]
+        pieces += [samples, np.zeros(round(pause * rate), np.float32)]
+    return Sound(np.concatenate(pieces), rate), words
+
+
+def hoarse(sound, above_noise):
+    """Mostly whispered, muffled and in a noisy room. `above_noise` is in decibels."""
+    rng, count = np.random.default_rng(0), len(sound.samples)
+    spectra = signal.stft(sound.samples, nperseg=256)[2]
+    whisper = signal.istft(np.abs(spectra) * np.exp(2j * np.pi * rng.random(spectra.shape)))[1][
+        :count
+    ]
+    voice = whisper / whisper.std() + 0.3 * sound.samples / sound.samples.std()
+    room = np.r_[1, 0.03 * rng.normal(size=6000) * np.exp(-np.arange(6000) / 1200)]
+    voice = signal.fftconvolve(signal.lfilter(*signal.butter(2, 2500, fs=sound.rate), voice), room)[
+        :count
+    ]
+    noise = signal.lfilter([1], [1, -0.9], rng.normal(size=count))
+    mixed = voice / voice.std() + noise / noise.std() * 10 ** (-above_noise / 20)
+    return Sound((mixed / 20).astype(np.float32), sound.rate)
+
+
+def german_answer_onsets(shared):
+    """Seconds from the voice detector's onset to the aligner's, for each German answer."""
+    differences = []
+    for row in csv.DictReader((shared / "answers/targets.csv").read_text("utf-8").splitlines()):
+        if row["language"].startswith("de"):
+            sound = read_sound(shared / "answers" / row["file"])
+            aligned = align(sound, row["target"], language="de").transcript.words[0].start
+            if (voice := voice_onset(sound.samples.astype(float), sound.rate, 0.3)) is not None:
+                differences.append(aligned - 0.3 - voice)
+    assert len(differences) >= 15
+    return differences
+
+
 def word_onset_errors(shared, folder):
     """Seconds between `story align` and the public TextGrids, on the clips joined into one file."""
-    pieces, expected = [], []
-    for path in sorted((shared / "speech").glob("*.wav")):
-        samples, rate = soundfile.read(path)
-        offset = sum(map(len, pieces)) / rate
-        expected += [
-            (offset + word.start, word.text)
-            for word in read_textgrid(path.with_suffix(".TextGrid")).words
-        ]
-        pieces.append(samples)
-    soundfile.write(folder / "joined.wav", np.concatenate(pieces), rate)
+    sound, words = joined_clips(shared)
+    expected = [(word.start, word.text) for word in words]
+    soundfile.write(folder / "joined.wav", sound.samples, sound.rate)
     text = (
         " ".join(word for _, word in expected)
         .replace("fourteen fifty five", "1455.")

@@ -21,7 +21,8 @@ def matched_lists(
 ) -> list[list[str]]:
     """Words that are alike in accuracy and then in difficulty go to different lists at random.
 
-    The best matched of a few draws is kept. The lists are shorter than `size` if too few words were missed.
+    The best matched of a few draws is kept. The lists are shorter than `size` if too few words
+    were missed.
     """
     missed = [word for word in rng.permutation(list(accuracy)).tolist() if accuracy[word] <= MISSED]
     size = min(size, len(missed) // n_lists)

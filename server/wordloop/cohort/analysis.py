@@ -233,7 +233,8 @@ def analyze(
     asked, columns = check_questions(questions, visits)
     scored = read_answers(Path(answers), visits) if answers else {}
     files = [
-        path and path.resolve() for path in (spoken.dictionary, spoken.frequency_list, spoken.model)
+        path.resolve() if isinstance(path, Path) else path
+        for path in (spoken.dictionary, spoken.frequency_list, spoken.model)
     ]
     requests = [
         SessionRequest(

@@ -64,7 +64,7 @@ class SessionRequest(BaseModel):
     path: Path
     rig: Rig
     preset: Preset
-    language: tuple[str, Path | None, Path | None, Path | None]
+    language: tuple[str, Path | None, Path | None, Path | str | None]
     seed: int
 
     def fingerprint(self) -> str:

@@ -33,6 +33,7 @@ class PlayedPart(BaseModel):
     textgrid: str | None
     ear_gains: tuple[float, float] | None = None
     excluded: bool = False
+    language: str | None = None
     stopped_early: bool = False
 
 

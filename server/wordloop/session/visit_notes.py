@@ -9,7 +9,6 @@ from wordloop.files import read_versioned, write_whole
 from wordloop.session.folder import SessionFolder
 
 CheckName = Literal["signal", "screen"]
-LANGUAGES = {"en": "English", "nl": "Dutch", "es": "Spanish", "de": "German"}
 
 
 class Display(BaseModel):
@@ -18,7 +17,8 @@ class Display(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     position: Literal["left", "centre", "right"] = "centre"
-    language: Literal["en", "es", "nl", "de"] = "en"
+    language: str = "en"
+    instructions: bool = Field(True, description="Show and speak them before each new task.")
     patch: bool = Field(False, description="A corner for a photodiode, even if the rig names none.")
 
 

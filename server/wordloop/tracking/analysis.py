@@ -1,12 +1,14 @@
 """The public analysis of a recorded story."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wordloop.calls import reproducible
 from wordloop.errors import InputError
-from wordloop.inputs import PathLike, as_list
+from wordloop.inputs import PathLike, table_paths
+from wordloop.notes import note
 from wordloop.session.folder import SessionFolder
 from wordloop.session.listening import ListeningLog
 from wordloop.tracking.given_parts import gather_parts
@@ -225,12 +227,19 @@ def analyze(
         If an input cannot be used.
     """
     study = preset if isinstance(preset, Preset) else find_preset(preset, nulls)
-    features = FeatureCache(language)
+    folders = (
+        [] if parts is not None else list(filter(os.path.isdir, table_paths(recording, "parts")))
+    )
+    heard = [ListeningLog(SessionFolder(folder)).read() for folder in folders]
+    spoken = Language(language) if isinstance(language, str) else language
+    played = {part.language for listening in heard for part in listening.parts.values()}
+    if spoken.code == "en" and len(played) == 1 and (code := played.pop()) not in (None, "en"):
+        note(f"The session says that its story's language is {code!r}, so that is used.")
+        spoken = replace(spoken, code=str(code))
+    features = FeatureCache(spoken)
     story = gather_parts(recording, parts, rig, features)
     results = analyse_parts(
         story, study, features, seed, progress or no_progress, template_for(template, story)
     )
-    if parts is None:
-        for folder in filter(os.path.isdir, as_list(recording)):
-            results.behaviour += ListeningLog(SessionFolder(Path(folder))).read().behaviour()
+    results.behaviour += [row for listening in heard for row in listening.behaviour()]
     return TrackingResult(results)

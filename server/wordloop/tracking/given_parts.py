@@ -47,6 +47,8 @@ class Part:
         A table of ``word`` and ``surprisal``, to use in place of a language model.
     condition : str
         The experimental condition, which a preset's contrasts refer to.
+    words_tier, phones_tier : str, optional
+        The TextGrid's tiers, if their names are not ones that wordloop knows.
     """
 
     onset: float
@@ -57,6 +59,8 @@ class Part:
     textgrid: PathLike | None = None
     surprisal: PathLike | None = None
     condition: str = "story"
+    words_tier: str | None = None
+    phones_tier: str | None = None
 
     def __post_init__(self) -> None:
         _speech_of(self)  # so that a mistake is reported where it was made
@@ -154,10 +158,11 @@ def _speech_of(part: Part) -> Speech:
     is_envelope = part.audio is None
     given = part.envelope if is_envelope else part.audio
     textgrid, surprisal = (_existing(p) if p else None for p in (part.textgrid, part.surprisal))
+    tiers = part.words_tier, part.phones_tier
     if isinstance(given, str | os.PathLike):
         if part.rate is not None:
             raise InputError(f"{given} has its own sampling rate. Leave out `rate`.")
-        return Speech(_existing(given), is_envelope, textgrid, surprisal)
+        return Speech(_existing(given), is_envelope, textgrid, surprisal, tiers)
     if part.rate is None or not 0 < part.rate < np.inf or (not is_envelope and part.rate % 1):
         raise InputError(
             "Give the array's sampling rate in Hz, as `rate`. For audio it is a whole number."
@@ -172,7 +177,7 @@ def _speech_of(part: Part) -> Speech:
         if is_envelope
         else Sound(values.astype(np.float32), int(part.rate))
     )
-    return Speech(sound, is_envelope, textgrid, surprisal)
+    return Speech(sound, is_envelope, textgrid, surprisal, tiers)
 
 
 def _existing(path: PathLike) -> Path:

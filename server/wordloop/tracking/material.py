@@ -11,15 +11,14 @@ from wordloop.tables import read_table
 from wordloop_stimuli.audio import read_sound
 from wordloop_stimuli.speech.preparation import Passage
 from wordloop_stimuli.speech.programme import Question, SoundPart, Step
-from wordloop_stimuli.speech.transcript import read_textgrid, write_textgrid
+from wordloop_stimuli.speech.transcript import Tiers, Transcript, read_textgrid, write_textgrid
 
 
-def read_passage(audio: Path, textgrid: Path) -> Passage:
-    if not textgrid.is_file():
-        raise InputError(
-            f"{audio.name} has no timing yet. Add its text in the library, or run `story align`."
-        )
-    sound, transcript = read_sound(audio), read_textgrid(textgrid)
+def read_passage(audio: Path, textgrid: Path | None, tiers: Tiers = (None, None)) -> Passage:
+    sound = read_sound(audio)
+    if textgrid is None:
+        return Passage(sound, Transcript(sound.duration, ()))
+    transcript = read_textgrid(textgrid, tiers)
     if abs(transcript.duration - sound.duration) > 1:
         raise InputError(
             f"{textgrid.name} lasts {transcript.duration:.0f} s and {audio.name} "
@@ -30,16 +29,16 @@ def read_passage(audio: Path, textgrid: Path) -> Passage:
 
 def read_questions(table: Path) -> list[tuple[str, Question]]:
     """Each is asked after the part in which the story says its cue."""
-    return [
-        (
-            row.required("cue"),
-            Question(
-                "comprehension", row.required("question"), (right, row.required("wrong")), right
-            ),
+    columns, questions = ("right_picture", "wrong_picture"), []
+    for row in read_table(table, ["cue", "question", "right", "wrong"], optional=columns):
+        # One picture alone would point to its answer.
+        pictures = tuple(map(row.required, columns)) if any(map(row.text, columns)) else None
+        choices = row.required("right"), row.required("wrong")
+        question = Question(
+            "comprehension", row.required("question"), choices, choices[0], pictures=pictures
         )
-        for row in read_table(table, ["cue", "question", "right", "wrong"], optional=[])
-        for right in [row.required("right")]
-    ]
+        questions.append((row.required("cue"), question))
+    return questions
 
 
 def write_programme(steps: list[Step], folder: Path) -> None:

@@ -1,5 +1,7 @@
 """Cleans the EEG of some story parts, and runs a preset's fits and tests on it."""
 
+from dataclasses import replace
+
 from wordloop.errors import InputError
 from wordloop.tracking.cleaning import clean_eeg
 from wordloop.tracking.parts import SHORTEST_PART, StoryPart
@@ -10,6 +12,7 @@ from wordloop.tracking.speech import FeatureCache
 from wordloop.tracking.tones import tone_results
 from wordloop_models.naming.validation import Progress, no_progress
 from wordloop_models.tracking.template import ResponseTemplate
+from wordloop_stimuli.speech.surprisal import has_transformers
 
 
 def analyse_parts(
@@ -25,6 +28,7 @@ def analyse_parts(
         raise InputError(
             f"No part has {SHORTEST_PART:g} s of both EEG and sound. Check the onsets."
         )
+    preset, features, on_surprisal = _settle_surprisal(usable, preset, features)
     for part in usable:  # before the slow steps, so that a missing TextGrid shows at once
         for name in () if part.is_tones else preset.analysis.features:
             features.get(part.speech, name)
@@ -36,7 +40,7 @@ def analyse_parts(
         rate=eeg.rate,
         electrodes=eeg.electrodes,
         tones=tone_results(usable, eeg.parts, eeg.rate),
-        notes=[*dict.fromkeys(told), *eeg.notes],
+        notes=[*dict.fromkeys(told), *eeg.notes, *on_surprisal],
     )
     if len(usable) < len(parts):
         results.notes.append(f"{len(parts) - len(usable)} parts were too short to use.")
@@ -45,3 +49,33 @@ def analyse_parts(
     ]:
         Pipeline(speech, preset, features, results, seed, progress).run(template)
     return results
+
+
+def _settle_surprisal(
+    parts: list[StoryPart], preset: Preset, features: FeatureCache
+) -> tuple[Preset, FeatureCache, list[str]]:
+    """Where the user has named no source of word surprisal, choose one and say which."""
+    analysis, language = preset.analysis, features.language
+    listed = any(part.speech.surprisal for part in parts)
+    if "word surprisal" not in analysis.features or language.model or listed:
+        return preset, features, []
+    if language.code != "en":
+        told = (
+            f"Word surprisal is left out, because the language {language.code!r} has no built-in "
+            "model. To include it, give a language model."
+        )
+        return (
+            preset.model_copy(update={"analysis": analysis.without("word surprisal")}),
+            features,
+            [told],
+        )
+    if analysis.language_model is None:
+        return preset, features, []
+    if not has_transformers():
+        told = (
+            f"Word surprisal comes from a trigram model. To use {analysis.language_model}, as the "
+            "study did, install the extra `transformer`."
+        )
+        return preset, features, [told]
+    chosen = FeatureCache(replace(language, model=analysis.language_model))
+    return preset, chosen, [f"Word surprisal comes from {analysis.language_model}."]

@@ -28,6 +28,7 @@ from wordloop_stimuli.speech.programme import TONES
 SHORTEST_PART = 2.0
 _UNNOTICED = 0.002
 _COLUMNS = ["audio", "envelope", "textgrid", "condition", "exclude", "surprisal"]
+_COLUMNS += ["words_tier", "phones_tier"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +137,8 @@ def _from_row(row: Row, locator: RowLocator, features: FeatureCache, rig: Rig) -
     others = [
         row.file(column) if row.text(column) else None for column in ("textgrid", "surprisal")
     ]
-    speech = Speech(row.file(columns[0]), columns == ["envelope"], *others)
+    tiers = row.text("words_tier"), row.text("phones_tier")
+    speech = Speech(row.file(columns[0]), columns == ["envelope"], others[0], others[1], tiers)
     return story_part(row, recording, onset, speech, features, rig)
 
 

@@ -38,6 +38,23 @@ class Analysis(Settings):
     backward: Window | None = None
     coherence: bool = False
     contrasts: dict[str, dict[str, float]] = {}
+    language_model: str | None = Field(
+        None, description="For English word surprisal, if the extra `transformer` is installed."
+    )
+
+    def without(self, feature: Feature) -> Self:
+        """A model that had no other feature is dropped."""
+        models = [
+            FeatureModel(
+                name=model.name,
+                features=kept,
+                controls=[name for name in model.controls if name != feature],
+                peaks={name: own for name, own in model.peaks.items() if name != feature},
+            )
+            for model in self.models
+            if (kept := [name for name in model.features if name != feature])
+        ]
+        return self.model_copy(update={"models": models})
 
     @property
     def features(self) -> list[Feature]:

@@ -14,6 +14,7 @@ import platformdirs
 from wordloop import about
 from wordloop.errors import InputError
 from wordloop.files import write_whole
+from wordloop.notes import note
 from wordloop.tables import read_table
 from wordloop_models.arrays import Floats
 from wordloop_models.tracking.preparation import Envelope
@@ -23,16 +24,21 @@ from wordloop_stimuli.errors import StimulusError
 from wordloop_stimuli.speech import acoustics, features
 from wordloop_stimuli.speech.features import EVENT_FEATURES, FEATURES, Feature
 from wordloop_stimuli.speech.features import Language as Language
-from wordloop_stimuli.speech.transcript import Transcript, bare_word, read_textgrid
+from wordloop_stimuli.speech.transcript import Tiers, Transcript, bare_word, read_textgrid
 
-_RECIPE = 1
+_RECIPE = 2
 """Raise it when a feature's computation changes, so that no older result is used."""
 _OVERRUN = 0.5
+_LEXICAL = ("word frequency", "word surprisal")
+_COMMON_WORD = 3e-5
 
 
-def digest_of(*contents: Path | Sound | Envelope | None) -> str:
+def digest_of(*contents: Path | str | Sound | Envelope | None) -> str:
     digest = hashlib.sha256()
     for given in contents:
+        if isinstance(given, str):
+            digest.update(given.encode())
+            continue
         if isinstance(given, Sound | Envelope):
             values = given.samples if isinstance(given, Sound) else given.values
             digest.update(f"{given.rate} {values.dtype}".encode() + values.tobytes())
@@ -54,6 +60,7 @@ class Speech:
     textgrid: Path | None = None
     surprisal: Path | None = None
     """A table of `word` and `surprisal`, to use in place of a language model."""
+    tiers: Tiers = (None, None)
 
     @cached_property
     def passage(self) -> str:
@@ -78,7 +85,7 @@ class Speech:
 class FeatureCache:
     def __init__(self, language: str | Language = "en") -> None:
         language = Language(language) if isinstance(language, str) else language
-        self._language = language
+        self.language = language
         self._folder = Path(
             os.environ.get("WORDLOOP_CACHE") or platformdirs.user_cache_path("wordloop")
         )
@@ -102,7 +109,7 @@ class FeatureCache:
                 rate,
             )
         words = (
-            self._lexicon + digest_of(speech.textgrid, speech.surprisal)
+            self._lexicon + digest_of(speech.textgrid, speech.surprisal, str(speech.tiers))
             if name in EVENT_FEATURES
             else ""
         )
@@ -125,20 +132,34 @@ class FeatureCache:
                 f"The feature {name} needs a TextGrid for {speech.name}. Make one "
                 f"with `story align`."
             )
-        transcript, duration = read_textgrid(speech.textgrid), self.get(speech, "envelope").duration
+        transcript, duration = (
+            read_textgrid(speech.textgrid, speech.tiers),
+            self.get(speech, "envelope").duration,
+        )
         if max(span.end for span in (*transcript.words, *transcript.phones)) > duration + _OVERRUN:
             raise InputError(
                 f"{speech.textgrid} runs past the end of {speech.name}. Are they of the same part?"
             )
+        if name in _LEXICAL and not speech.surprisal and transcript.words:
+            self._check_language(transcript)
         try:
             if name == "word surprisal" and speech.surprisal:
                 events = _listed_surprisal(speech.surprisal, transcript)
             else:
-                events = features.event_feature(name, transcript, self._language)
+                events = features.event_feature(name, transcript, self.language)
         except StimulusError as error:
             raise InputError(f"{speech.textgrid}: {error}") from error
         # Three samples wide, so that no impulse falls between the samples of a slower rate.
         return np.convolve(features.as_impulses(events, duration), [0.25, 0.5, 0.25], "same")
+
+    def _check_language(self, transcript: Transcript) -> None:
+        """Half of the words of any running text are common ones."""
+        shares = [self.language.frequencies.of(word.text) for word in transcript.words]
+        if len(shares) >= 20 and np.median(shares) < _COMMON_WORD:
+            note(
+                f"Most of the story's words are rare in the language {self.language.code!r}. "
+                "Check that this is its language."
+            )
 
 
 def feature_named(name: str) -> Feature:

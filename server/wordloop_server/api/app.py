@@ -33,6 +33,7 @@ from wordloop_server.api.routes import (
     stimuli,
     studies,
     visit,
+    voices,
 )
 from wordloop_server.visit.service import Service
 
@@ -52,6 +53,7 @@ ROUTERS = [
         listening,
         pictures,
         stimuli,
+        voices,
         stimulation,
         devices,
         studies,

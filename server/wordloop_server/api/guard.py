@@ -8,7 +8,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 LARGEST_BODY = 1 << 20
 LARGEST_UPLOAD = 500 << 20
-_UPLOADS = ("/api/picture-sets/", "/api/stories/", "/api/cues/")
+_UPLOADS = tuple(
+    f"/api/{start}"
+    for start in ("picture-sets/", "stories/", "cues/", "phrases/", "textgrid-", "tracking-")
+)
 _HEADERS = {
     # Plotly styles its charts inline; no script may be.
     "Content-Security-Policy": (

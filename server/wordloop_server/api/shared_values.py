@@ -4,7 +4,6 @@ import json
 from typing import get_args
 
 from wordloop.outcomes import CUE_LEVELS, OUTCOMES, PICTURE_KINDS
-from wordloop.session.visit_notes import LANGUAGES
 from wordloop_models.naming.energy import DEADLINES
 from wordloop_models.tracking.estimation import Estimator
 from wordloop_models.tracking.preparation import BANDS
@@ -19,11 +18,14 @@ from wordloop_server.storage.naming_protocols import (
     BlockSettings,
 )
 from wordloop_server.visit.responses import LEAD
+from wordloop_stimuli.audio import SUFFIXES
+from wordloop_stimuli.languages import language_codes, language_file
 from wordloop_stimuli.neuromodulation.gate_messages import StudyArm
 from wordloop_stimuli.speech.features import FEATURES
 
 
 def shared_module() -> str:
+    languages = {code: language_file(code) for code in language_codes()}
     values = {
         "ANSWER_LEAD": LEAD,
         "ARMS": get_args(StudyArm),
@@ -33,12 +35,15 @@ def shared_module() -> str:
         "ENOUGH_RELIABILITY": ENOUGH,
         "ESTIMATORS": get_args(Estimator),
         "FEATURES": FEATURES,
-        "LANGUAGES": list(LANGUAGES.items()),
+        "LANGUAGES": [(code, own.name) for code, own in languages.items()],
+        "MODEL_WRITTEN": {code: own.model_written for code, own in languages.items()},
         "NEEDED_A_CUE": NEEDED_A_CUE,
         "OUTCOMES": OUTCOMES,
         "PICTURE_KINDS": PICTURE_KINDS,
         "ROLES": get_args(UserRole),
         "SCREEN_REPLACED": REPLACED,
+        "SCREEN_WORDS": {code: own.screen for code, own in languages.items()},
+        "SOUND_FILES": ",".join(SUFFIXES),
         "SHOWING_SECONDS": {"min": SHORTEST_SHOWING, "max": LONGEST_SHOWING},
         "USUAL_BLOCK": BlockSettings().model_dump(exclude_none=True),
         "USUAL_COURSE": CoursePlan().model_dump(exclude={"conditions"}),

@@ -34,7 +34,7 @@ FrequencyList = Annotated[
     Path | None, typer.Option(exists=True, help="A list of words and their counts.")
 ]
 LanguageModel = Annotated[
-    Path | None, typer.Option(exists=True, help="An ARPA file, or a transformer's folder.")
+    str | None, typer.Option(help="A transformer's Hugging Face name or folder, or an ARPA file.")
 ]
 Template = Annotated[
     Path | None, typer.Option(exists=True, dir_okay=False, help="A file from `story template`.")
@@ -190,24 +190,27 @@ def source_space(
 
 def align(
     audio: Path,
-    transcript: Annotated[Path, typer.Argument(help="The English text, as it was read.")],
+    transcript: Annotated[
+        Path, typer.Argument(help="The text as it was read: plain text or .docx.")
+    ],
     out: Annotated[Path, typer.Option(help="The TextGrid to write.", dir_okay=False)],
+    language: LanguageCode = "en",
     as_json: AsJson = False,
 ) -> None:
-    """Find when each word and phone of an English text was spoken."""
+    """Find when each word and phone of a text was spoken."""
     from wordloop.files import read_bytes
     from wordloop_stimuli.audio import read_sound
     from wordloop_stimuli.errors import StimulusError
     from wordloop_stimuli.speech import align as aligning
     from wordloop_stimuli.speech.transcript import write_textgrid
-    from wordloop_stimuli.text import decode_text
+    from wordloop_stimuli.text import read_prose
 
     if out.resolve() in (audio.resolve(), transcript.resolve()):
         raise InputError(f"{out} is one of the inputs. Give the TextGrid a file of its own.")
-    sound, text = read_sound(audio), decode_text(transcript, read_bytes(transcript, "a transcript"))
+    sound, text = read_sound(audio), read_prose(transcript, read_bytes(transcript, "a transcript"))
     try:
         with working("Aligning") as progress:
-            aligned = aligning.align(sound, text, progress)
+            aligned = aligning.align(sound, text, progress, language)
     except StimulusError as error:
         raise InputError(f"{transcript}: {error}") from error
     out.parent.mkdir(parents=True, exist_ok=True)
@@ -215,6 +218,7 @@ def align(
     result = {
         "n_words": len(aligned.transcript.words),
         "guessed": aligned.guessed,
+        "left_out": aligned.left_out,
         "doubtful": [s._asdict() for s in aligned.doubtful],
     }
     report(result, aligned.remarks(), as_json=as_json)
@@ -222,8 +226,12 @@ def align(
 
 def prepare(
     audio: Path,
-    textgrid: Path,
     out: Annotated[Path, typer.Option(help="A new folder.", file_okay=False)],
+    textgrid: Annotated[
+        Path | None, typer.Argument(help="Without one, the parts are cut at pauses.", exists=True)
+    ] = None,
+    words_tier: Annotated[str | None, typer.Option(help="The TextGrid's tier of words.")] = None,
+    phones_tier: Annotated[str | None, typer.Option(help="The TextGrid's tier of phones.")] = None,
     preset: PresetName = "standard",
     order: Annotated[int, typer.Option(min=1, help="The control order, or Latin square row.")] = 1,
     questions: Annotated[Path | None, typer.Option(help="A table of questions.")] = None,
@@ -241,7 +249,7 @@ def prepare(
     asked = material.read_questions(questions) if questions else []
     steps = programme(
         find_preset(preset).presentation,
-        material.read_passage(audio, textgrid),
+        material.read_passage(audio, textgrid, (words_tier, phones_tier)),
         asked,
         order - 1,
         Language(language),

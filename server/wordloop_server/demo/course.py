@@ -42,7 +42,7 @@ def simulate_course(
         step = record.due
         assert step is not None
         if step.kind == "lists":
-            course_steps.split_into_lists(store, record, "en")
+            course_steps.split_into_lists(store, record)
             continue
         if step.kind == "probe":
             if session:
@@ -53,7 +53,7 @@ def simulate_course(
             )
             n_visits, number = n_visits - 1, 0
         shown = set[str]()
-        for picture in course_steps.block_for(store, record, step, "en").remaining:
+        for picture in course_steps.block_for(store, record, step).remaining:
             number, outcome = number + 1, answer_to(store, course, picture.id, rng)
             cue = (
                 rng.choice(CUE_LEVELS)

@@ -8,6 +8,7 @@ from wordloop_server.reports.printed_pages import embedded, render
 from wordloop_server.storage.sessions import Session
 from wordloop_server.storage.store import Store
 from wordloop_stimuli.images import MEDIA_TYPES
+from wordloop_stimuli.languages import language_file
 
 _MOST_PICTURES = 12
 
@@ -30,7 +31,17 @@ def patient_handout(store: Store, session: Session) -> bytes:
         for image, word in list(named.items())[:_MOST_PICTURES]
     ]
     day = datetime.fromisoformat(session.started).astimezone().date()
-    return render("handout.html", session=session, day=day, counts=counts, pictures=pictures)
+    language = store.patients.language(session.patient)
+    words = {key: text.replace("*", "") for key, text in language_file(language).screen.items()}
+    return render(
+        "handout.html",
+        language=language,
+        words=words,
+        session=session,
+        day=day,
+        counts=counts,
+        pictures=pictures,
+    )
 
 
 def _treated_words(progress: CourseProgress) -> list[tuple[int, int]] | None:

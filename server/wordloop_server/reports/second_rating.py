@@ -60,7 +60,11 @@ def second_rating(store: Store, patient: str, user: str) -> SecondRating:
     answer = None
     if left:
         trial = random.choice(left)
-        pictures = (p for name in store.picture_sets.names() for p in store.picture_sets.get(name))
+        pictures = (
+            p
+            for name in store.picture_sets.names()
+            for p in store.picture_sets.get(name, store.patients.language(patient))
+        )
         accepted = (
             p.also_correct for p in pictures if (p.image, p.target) == (trial.image, trial.target)
         )

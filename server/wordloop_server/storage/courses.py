@@ -25,6 +25,8 @@ class Course(BaseModel):
     patient: str
     created: str = Field(default_factory=about.timestamp)
     plan: CoursePlan
+    language: str = "en"
+    """Its words stay in this language, whatever becomes of the patient's."""
     baseline_items: list[str]
     lists: list[WordList]
     blinded: bool

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,8 +18,9 @@ if TYPE_CHECKING:
 
 def check_name(name: str) -> str:
     """Check that a name is a valid file name on every system."""
+    letters = "".join(c for c in name if not unicodedata.category(c).startswith("M"))
     reserved = re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name, re.IGNORECASE)
-    if reserved or not re.fullmatch(r"\w([\w .-]{0,58}\w)?", name):
+    if reserved or not re.fullmatch(r"\w([\w .,'\u2019()-]{0,58}[\w)])?", letters):
         raise InputError(
             f"{name!r} cannot be used as a name. Use up to 60 letters, digits, spaces, . - and _."
         )

@@ -113,6 +113,7 @@ MIGRATIONS = (
     ALTER TABLE trials ADD COLUMN p_eeg REAL;
     ALTER TABLE models ADD COLUMN eeg_auc REAL;
     UPDATE models SET eeg_auc = auc;
+    ALTER TABLE patients ADD COLUMN language TEXT;
     ALTER TABLE sessions ADD COLUMN eeg INTEGER NOT NULL DEFAULT 1;
     ALTER TABLE trials ADD COLUMN image TEXT;
     ALTER TABLE trials ADD COLUMN target TEXT;

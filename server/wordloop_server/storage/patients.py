@@ -1,5 +1,6 @@
 """Patients, and the numbered versions of each one's model."""
 
+import contextlib
 import datetime
 import sqlite3
 from itertools import takewhile
@@ -7,14 +8,16 @@ from itertools import takewhile
 from pydantic import BaseModel
 
 from wordloop import about
-from wordloop.errors import Conflict, NotFound
+from wordloop.errors import Conflict, InputError, NotFound
 from wordloop.files import sha256, write_whole
 from wordloop.session.model_file import read_model
+from wordloop.session.visit_notes import read_notes
 from wordloop.study_codes import check_study_code
 from wordloop_models.naming.model import NamingModel
 from wordloop_models.naming.verdict import FEWEST_OF_EACH, Deadline
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.database import Database
+from wordloop_stimuli.languages import language_file
 
 
 class Patient(BaseModel):
@@ -65,10 +68,29 @@ class Patients:
     def add(self, code: str) -> Patient:
         code = check_study_code(code)
         try:
-            self._database.change("INSERT INTO patients VALUES (?, ?)", code, about.timestamp())
+            self._database.change(
+                "INSERT INTO patients (code, created) VALUES (?, ?)", code, about.timestamp()
+            )
         except sqlite3.IntegrityError:
             raise Conflict(f"There is already a patient {code}. Choose another code.") from None
         return self.get(code)
+
+    def language(self, code: str | None) -> str:
+        """Where none has been chosen, that of the screen at the latest visit."""
+        for row in self._database.rows("SELECT language FROM patients WHERE code = ?", code):
+            if row["language"]:
+                return str(row["language"])
+        query = "SELECT id FROM sessions WHERE patient = ? ORDER BY started DESC"
+        for row in self._database.rows(query, code):
+            if (folder := self._data.session(row["id"])).notes_file.exists():
+                with contextlib.suppress(InputError):
+                    return read_notes(folder).display.language
+        return "en"
+
+    def set_language(self, code: str, language: str) -> None:
+        language_file(language)
+        statement = "UPDATE patients SET language = ? WHERE code = ?"
+        self._database.change(statement, language, self.get(code).code)
 
     def scores(self, code: str) -> list[ClinicalScore]:
         query = "SELECT * FROM clinical_scores WHERE patient = ? ORDER BY date, test"

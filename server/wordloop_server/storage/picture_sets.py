@@ -1,6 +1,8 @@
 """Picture sets: the bundled one, and those that users have added."""
 
+import contextlib
 import re
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import BaseModel
@@ -10,7 +12,8 @@ from wordloop.files import read_versioned, write_whole
 from wordloop.outcomes import PictureKind
 from wordloop_server.storage.data_dir import DataDir, check_name
 from wordloop_stimuli.images import Image
-from wordloop_stimuli.pictures import Picture, bundled_pictures
+from wordloop_stimuli.languages import language_codes, language_file
+from wordloop_stimuli.pictures import Picture, bundled_pictures, emoji_image, emoji_name
 
 BUNDLED = "OpenMoji"
 
@@ -51,9 +54,10 @@ class PictureSets:
     def names(self) -> list[str]:
         return [BUNDLED, *sorted(path.stem for path in self._sets.glob("*.json"))]
 
-    def get(self, name: str) -> list[ListedPicture]:
+    def get(self, name: str, language: str = "en") -> list[ListedPicture]:
+        """Only the bundled set has words in several languages."""
         if name == BUNDLED:
-            return [ListedPicture.of(picture) for picture in bundled_pictures().values()]
+            return [ListedPicture.of(picture) for picture in bundled_pictures(language).values()]
         if name not in self.names():
             raise NotFound(
                 f"There is no picture set {name!r}. There are: {', '.join(self.names())}."
@@ -70,9 +74,9 @@ class PictureSets:
             write_whole(self._images / picture.image.name, picture.image.content)
         self._write(name, [ListedPicture.of(picture) for picture in pictures])
 
-    def copy(self, name: str, new_name: str) -> None:
+    def copy(self, name: str, new_name: str, language: str) -> None:
         self.check_free(new_name)
-        self._write(new_name, self.get(name))
+        self._write(new_name, self.get(name, language))
 
     def add_picture(self, name: str, target: str, image: Image) -> ListedPicture:
         pictures = self._editable(name)
@@ -109,7 +113,30 @@ class PictureSets:
             raise Conflict("The bundled set cannot be removed.")
         (self._sets / f"{name}.json").unlink()
 
+    def images_for(self, choices: Sequence[str], language: str) -> list[str] | None:
+        """An image for each emoji or word, or for none: one alone would be a clue."""
+        known = language if language in language_codes() else "en"
+        articles = language_file(known).reading.articles
+        by_word = {
+            picture.target.casefold(): picture.image
+            for name in self.names()
+            for picture in self.get(name, known)
+            if picture.target
+        }
+
+        def image_of(choice: str) -> str | None:
+            first, _, rest = (text := choice.casefold().strip(" .")).partition(" ")
+            if emoji := emoji_name(choice):
+                return f"emoji-{emoji}.svg"
+            return by_word.get(text) or (by_word.get(rest) if first in articles else None)
+
+        images = [image for choice in choices if (image := image_of(choice))]
+        return images if len(set(images)) == len(choices) else None
+
     def image(self, name: str) -> bytes:
+        if emoji := re.fullmatch(r"emoji-([0-9A-F-]{4,80})\.svg", name):
+            with contextlib.suppress(FileNotFoundError):
+                return emoji_image(emoji[1]).content
         for picture in bundled_pictures().values():
             if picture.image.name == name:
                 return picture.image.content

@@ -267,7 +267,8 @@ def _adopt(connection: sqlite3.Connection, folder: SessionFolder) -> None:
         return
     if header.patient:
         connection.execute(
-            "INSERT OR IGNORE INTO patients VALUES (?, ?)", (header.patient, header.started)
+            "INSERT OR IGNORE INTO patients (code, created) VALUES (?, ?)",
+            (header.patient, header.started),
         )
     connection.execute(
         "INSERT INTO sessions (id, patient, started, simulated, eeg) VALUES (?, ?, ?, ?, ?)",

@@ -12,6 +12,7 @@ from wordloop_server.storage.rigs import Rigs
 from wordloop_server.storage.sessions import Sessions
 from wordloop_server.storage.shelf import Shelf
 from wordloop_server.storage.studies import Studies
+from wordloop_server.storage.voices import Voices
 
 
 class Store:
@@ -29,5 +30,6 @@ class Store:
         self.rigs = Rigs(data)
         self.naming_protocols = NamingProtocols(data)
         self.picture_sets = PictureSets(data)
+        self.voices = Voices(data)
         self.templates = Shelf(data.path / "templates", ResponseTemplate, "tracking template")
         self.audit = Audit(database)

@@ -10,7 +10,7 @@ from wordloop_models.naming.words import Word
 from wordloop_server.storage.naming_protocols import BlockSettings
 from wordloop_server.storage.picture_sets import ListedPicture
 
-BlockPhase = Literal["paused", "fixation", "picture", "awaiting score"]
+BlockPhase = Literal["instructions", "paused", "fixation", "picture", "awaiting score"]
 
 
 class CourseBlock(BaseModel):

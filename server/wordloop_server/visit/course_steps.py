@@ -21,7 +21,8 @@ def plan_course(store: Store, patient: str, plan: CoursePlan) -> Course:
         if store.studies.protocol(protocol).retired:
             raise Conflict(f"The protocol {protocol} has been retired.")
     # One picture for each word, or treating one list would treat another.
-    pictures = store.picture_sets.get(plan.picture_set)
+    language = store.patients.language(patient)
+    pictures = store.picture_sets.get(plan.picture_set, language)
     items = list(
         {(p.target or "").casefold(): p.id for p in pictures if p.kind == "concrete"}.values()
     )
@@ -33,6 +34,7 @@ def plan_course(store: Store, patient: str, plan: CoursePlan) -> Course:
     course = Course(
         patient=patient,
         plan=plan,
+        language=language,
         baseline_items=sorted(random.sample(items, count)),
         lists=lists_for(plan),
         blinded=plan.blinded,
@@ -48,12 +50,16 @@ def due_step(record: CourseRecord, number: int) -> CourseStep:
     return record.due
 
 
-def split_into_lists(store: Store, record: CourseRecord, language: str) -> None:
+def split_into_lists(store: Store, record: CourseRecord) -> None:
     course, accuracy = record.course, record.baseline_accuracy()
-    pictures = [p for p in store.picture_sets.get(course.plan.picture_set) if p.id in accuracy]
+    pictures = [
+        p
+        for p in store.picture_sets.get(course.plan.picture_set, course.language)
+        if p.id in accuracy
+    ]
     lists = matched_lists(
         accuracy,
-        _difficulties(pictures, language),
+        _difficulties(pictures, course.language),
         len(course.lists),
         course.plan.list_size,
         np.random.default_rng(),
@@ -72,9 +78,12 @@ def _difficulties(pictures: list[ListedPicture], language: str) -> dict[str, flo
     return {item: len(w.text) / 4 - (w.frequency or 0) if w else 0.0 for item, w in words.items()}
 
 
-def block_for(store: Store, record: CourseRecord, step: CourseStep, language: str) -> BlockPlan:
+def block_for(store: Store, record: CourseRecord, step: CourseStep) -> BlockPlan:
     course, word_list = record.course, record.treated_list(step)
-    pictures = {picture.id: picture for picture in store.picture_sets.get(course.plan.picture_set)}
+    pictures = {
+        picture.id: picture
+        for picture in store.picture_sets.get(course.plan.picture_set, course.language)
+    }
     order: list[str] = []
     for items in record.remaining(step):
         random.shuffle(items)
@@ -89,7 +98,7 @@ def block_for(store: Store, record: CourseRecord, step: CourseStep, language: st
             tone=False,
         ),
         remaining=[pictures[item] for item in order],
-        language=language,
+        language=course.language,
         shown=list(record.answered(step)),
         course=CourseBlock(
             course=course.id,

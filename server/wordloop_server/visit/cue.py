@@ -1,7 +1,6 @@
 """A cue on the patient's screen, for clinics without a stimulator."""
 
 import asyncio
-import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,12 +9,20 @@ from wordloop_server.storage.devices import CUE_SETTINGS
 from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.visit.screen import Screen
 from wordloop_stimuli.neuromodulation.driver import Driver
+from wordloop_stimuli.text import letters_of, without_accents
+
+_VOWELS = set("aeiouyæøœı")  # noqa: RUF001
 
 
 def first_letters(word: str) -> str:
     """Up to and including the first vowel, but two letters at least and never the whole word."""
-    opening = re.match(r"[^aeiou]*.?", word)
-    return word[: min(max(2, opening.end() if opening else 0), len(word) - 1)] + "…"
+    letters = letters_of(word)
+    vowels = (
+        n
+        for n, letter in enumerate(letters, start=1)
+        if without_accents(letter).lower() in _VOWELS and (n, letter.lower()) != (1, "y")
+    )
+    return "".join(letters[: min(max(2, next(vowels, 0)), len(letters) - 1)]) + "…"
 
 
 def hint_for(picture: ListedPicture, level: CueLevel) -> dict[str, Any]:

@@ -54,11 +54,14 @@ class CurrentVisit:
         self._session, self._notes = session, notes
 
     def begin(self, session: str, patient: str) -> None:
-        """Copy the last visit's screen settings, since a visual field loss and a language
-        persist."""
-        for earlier in reversed(self._store.sessions.all(patient)):
-            folder = self._store.data.session(earlier.id)
-            if earlier.id != session and folder.notes_file.exists():
-                with self.changing(session) as notes:
-                    notes.display = read_notes(folder).display
-                return
+        """Copy the last visit's screen settings, since a loss of the visual field persists."""
+        language = self._store.patients.language(patient)
+        earlier = (s.id for s in reversed(self._store.sessions.all(patient)) if s.id != session)
+        last = next(
+            (f for f in map(self._store.data.session, earlier) if f.notes_file.exists()), None
+        )
+        with self.changing(session) as notes:
+            notes.display = Display(language=language)
+        if last:
+            with self.changing(session) as notes:
+                notes.display = read_notes(last).display.model_copy(update={"language": language})

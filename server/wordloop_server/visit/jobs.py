@@ -84,17 +84,19 @@ class AlignmentTask(_Task):
     kind: Literal["alignment"] = "alignment"
     story: str
     text: str
+    language: str
 
     def carry_out(self, progress: Progress = no_progress) -> str:
         from wordloop_stimuli.speech.align import align
 
         story = find_stories(DataDir(self.data_dir).stories)[self.story]
         aligned, draft = (
-            align(read_sound(story.path), self.text, progress),
+            align(read_sound(story.path), self.text, progress, self.language),
             story.textgrid.with_suffix(".tmp"),
         )
         write_textgrid(aligned.transcript, draft)
         write_whole(story.textgrid, draft.read_bytes())
+        write_whole(story.language_note, self.language.encode())
         draft.unlink()
         return " ".join(aligned.remarks())
 

@@ -90,7 +90,8 @@ class NamingBlock:
             trial, cue=level, **({} if given else {"cue_time": local_clock() - self._shown_at})
         )
         self._stage.state_changed()
-        await self._stage.screen.do("hint", **hint_for(progress.picture, level))
+        if self._stage.screen.can_instruct:
+            await self._stage.screen.do("hint", **hint_for(progress.picture, level))
 
     def _note(self, trial: int, **columns: object) -> None:
         self._stage.store.sessions.update_trial(self.session, trial, **columns)
@@ -127,12 +128,27 @@ class NamingBlock:
             if self.progress.pausing:
                 self._enter("paused")
                 await stage.screen.tell("rest")
+                await self._finish_recording()  # so that no message is heard in an answer
+                await stage.screen.tell("rest", message="take_break", progress=self._share_done)
                 await self._until(lambda: not self.progress.pausing)
             try:
+                await self._instruct()
                 await self._present(plan.remaining[0])
             except Conflict as error:
                 self.progress.pausing = True
                 stage.consoles.notice(f"The block is paused. {error}")
+
+    @property
+    def _share_done(self) -> float:
+        return self._plan.n_done / self.progress.n_total
+
+    async def _instruct(self) -> None:
+        patterns = [p.image for p in self._plan.remaining if p.kind == "abstract"]
+        messages = ["see_picture", "say_name", *["stay_quiet"] * bool(patterns)]
+        if due := self._stage.instructions.due(messages + ["we_help"] * self._treating):
+            self._enter("instructions")
+            await self._finish_recording()
+            await self._stage.instructions.give(due, patterns[-1] if patterns else None)
 
     async def _present(self, picture: ListedPicture) -> None:
         stage, plan, kind = self._stage, self._plan, picture.kind
@@ -141,7 +157,9 @@ class NamingBlock:
             images, words = [p.image for p in plan.remaining], [p.target for p in plan.remaining]
             await stage.screen.do("preload", patience=60, images=images, words=words)
             self._preloaded_on = stage.screen.generation
-        await stage.screen.do("cross")
+        await stage.screen.do(
+            "cross", progress=self._share_done, word=picture.target, language=plan.language
+        )
         await self._until(lambda: not (s := stage.daemon.status.session) or not s.masked)
         await asyncio.sleep(random.uniform(*FIXATION))
         await self._finish_recording()

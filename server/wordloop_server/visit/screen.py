@@ -33,6 +33,7 @@ class FromScreen(BaseModel):
     browser: Browser | None = None
     may_be_muted: bool = False
     sound_running: bool = True
+    can_instruct: bool = False
     dropped_frames: int = Field(0, ge=0, le=10_000)
     stalled: FiniteFloat = 0.0
     """The duration of the dropped frames in seconds, and so the possible error of the onset."""
@@ -67,6 +68,11 @@ class Screen:
     @property
     def ready(self) -> bool:
         return self._send is not None and local_clock() - self._ready_at < _SILENCE_SECONDS
+
+    @property
+    def can_instruct(self) -> bool:
+        """Whether it knows the commands `instruct` and `hint`, which a lab's own screen may not."""
+        return self._last_ping.can_instruct
 
     def status(self) -> ScreenStatus:
         heard = self.microphone.heard_until
@@ -129,7 +135,7 @@ class Screen:
             raise ScreenFault(f"The patient's screen failed: {answer.error[:200]}.")
         return answer
 
-    async def tell(self, action: Literal["rest", "end cue"]) -> None:
+    async def tell(self, action: Literal["rest", "end cue"], **details: Any) -> None:
         """Send a command without waiting for an answer, even if the screen is not ready."""
         if self._send:
-            await self._send({"do": action, "id": 0})
+            await self._send({"do": action, "id": 0, **details})

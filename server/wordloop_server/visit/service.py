@@ -19,7 +19,7 @@ from wordloop_server.daemon import messages
 from wordloop_server.daemon.listener import Listener
 from wordloop_server.reports.model_doubts import model_doubts
 from wordloop_server.storage.naming_protocols import BlockSettings
-from wordloop_server.storage.picture_sets import BUNDLED, ListedPicture
+from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.storage.sessions import INDEXED, OF_A_TRIAL
 from wordloop_server.storage.sessions_without_eeg import begin_without_eeg
 from wordloop_server.storage.store import Store
@@ -30,6 +30,7 @@ from wordloop_server.visit.cue import Cue
 from wordloop_server.visit.current_visit import CurrentVisit
 from wordloop_server.visit.daemon_link import DaemonLink
 from wordloop_server.visit.device_hosts import DeviceHosts
+from wordloop_server.visit.instructions import Instructions
 from wordloop_server.visit.jobs import Job, Task, run_job
 from wordloop_server.visit.naming_block import NamingBlock
 from wordloop_server.visit.open_session import OpenSession
@@ -37,6 +38,7 @@ from wordloop_server.visit.screen import Screen
 from wordloop_server.visit.stage import Stage
 from wordloop_server.visit.state import DemoState, Ending, State, TrialChanged
 from wordloop_server.visit.story_run import StoryRun
+from wordloop_stimuli.languages import language_file
 from wordloop_stimuli.protocols import naming_block
 
 logger = logging.getLogger(__name__)
@@ -54,6 +56,7 @@ class Service:
             self.daemon,
             self.session,
             self.screen,
+            Instructions(self.screen, self._display),
             self.consoles,
             self.trial_changed,
             self.state_changed,
@@ -133,6 +136,7 @@ class Service:
 
     def _welcome(self, session: str, patient: str | None) -> None:
         self.screen.microphone.listen_afresh()
+        self.stage.instructions.given.clear()
         if patient:
             try:
                 self.visit.begin(session, patient)
@@ -180,7 +184,8 @@ class Service:
         await self.session.end()
 
     def order_pictures(self, settings: BlockSettings, patient: str | None) -> list[ListedPicture]:
-        pictures = {p.id: p for p in self.store.picture_sets.get(settings.picture_set)}
+        language = self.store.patients.language(patient)
+        pictures = {p.id: p for p in self.store.picture_sets.get(settings.picture_set, language)}
         order = naming_block(
             kinds={item: picture.kind for item, picture in pictures.items()},
             counts={kind: getattr(settings, f"n_{kind}") for kind in PICTURE_KINDS},
@@ -192,12 +197,19 @@ class Service:
     def start_block(self, settings: BlockSettings) -> None:
         session = self.live_session(needs_eeg=False)
         pictures = self.order_pictures(settings, session.patient)
-        language = self.language_of(settings.picture_set)
+        language = self._display().language
         plan = BlockPlan(settings=settings, remaining=pictures, language=language)
         self.present(NamingBlock(self.stage, session.id, plan), settings)
 
-    def language_of(self, picture_set: str) -> str:
-        return "en" if picture_set == BUNDLED else self._display().language
+    def set_display(self, display: Display) -> None:
+        self.check_idle()
+        session = self.live_session(needs_eeg=False)
+        language_file(display.language)
+        with self.visit.changing(session.id) as notes:
+            notes.display = display
+        if session.patient:
+            self.store.patients.set_language(session.patient, display.language)
+        self.state_changed()
 
     def check_idle(self) -> None:
         if self.activity:
@@ -229,7 +241,9 @@ class Service:
                     await self.stage.end_trials(f"the {activity.progress.kind} was {ending.how}")
                 ending.rest_of_story = activity.rest() if isinstance(activity, StoryRun) else None
                 self.activity = None
-                await self.screen.tell("rest")
+                await self.screen.tell(
+                    "rest", message="thanks" if ending.how == "finished" else None
+                )
                 self.state_changed()
 
         self._spawn("activity", lead())

@@ -9,6 +9,7 @@ from wordloop_server.daemon import messages
 from wordloop_server.storage.store import Store
 from wordloop_server.visit.consoles import Consoles
 from wordloop_server.visit.daemon_link import DaemonLink
+from wordloop_server.visit.instructions import Instructions
 from wordloop_server.visit.open_session import OpenSession
 from wordloop_server.visit.screen import Screen
 from wordloop_stimuli.neuromodulation.gate_messages import Disarm
@@ -20,6 +21,7 @@ class Stage:
     daemon: DaemonLink
     session: OpenSession
     screen: Screen
+    instructions: Instructions
     consoles: Consoles
     trial_changed: Callable[[str, int], None]
     state_changed: Callable[[], None]

@@ -30,6 +30,7 @@ from wordloop_stimuli.speech.transcript import read_textgrid
 from wordloop_stimuli.stories import Story, find_stories
 
 Threshold = Annotated[float, Field(ge=-10, le=120)]
+StoryPhase = Literal["instructions", "loading", "playing", "asking", "paused"]
 _TAIL_SECONDS = 0.5
 
 
@@ -49,7 +50,7 @@ class StorySettings(BaseModel):
     order: int = Field(1, ge=1, description="The control order, or the Latin square's row.")
     first_part: int = Field(1, ge=1, description="To go on after a stop.")
     feature: Feature = Field("envelope", description="What the live tracker follows.")
-    language: str = Field("en", description="Of the story, for word frequencies.")
+    language: str | None = Field(None, description="With none, the story's own in the library.")
     audiogram: Audiogram | None = None
     template: str | None = Field(
         None, description="A saved one, for the headline test to start from."
@@ -58,7 +59,7 @@ class StorySettings(BaseModel):
 
 class StoryProgress(BaseModel):
     kind: Literal["story"] = "story"
-    phase: Literal["loading", "playing", "asking", "paused"] = "loading"
+    phase: StoryPhase = "loading"
     pausing: bool = False
     title: str
     part: int = 0
@@ -80,10 +81,11 @@ class StoryRun:
         self._stage, self.session, self._settings = stage, session, settings
         self._story: Story = stories[settings.story]
         self._folder = stage.store.data.session(session)
-        self._log, self._features = (
+        self._log, self._language = (
             ListeningLog(self._folder),
-            FeatureCache(Language(settings.language)),
+            Language(settings.language or self._story.language),
         )
+        self._features = FeatureCache(self._language)
         self._template: str | None = None
         self._steps: list[Step] = []
         self._next_part = settings.first_part
@@ -103,11 +105,9 @@ class StoryRun:
             questions = read_questions(story.questions) if story.questions.is_file() else []
             presentation, passage = (
                 Presets(self._stage.store.data).get(settings.preset).presentation,
-                read_passage(story.path, story.textgrid),
+                read_passage(story.path, story.textgrid if story.textgrid.is_file() else None),
             )
-            steps = programme(
-                presentation, passage, questions, settings.order - 1, Language(settings.language)
-            )
+            steps = programme(presentation, passage, questions, settings.order - 1, self._language)
         else:
             sound, timed = (
                 read_sound(story.path),
@@ -147,6 +147,7 @@ class StoryRun:
                 await self._ask(step)
                 continue
             await self._wait_until_ready()
+            await self._instruct(step)
             await self._play(step, continues=continues)
             self._next_part += 1
             continues = step.condition not in TONES
@@ -165,6 +166,7 @@ class StoryRun:
             seconds=step.seconds,
             sound=log.keep_sound(step.make_sound()),
             textgrid=log.keep_transcript(step.transcript) if step.transcript else None,
+            language=self._language.code,
             ear_gains=(ear_gain(heard.left, heard.ceiling), ear_gain(heard.right, heard.ceiling))
             if heard
             else None,
@@ -214,7 +216,20 @@ class StoryRun:
                 )
             if progress.phase != "paused":
                 self._enter("paused")
+                await self._stage.screen.tell(
+                    "rest", message="take_break", progress=progress.part / progress.n_parts
+                )
             await asyncio.sleep(0.05)
+
+    async def _instruct(self, step: SoundPart) -> None:
+        asks = any(isinstance(later, Question) for later in self._steps)
+        messages = (
+            ["hear_beeps"] if step.condition in TONES else ["listen", *["touch_answer"] * asks]
+        )
+        if due := self._stage.instructions.due(messages):
+            self._enter("instructions")
+            await self._stage.instructions.give(due)
+            await self._wait_until_ready()
 
     async def _play(self, step: SoundPart, *, continues: bool) -> None:
         screen, daemon, progress = self._stage.screen, self._stage.daemon, self.progress
@@ -230,6 +245,7 @@ class StoryRun:
             "load sound",
             patience=120,
             address=f"/api/sessions/{self.session}/parts/{command.part}/sound",
+            progress=(progress.part - 1) / progress.n_parts,
         )
         page, began = screen.generation, await screen.do("play")
         try:
@@ -265,6 +281,10 @@ class StoryRun:
                 text=question.text,
                 choices=question.choices,
                 ends=question.ends,
+                language=self._language.code,
+                images=self._stage.store.picture_sets.images_for(
+                    question.pictures or question.choices, self._language.code
+                ),
             )
         choice, by = await self._answered
         progress.question = None
@@ -299,6 +319,6 @@ class StoryRun:
                 "cap, then resume or stop."
             )
 
-    def _enter(self, phase: Literal["loading", "playing", "asking", "paused"]) -> None:
+    def _enter(self, phase: StoryPhase) -> None:
         self.progress.phase = phase
         self._stage.state_changed()

@@ -1,27 +1,26 @@
-"""Aligns English text to its sound, offline, with pocketsphinx."""
+"""Aligns a text to its sound, offline."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any
-
-import numpy as np
-from scipy.signal import resample_poly
 
 from wordloop_stimuli.audio import Sound
 from wordloop_stimuli.errors import StimulusError
-from wordloop_stimuli.speech import english
-from wordloop_stimuli.speech.lexicon import read_dictionary
-from wordloop_stimuli.speech.sphinx import load_pocketsphinx, readable_path
+from wordloop_stimuli.speech.decoder import Decoding, HeardWord, WordDecoder, mean_score
+from wordloop_stimuli.speech.preparation import sounding_stretches
+from wordloop_stimuli.speech.spoken_words import sentences_of, without_remarks
 from wordloop_stimuli.speech.transcript import Span, Transcript
 
-_RATE, _FRAME = 16_000, 0.01
-_WINDOW, _UNSURE = 25.0, 4.0
-"""Seconds decoded at once, and how many at the window's end are left for the next."""
+_WINDOW, _UNSURE, _LAST_WINDOW = 25.0, 4.0, 40.0
+"""Seconds decoded at once, how many at its end are left for the next, and the most in the last."""
 _FASTEST_WORDS_A_SECOND = 6
-_WORST_SCORE_A_FRAME = -45.0
-"""Matching text scores about -15, and other text about -60."""
+_CLEAR_MATCH, _USUAL_MISMATCH = -36.0, -75.0
+"""Clear English scores about -26 against its own text, and the second figure against another."""
+_MATCH, _MATCH_OF_WORDS, _DOUBT = 0.9, 0.8, 0.88
+"""Shares of the score that the same words get in reverse order. A mismatch has about 1."""
+_FEWEST_TO_JUDGE, _WORDS_A_GROUP = 4, 8
+_LONGEST_UNTOLD = 3.0
+"""Seconds of sound between two words, beyond which the text is taken to omit something."""
 
 
 @dataclass(frozen=True)
@@ -31,166 +30,180 @@ class Alignment:
     """The pronunciation given to each word outside the dictionary."""
     doubtful: list[Span]
     """Stretches where the text fits the sound poorly."""
+    left_out: list[str]
+    """Names of speakers and remarks in the text."""
 
     def remarks(self) -> list[str]:
         lines = [f"{len(self.transcript.words)} words are aligned."]
+        if self.left_out:
+            more = f" and {len(self.left_out) - 12} more" * (len(self.left_out) > 12)
+            lines.append(f"Left out, as not spoken: {', '.join(self.left_out[:12])}{more}.")
         if self.guessed:
             lines.append(f"Not in the dictionary, so said by guess: {', '.join(self.guessed)}.")
         return lines + [
-            f"Check {s.start:.0f} to {s.end:.0f} s, where the text fits poorly."
+            f"Check {s.start:.0f} to {s.end:.0f} s, where "
+            + ("the text fits poorly." if s.text else "there is sound and no text.")
             for s in self.doubtful
         ]
 
 
+@dataclass(frozen=True)
+class _Stretch:
+    words: list[HeardWord]
+    stop: float
+    matches: bool = True
+    mismatch: float = _USUAL_MISMATCH
+    """The score of other text on the same sound."""
+
+
 def align(
-    sound: Sound, text: str, progress: Callable[[float], None] = lambda done: None
+    sound: Sound,
+    text: str,
+    progress: Callable[[float], None] = lambda done: None,
+    language: str = "en",
 ) -> Alignment:
     """Works through the sound a window at a time, so its length costs no memory."""
-    sentences = english.sentences_of(text)
-    waiting = [word for sentence in sentences for word in sentence]
+    text, left_out = without_remarks(text, language)
+    sentences = sentences_of(text, language)
+    waiting = [word for sentence in sentences for written in sentence for word in written.spoken]
     if not waiting:
-        raise StimulusError("The transcript holds no English word.")
-    aligner = _Aligner(sound, waiting)
-    words, phones, doubtful, position = list[Span](), list[Span](), list[Span](), 0.0
+        raise StimulusError("The transcript holds no word.")
+    aligner, position = _Aligner(sound, waiting, language), 0.0
+    heard, doubtful, mismatched = list[HeardWord](), list[Span](), list[HeardWord]()
     while waiting:
-        stop = min(position + _WINDOW, sound.duration)
-        heard = aligner.hear_beginning(waiting, position, stop)
-        if stop < sound.duration and (
-            heard is None or len(heard) < len(waiting) or heard[-1].end > stop - _UNSURE
-        ):
-            heard, stop = _up_to_a_pause(heard or [], position, stop)
-        elif heard is None or len(heard) < len(waiting):
-            raise StimulusError(
-                f"The sound ends with {len(waiting) - len(heard or [])} words of the transcript "
-                f"unheard, from “{' '.join(waiting[len(heard or []) :][:6])}”. The text "
-                f"must match the sound."
+        stretch = aligner.next_stretch(waiting, position)
+        heard += stretch.words
+        mismatched += [] if stretch.matches else stretch.words
+        for words in _poorly_fitting(stretch):
+            span = Span(
+                words[0].span.start, words[-1].span.end, " ".join(w.span.text for w in words)
             )
-        if heard:
-            own_words, own_phones, fits = aligner.refine(heard, position, stop)
-            words += own_words
-            phones += own_phones
-            doubtful += [] if fits else [Span(position, stop, " ".join(waiting[: len(heard)]))]
-        waiting, position = waiting[len(heard) :], stop
+            if doubtful and span.start - doubtful[-1].end < 2:
+                earlier = doubtful.pop()
+                span = Span(earlier.start, span.end, f"{earlier.text} {span.text}")
+            doubtful.append(span)
+        waiting, position = waiting[len(stretch.words) :], stretch.stop
+        if 2 * len(mismatched) > len(heard) + len(waiting):
+            raise _does_not_match(mismatched[0].span.start)
         progress(position / sound.duration)
-    if sum(span.end - span.start for span in doubtful) > 0.5 * words[-1].end:
-        raise StimulusError(
-            f"The transcript does not match the sound, from {doubtful[0].start:.0f} s on. "
-            f"Check both."
-        )
-    ends = list(accumulate(map(len, sentences)))
+    ends = list(accumulate(sum(len(written.spoken) for written in s) for s in sentences))
     spans = [
-        Span(words[end - len(s)].start, words[end - 1].end, " ".join(s))
-        for s, end in zip(sentences, ends, strict=True)
+        Span(heard[first].span.start, heard[end - 1].span.end, " ".join(w.text for w in sentence))
+        for sentence, first, end in zip(sentences, [0, *ends], ends, strict=False)
     ]
-    return Alignment(
-        Transcript(sound.duration, tuple(words), tuple(phones), tuple(spans)),
-        aligner.guessed,
-        doubtful,
+    words_heard, phones = tuple(w.span for w in heard), tuple(p for w in heard for p in w.phones)
+    transcript = Transcript(sound.duration, words_heard, phones, tuple(spans))
+    gaps = zip(
+        [0.0, *(w.end for w in words_heard)],
+        [*(w.start for w in words_heard), sound.duration],
+        strict=True,
+    )
+    doubtful += [Span(*gap, "") for gap in gaps if aligner.seconds_of_sound(*gap) > _LONGEST_UNTOLD]
+    return Alignment(transcript, aligner.decoder.guessed, sorted(doubtful), left_out)
+
+
+def _does_not_match(start: float) -> StimulusError:
+    return StimulusError(
+        f"The transcript does not match the sound, from {start:.0f} s on. Check both, and the "
+        "language."
     )
 
 
-def _up_to_a_pause(heard: list[Span], start: float, stop: float) -> tuple[list[Span], float]:
-    """Cut the window at the longest pause in the reliably decoded part of its second half."""
-    nexts = [word.start for word in heard[1:]] + [stop]
-    cuts = [
-        (
-            word.end > (start + stop) / 2,
-            following - word.end,
-            index + 1,
-            (word.end + min(following, stop - _UNSURE)) / 2,
-        )
-        for index, (word, following) in enumerate(zip(heard, nexts, strict=False))
-        if word.end <= stop - _UNSURE
+def _poorly_fitting(stretch: _Stretch) -> list[list[HeardWord]]:
+    words, count = stretch.words, max(1, len(stretch.words) // _WORDS_A_GROUP)
+    groups = (words[n * len(words) // count : (n + 1) * len(words) // count] for n in range(count))
+    return [
+        g
+        for g in groups
+        if g and (not stretch.matches or mean_score(g) < _DOUBT * stretch.mismatch)
     ]
-    if not cuts:
-        return [], stop - 2 * _UNSURE
-    _, _, count, cut = max(cuts)
-    return heard[:count], round(cut, 2)
 
 
 class _Aligner:
-    def __init__(self, sound: Sound, words: Sequence[str]) -> None:
-        samples = resample_poly(sound.samples, _RATE, sound.rate)
-        # Digital silence is unlike any that the acoustic model has heard.
-        dither = np.random.default_rng(0).integers(-2, 3, len(samples), dtype=np.int16)
-        self._audio = (samples * (20_000 / np.abs(samples).max())).astype(np.int16) + dither
-        self._duration = sound.duration
-        self._decoder = load_pocketsphinx().Decoder(
-            hmm=readable_path(english.model_file("en-us")),
-            dict=readable_path(english.model_file("cmudict-en-us.dict")),
-            samprate=_RATE,
-            lm=None,
-            bestpath=False,
-            loglevel="FATAL",
-            beam=1e-80,
-            wbeam=1e-60,
-            pbeam=1e-80,
-        )
-        self.guessed: dict[str, str] = {}
-        if unknown := {word for word in words if self._decoder.lookup_word(word) is None}:
-            dictionary = read_dictionary(english.model_file("cmudict-en-us.dict"))
-            known = {word: " ".join(variants[0]) for word, variants in dictionary.items()}
-            for word in sorted(unknown):
-                self.guessed[word] = english.guess_phones(word[:60], known)
-                self._decoder.add_word(word, self.guessed[word], False)
+    def __init__(self, sound: Sound, words: Sequence[str], language: str) -> None:
+        self.decoder, self._duration = WordDecoder(sound, words, language), sound.duration
+        self._sounding = sounding_stretches(sound)
 
-    def hear_beginning(self, words: Sequence[str], start: float, stop: float) -> list[Span] | None:
-        """Align as many of the words as this stretch holds, with a grammar that may end at any
-        word."""
-        offered = words[: round(_FASTEST_WORDS_A_SECOND * _WINDOW)]
-        final = len(offered) + 1
-        steps: list[tuple[Any, ...]] = [
-            (state, state + 1, 1.0, word) for state, word in enumerate(offered)
+    def next_stretch(self, waiting: list[str], start: float) -> _Stretch:
+        if self._duration - start <= _LAST_WINDOW:
+            return self._last_stretch(waiting, start)
+        stop, offered = start + _WINDOW, waiting[: round(_FASTEST_WORDS_A_SECOND * _WINDOW)]
+        share = self.seconds_of_sound(start, stop) / max(
+            self.seconds_of_sound(start, self._duration), 1e-6
+        )
+        heard, expected = self.decoder.hear(offered, start, stop, 0).words, share * len(waiting)
+        if len(heard) < (fewest := min(round(0.6 * expected), len(offered))):
+            # A faint voice passes for silence, unless words are insisted on.
+            forced = self._up_to_a_pause(
+                waiting, self.decoder.hear(offered, start, stop, fewest).words, start, stop
+            )
+            if forced.words and forced.matches:
+                return forced
+        return self._up_to_a_pause(waiting, heard, start, stop)
+
+    def _last_stretch(self, waiting: list[str], start: float) -> _Stretch:
+        stop = self._duration
+        offered = waiting[: round(_FASTEST_WORDS_A_SECOND * _LAST_WINDOW)]
+        free = self.decoder.hear(offered, start, stop, 0).words
+        whole = self._fit(waiting, start, stop) if waiting == offered else _Stretch([], stop)
+        if whole.words and len(free) >= len(waiting) - 2:
+            return whole
+        ends_with_the_sound = free and self.seconds_of_sound(free[-1].span.end, stop) < 1
+        if ends_with_the_sound:
+            fewer = self._fit(waiting[: len(free)], start, stop)
+            if fewer.matches and mean_score(fewer.words) > _MATCH * mean_score(whole.words):
+                whole = _Stretch([], stop)
+        if not whole.words:
+            raise StimulusError(
+                f"The sound ends with {len(waiting) - len(free)} words of the transcript unheard, "
+                f"from “{' '.join(waiting[len(free) :][:6])}”. The text must match the sound."
+            )
+        return whole
+
+    def _up_to_a_pause(
+        self, waiting: list[str], heard: list[HeardWord], start: float, stop: float
+    ) -> _Stretch:
+        """Cut the window at the longest pause in the reliably decoded part of its second half."""
+        spans, sure = [word.span for word in heard], stop - _UNSURE
+        nexts = [span.start for span in spans[1:]] + [stop]
+        cuts = [
+            (
+                span.end > (start + stop) / 2,
+                following - span.end,
+                count,
+                (span.end + min(following, sure)) / 2,
+            )
+            for count, (span, following) in enumerate(zip(spans, nexts, strict=False), start=1)
+            if span.end <= sure
         ]
-        steps += [(state, final, 1.0) for state in range(final)]
-        self._decoder.add_fsg("beginning", self._decoder.create_fsg("beginning", 0, final, steps))
-        self._decoder.activate_search("beginning")
-        self._decode(start, stop)
-        if self._decoder.hyp() is None:
-            return None
-        spans = (
-            self._span(s.word, start, s.start_frame, s.end_frame + 1 - s.start_frame)
-            for s in self._decoder.seg()
-        )
-        return [span for span in spans if span.text[0].isalpha()] or None
+        if not cuts:
+            return _Stretch([], stop - 2 * _UNSURE)
+        _, _, count, cut = max(cuts)
+        return self._fit(waiting[:count], start, round(cut, 2))
 
-    def refine(
-        self, heard: list[Span], start: float, stop: float
-    ) -> tuple[list[Span], list[Span], bool]:
-        """Return the words, the phones and whether they fit. If alignment fails, phones are spread
-        evenly."""
-        try:
-            self._decoder.set_align_text(" ".join(word.text for word in heard))
-            self._decode(start, stop)
-            self._decoder.set_alignment()
-            self._decode(start, stop)
-            words, phones, score, frames = [], [], 0, 0
-            for word in self._decoder.get_alignment():
-                score, frames = score + word.score, frames + word.duration
-                if word.name[0].isalpha():
-                    words.append(self._span(word.name, start, word.start, word.duration))
-                    phones += [self._span(p.name, start, p.start, p.duration) for p in word]
-            if len(words) == len(heard):
-                return words, phones, score / frames > _WORST_SCORE_A_FRAME
-        except (RuntimeError, TypeError):
-            pass
-        return heard, [phone for word in heard for phone in self._spread(word)], False
+    def _fit(self, words: list[str], start: float, stop: float) -> _Stretch:
+        """Align all of these words, and judge the fit against the same words in reverse order.
 
-    def _spread(self, word: Span) -> list[Span]:
-        names = self._decoder.lookup_word(word.text).split()
-        edges = np.linspace(word.start, word.end, len(names) + 1).tolist()
-        return [Span(edges[index], edges[index + 1], name) for index, name in enumerate(names)]
+        A fixed limit would refuse a hoarse voice, or another language, along with a wrong text.
+        """
+        found = self.decoder.hear(words, start, stop, len(words))
+        timed = self.decoder.with_phones(found.words, start, stop) if found.words else []
+        if not timed or mean_score(timed) > _CLEAR_MATCH or len(words) < _FEWEST_TO_JUDGE:
+            return _Stretch(
+                timed,
+                stop,
+                mismatch=_CLEAR_MATCH / _DOUBT
+                if len(words) < _FEWEST_TO_JUDGE
+                else _USUAL_MISMATCH,
+            )
+        decoy = self.decoder.hear(words[::-1], start, stop, len(words))
+        return _Stretch(timed, stop, _beats(found, decoy), mean_score(decoy.words))
 
-    def _decode(self, start: float, stop: float) -> None:
-        self._decoder.start_utt()
-        self._decoder.process_raw(
-            self._audio[round(start * _RATE) : round(stop * _RATE)].tobytes(), full_utt=True
-        )
-        self._decoder.end_utt()
+    def seconds_of_sound(self, start: float, stop: float) -> float:
+        return sum(max(0.0, min(s.end, stop) - max(s.start, start)) for s in self._sounding)
 
-    def _span(self, name: str, origin: float, first: int, count: int) -> Span:
-        start, end = (
-            min(round(origin + frame * _FRAME, 3), self._duration)
-            for frame in (first, first + count)
-        )
-        return Span(start, end, re.sub(r"\(\d+\)$", "", name))
+
+def _beats(found: Decoding, decoy: Decoding) -> bool:
+    """The words alone can decide, so that speech which the text omits does not count against it."""
+    by_words = mean_score(found.words) > _MATCH_OF_WORDS * mean_score(decoy.words)
+    return by_words or found.score > _MATCH * decoy.score

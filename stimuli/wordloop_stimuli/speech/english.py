@@ -1,29 +1,13 @@
-"""Ordinary English text as the words that a reader says, and how to say unknown ones."""
+"""The English models, and how to say a word that their dictionary lacks."""
 
 import functools
 import re
-import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 
-from unicode_rbnf import RbnfEngine
-
 from wordloop_stimuli.speech.sphinx import load_pocketsphinx
+from wordloop_stimuli.text import without_accents
 
-_MOST_DIGITS = 18
-"""Longer numbers have no name, and are read digit by digit."""
-_SHORT_FORMS = {
-    "mr": "mister",
-    "mrs": "missus",
-    "ms": "miz",
-    "dr": "doctor",
-    "st": "saint",
-    "prof": "professor",
-    "vs": "versus",
-    "etc": "et cetera",
-}
-_SIGNS = {"&": " and ", "%": " percent ", "+": " plus "}
-_CURRENCIES = {"$": "dollars", "£": "pounds", "€": "euros"}
 _ENDINGS = {
     "s": "Z",
     "es": "IH Z",
@@ -49,41 +33,6 @@ def model_file(name: str) -> Path:
     return Path(load_pocketsphinx().get_model_path("en-us")) / name
 
 
-def sentences_of(text: str) -> list[list[str]]:
-    """Lower-case words, with numbers and short forms spelt out."""
-    plain = unicodedata.normalize("NFKD", text.replace("\u2019", "'").lower())
-    plain = "".join(character for character in plain if not unicodedata.combining(character))
-    plain = re.sub(rf"\b({'|'.join(_SHORT_FORMS)})\b\.?", lambda m: _SHORT_FORMS[m[1]], plain)
-    plain = re.sub(r"([$£€])(\d[\d,]*(\.\d+)?)", lambda m: f"{m[2]} {_CURRENCIES[m[1]]}", plain)
-    plain = re.sub(r"(\d+(?:,\d{3})*(?:\.\d+)?)(st\b|nd\b|rd\b|th\b|'?s\b)?", _spell_number, plain)
-    plain = plain.translate(str.maketrans(_SIGNS))
-    split = re.split(r"[.!?]+[\"'\u201d)]*(?:\s|$)|\n\s*\n", plain)
-    return list(filter(None, (re.findall(r"[a-z]+(?:'[a-z]+)*", sentence) for sentence in split)))
-
-
-def _spell_number(found: re.Match[str]) -> str:
-    digits, ending = found[1], found[2] or ""
-    whole, point, fraction = digits.replace(",", "").partition(".")
-    if point or len(whole) > _MOST_DIGITS:
-        numbers = whole if len(whole) > _MOST_DIGITS else [whole]
-        spoken = [*map(_in_words, numbers), *["point"] * bool(point), *map(_in_words, fraction)]
-        return f" {' '.join(spoken)} "
-    is_year = len(digits) == 4 and (1100 <= int(whole) < 2000 or 2010 <= int(whole) < 2100)
-    form = "numbering-year" if is_year else "cardinal-verbose"
-    words = _in_words(whole, "ordinal-verbose" if ending in ("st", "nd", "rd", "th") else form)
-    return f" {re.sub('ys$', 'ies', words + 's') if ending in ('s', chr(39) + 's') else words} "
-
-
-@functools.cache
-def _number_rules() -> RbnfEngine:
-    return RbnfEngine.for_language("en")
-
-
-def _in_words(digits: str, form: str = "cardinal-verbose") -> str:
-    """Spell a number by a Unicode CLDR rule set. The verbose sets say "a hundred and one"."""
-    return _number_rules().format_number(int(digits), ruleset_names=[f"spellout-{form}"]).text
-
-
 def guess_phones(word: str, known: Mapping[str, str]) -> str:
     """From the fewest known words, endings and letter sounds that spell it. It is rough."""
 
@@ -102,4 +51,4 @@ def guess_phones(word: str, known: Mapping[str, str]) -> str:
                 options.append((cost + 1, f"{phones} {later}"))
         return min(options)
 
-    return " ".join(best(word.replace("'", ""))[1].split()) or "IY"
+    return " ".join(best(re.sub("[^a-z]", "", without_accents(word.casefold())))[1].split()) or "IY"

@@ -1,5 +1,6 @@
 """Every speech feature by name, for one sound and its transcript."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,9 +13,11 @@ import numpy as np
 from wordloop_stimuli.audio import Sound
 from wordloop_stimuli.envelope import RATE, gammatone_envelope
 from wordloop_stimuli.errors import StimulusError
+from wordloop_stimuli.languages import language_codes, language_file
 from wordloop_stimuli.speech import acoustics, english, lexicon, surprisal
 from wordloop_stimuli.speech.acoustics import Floats
-from wordloop_stimuli.speech.transcript import Transcript, bare_word
+from wordloop_stimuli.speech.spoken_words import as_written
+from wordloop_stimuli.speech.transcript import UNKNOWN_WORD, Transcript, bare_word
 
 SoundFeature = Literal[
     "envelope", "hilbert envelope", "log envelope", "envelope onsets", "acoustic edges"
@@ -30,13 +33,14 @@ EventFeature = Literal[
 Feature = Literal[SoundFeature, EventFeature]
 FEATURES: tuple[Feature, ...] = get_args(Feature)
 EVENT_FEATURES: tuple[Feature, ...] = get_args(EventFeature)
+_LEXICON_SIZE = 60_000
 
 
 @dataclass(frozen=True)
 class Language:
     """The language of a story, and the resources for its word and phoneme features.
 
-    Only English has a pronunciation dictionary and a language model built in.
+    English, Spanish, Dutch and German have pronunciations built in, and English a language model.
 
     Parameters
     ----------
@@ -46,18 +50,22 @@ class Language:
         A pronunciation dictionary, with a word and its phones on each line.
     frequency_list : path-like, optional
         A word and its count on each line, in place of wordfreq's frequencies.
-    model : path-like, optional
-        An ARPA file or a transformer's folder, for word surprisal.
+    model : str or path-like, optional
+        For word surprisal: a causal transformer's Hugging Face name, such as
+        "openai-community/gpt2", its folder, or an ARPA file.
     """
 
     code: str = "en"
     dictionary: Path | None = None
     frequency_list: Path | None = None
-    model: Path | None = None
+    model: Path | str | None = None
 
     def __post_init__(self) -> None:
         for name in ("dictionary", "frequency_list", "model"):
             if (path := getattr(self, name)) is not None:
+                if name == "model" and not Path(path).exists() and _is_a_models_name(str(path)):
+                    object.__setattr__(self, name, Path(path).as_posix())
+                    continue
                 if not Path(path).exists():
                     raise StimulusError(f"{path}: there is no such file. Check the path.")
                 object.__setattr__(self, name, Path(path))
@@ -71,6 +79,10 @@ class Language:
 
     @cached_property
     def pronunciations(self) -> dict[str, list[lexicon.Phones]]:
+        rules = language_file(self.code).pronunciation if self.code in language_codes() else None
+        if rules and not self.dictionary:
+            words = filter(str.isalpha, self.frequencies.commonest(_LEXICON_SIZE))
+            return {word: [rules.phonemes(word)] for word in words}
         return lexicon.read_dictionary(
             self.dictionary or self._bundled("cmudict-en-us.dict", "--dictionary")
         )
@@ -91,13 +103,20 @@ class Language:
         model = self.model or self._bundled(
             "en-us.lm.bin", "--language-model, or a `surprisal` column"
         )
-        compute = surprisal.transformer_surprisal if model.is_dir() else surprisal.ngram_surprisal
-        return compute(sentences, model)
+        if isinstance(model, str) or model.is_dir():
+            return surprisal.transformer_surprisal(sentences, str(model))
+        bare = [[bare_word(word) or UNKNOWN_WORD for word in words] for words in sentences]
+        return surprisal.ngram_surprisal(bare, model)
 
     def _bundled(self, name: str, option: str) -> Path:
         if self.code != "en":
             raise StimulusError(f"For the language {self.code!r}, this feature needs {option}.")
         return english.model_file(name)
+
+
+def _is_a_models_name(name: str) -> bool:
+    is_a_file = Path(name).suffix.lower() in (".arpa", ".lm", ".bin", ".gz", ".dmp", ".txt")
+    return not is_a_file and bool(re.fullmatch(r"\w[\w.-]*([/\\]\w[\w.-]*)?", name, re.ASCII))
 
 
 def sound_feature(name: Feature, sound: Sound) -> Floats:
@@ -130,7 +149,7 @@ def event_feature(name: Feature, transcript: Transcript, language: Language) -> 
         case "word frequency":
             values = [-np.log2(language.frequencies.of(word.text)) for word in transcript.words]
         case "word surprisal":
-            values = language.surprisal(_sentences(transcript))
+            values = language.surprisal(_sentences(transcript, language))
         case _:
             return np.array(list(_cohort_values(name, transcript, language))).reshape(-1, 2)
     return np.column_stack([times, values])
@@ -145,15 +164,20 @@ def as_impulses(events: Floats, duration: float, rate: float = RATE) -> Floats:
     return values[:-2]
 
 
-def _sentences(transcript: Transcript) -> list[list[str]]:
-    """With no tier of sentences, the whole text is one."""
+def _sentences(transcript: Transcript, language: Language) -> list[list[str]]:
+    """With no tier of sentences, the whole text is one. A transformer gets each as written."""
     starts = [sentence.start for sentence in transcript.sentences]
     grouped: dict[int, list[str]] = defaultdict(list)
     for word in transcript.words:
-        grouped[int(np.searchsorted(starts, (word.start + word.end) / 2))].append(
-            bare_word(word.text) or "<unk>"
-        )
-    return list(grouped.values())
+        grouped[int(np.searchsorted(starts, (word.start + word.end) / 2))].append(word.text)
+    model = language.model
+    if not starts or model is None or (isinstance(model, Path) and not model.is_dir()):
+        return list(grouped.values())
+    code = language.code if language.code in language_codes() else "en"
+    return [
+        as_written(words, transcript.sentences[number - 1].text if number else "", code)
+        for number, words in grouped.items()
+    ]
 
 
 def _cohort_values(

@@ -1,5 +1,6 @@
 """Pronunciations and frequencies, and the cohort of words that each phone leaves possible."""
 
+import heapq
 import math
 import re
 from collections import defaultdict
@@ -80,7 +81,11 @@ class Frequencies:
 
     def of(self, word: str) -> float:
         """An unlisted word counts as the rarest."""
-        return self._shares.get(bare_word(word), self._rarest)
+        bare = bare_word(word)
+        return self._shares.get(bare) or self._shares.get(bare.casefold(), self._rarest)  # ß is ss
+
+    def commonest(self, count: int) -> list[str]:
+        return heapq.nlargest(count, self._shares, key=self._shares.__getitem__)
 
 
 class Cohorts:

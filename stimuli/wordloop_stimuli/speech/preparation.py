@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from wordloop_stimuli.audio import Sound
 from wordloop_stimuli.speech.acoustics import Floats, split_bands
@@ -19,6 +19,8 @@ TONE_SECONDS = 1.0
 _SENTENCE_PAUSE = 0.3
 _MARGIN = 0.3
 _RAMP = 0.005
+_FRAME, _SHORTEST_PAUSE, _BELOW_SPEECH = 0.01, 0.15, 35.0
+"""Seconds, seconds and decibels."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,21 @@ def _keep(passage: Passage, stretches: Sequence[tuple[float, float]]) -> Passage
     )
 
 
+def sounding_stretches(sound: Sound) -> tuple[Span, ...]:
+    """The stretches between pauses, found from the level alone. They have no text."""
+    size = max(1, round(_FRAME * sound.rate))
+    frames = np.pad(sound.samples, (0, -len(sound.samples) % size)).reshape(-1, size)
+    levels = 10 * np.log10(ndimage.uniform_filter1d(frames.var(axis=1), 3).clip(min=1e-12))
+    quiet, loud = np.quantile(levels, [0.05, 0.95])
+    sounding = levels >= max(loud - _BELOW_SPEECH, quiet + (loud - quiet) / 4)
+    edges = np.flatnonzero(np.diff(sounding, prepend=False, append=False)) * size / sound.rate
+    stretches: list[Span] = []
+    for start, end in edges.clip(max=sound.duration).reshape(-1, 2).tolist():
+        joins = stretches and start - stretches[-1].end < _SHORTEST_PAUSE
+        stretches.append(Span(stretches.pop().start if joins else start, end, ""))
+    return tuple(stretches)
+
+
 def shorten_pauses(passage: Passage, longest: float) -> Passage:
     """The middle of each longer pause between words is taken out."""
     edges = [0.0]
@@ -72,6 +89,8 @@ def cut_into_parts(passage: Passage, seconds: float) -> list[Passage]:
         else (words, _SENTENCE_PAUSE)
     )
     pauses = [(a.end, b.start) for a, b in pairwise(units) if b.start - a.end >= shortest]
+    if len(pauses) < 2 * (duration / seconds - 1):  # a fast speaker
+        pauses = [(a.end, b.start) for a, b in pairwise(units)]
     targets = np.linspace(0, duration, max(1, round(duration / seconds)) + 1)[1:-1]
     chosen = sorted(
         {min(pauses, key=lambda pause: abs(pause[0] - t)) for t in targets} if pauses else ()

@@ -1,5 +1,6 @@
 """What a listening protocol presents, step by step."""
 
+import logging
 import random
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -72,6 +73,8 @@ class Question:
     right: str | None = None
     ends: tuple[str, str] | None = None
     """Words for a rating's lowest and highest choice."""
+    pictures: tuple[str, ...] | None = None
+    """For each choice, an emoji or a word that a picture set has."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +103,20 @@ def programme(
     order: int = 0,
     language: Language | None = None,
 ) -> list[Step]:
-    """`order` picks the control order, or the Latin square's row. Questions come with cues."""
-    if not story.transcript.words:
-        raise StimulusError("A protocol needs the story's words. Align its text first.")
+    """`order` picks the control order, or the Latin square's row. Questions come with cues.
+
+    A story with no words in its transcript is cut at the pauses in its sound.
+    """
+    has_text = bool(story.transcript.words)
+    if not has_text:
+        stretches = preparation.sounding_stretches(story.sound)
+        story = Passage(story.sound, Transcript(story.sound.duration, stretches))
+        if plan.question == "last word" or (plan.question == "comprehension" and questions):
+            logging.getLogger("wordloop.notes").warning(
+                "This story has no text, so no question is asked about its words."
+            )
+            plan = plan.model_copy(update={"question": "none"})
+        questions = ()
     if not 0 <= order < len(plan.orders):
         raise StimulusError(f"This protocol has the orders 1 to {len(plan.orders)}.")
     for cue, _ in questions:
@@ -125,7 +139,13 @@ def programme(
         for condition in plan.orders[(order + index * plan.latin_square) % len(plan.orders)]:
             make = partial(_render, passage.sound, plan.vocoders.get(condition), index)
             steps.append(
-                SoundPart(condition, index + 1, make, passage.transcript, passage.sound.duration)
+                SoundPart(
+                    condition,
+                    index + 1,
+                    make,
+                    passage.transcript if has_text else None,
+                    passage.sound.duration,
+                )
             )
             if plan.question == "clarity" and condition in plan.vocoders:
                 steps.append(_CLARITY)
@@ -177,6 +197,16 @@ def _questions(
             question = Question(
                 "last word", "Which word did you hear?", (right, rng.choice(others)), right
             )
-        yield question and replace(
-            question, choices=tuple(rng.sample(question.choices, len(question.choices)))
-        )
+        yield question and _shuffled(question, rng)
+
+
+def _shuffled(question: Question, rng: random.Random) -> Question:
+    order, pictures = (
+        rng.sample(range(len(question.choices)), len(question.choices)),
+        question.pictures,
+    )
+    return replace(
+        question,
+        choices=tuple(question.choices[place] for place in order),
+        pictures=tuple(pictures[place] for place in order) if pictures else None,
+    )

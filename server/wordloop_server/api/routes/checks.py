@@ -7,6 +7,7 @@ import numpy as np
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
+from wordloop.errors import Conflict
 from wordloop.session.visit_notes import CheckName, Confirmation, Display
 from wordloop_acquisition import electrodes
 from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
@@ -54,10 +55,7 @@ async def exclude_electrodes(body: Excluded, service: TheService, user: Clinicia
 
 @router.put("/session/display")
 async def set_display(display: Display, service: TheService, _: Clinician) -> State:
-    service.check_idle()
-    with service.visit.changing(service.live_session(needs_eeg=False).id) as notes:
-        notes.display = display
-    service.state_changed()
+    service.set_display(display)
     return service.state()
 
 
@@ -67,6 +65,19 @@ async def confirm_check(check: CheckName, service: TheService, user: Clinician) 
         notes.checks[check] = Confirmation(by=user.name)
     service.state_changed()
     return service.state()
+
+
+@router.post("/screen/instructions", status_code=204)
+async def repeat_instructions(service: TheService, _: Clinician) -> None:
+    """Give them again before the next picture or part."""
+    if service.activity is None:
+        raise Conflict("No block or story is under way.")
+    service.stage.instructions.wanted_again = True
+
+
+@router.delete("/screen/instructions", status_code=204)
+async def skip_instructions(service: TheService, _: Clinician) -> None:
+    await service.stage.instructions.skip()
 
 
 @router.post("/screen/sample", status_code=204)

@@ -58,12 +58,11 @@ async def start_step(course: str, body: StepNumber, service: TheService, user: C
     service.check_idle()
     store, record = service.store, _record(service, course)
     step, patient = course_steps.due_step(record, body.step), record.course.patient
-    language = service.language_of(record.course.plan.picture_set)
     if step.kind == "lists":
-        course_steps.split_into_lists(store, record, language)
+        course_steps.split_into_lists(store, record)
         store.audit.add(user.name, "made a course's lists", f"patient {patient}")
         return service.state()
-    plan, session = course_steps.block_for(store, record, step, language), service.session.status
+    plan, session = course_steps.block_for(store, record, step), service.session.status
     assert plan.course is not None
     service.screen.check_ready()
     if session and not session.eeg and session.seconds > _LONGEST_VISIT:  # it was left open

@@ -45,7 +45,7 @@ class Exclusion(BaseModel):
 
 class AnalysisRequest(BaseModel):
     preset: str = "standard"
-    language: str = "en"
+    language: str = Field("en", description="A session's own record of another language prevails.")
 
 
 class StoredAnalysis(BaseModel):

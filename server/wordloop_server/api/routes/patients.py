@@ -18,12 +18,18 @@ from wordloop_server.storage.patients import ClinicalScore, ModelVersion, Patien
 from wordloop_server.transfer.clinical_scores import import_scores
 from wordloop_server.transfer.erasure import erase_patient
 from wordloop_server.visit.jobs import CalibrationTask, Job
+from wordloop_stimuli.languages import language_file
 
 router = APIRouter(prefix="/api", tags=["patients"])
 
 
 class NewPatient(BaseModel):
     code: str = Field(description="A study code, never a name: letters, digits, - and _.")
+    language: str = "en"
+
+
+class PatientLanguage(BaseModel):
+    language: str = Field(description="A code such as `es`. The screen and the words follow it.")
 
 
 class NewScore(BaseModel):
@@ -64,9 +70,26 @@ async def list_patients(service: TheService, _: Reader) -> list[Patient]:
 
 @router.post("/patients", status_code=201)
 async def add_patient(body: NewPatient, service: TheService, user: Clinician) -> Patient:
+    language_file(body.language)
     patient = service.store.patients.add(body.code)
+    service.store.patients.set_language(patient.code, body.language)
     service.store.audit.add(user.name, "added a patient", f"patient {patient.code}")
     return patient
+
+
+@router.get("/patients/{code}/language")
+async def read_language(code: str, service: TheService, _: Reader) -> PatientLanguage:
+    patients = service.store.patients
+    return PatientLanguage(language=patients.language(patients.get(code).code))
+
+
+@router.put("/patients/{code}/language", status_code=204)
+async def set_language(code: str, body: PatientLanguage, service: TheService, _: Clinician) -> None:
+    patient, live = service.store.patients.get(code).code, service.session.status
+    if live and live.patient == patient:
+        display = service.visit.notes(live.id).display
+        service.set_display(display.model_copy(update={"language": body.language}))
+    service.store.patients.set_language(patient, body.language)
 
 
 @router.delete("/patients/{code}", status_code=204)
@@ -166,7 +189,9 @@ async def calibrate(
     for session in chosen:
         store.sessions.export_labels(session)
     families_named(body.families)
-    options = CalibrationOptions(**body.model_dump(exclude={"sessions"}))
+    options = CalibrationOptions(
+        **body.model_dump(exclude={"sessions"}), language=store.patients.language(patient)
+    )
     job = service.start_job(
         CalibrationTask(data_dir=store.data.path, patient=patient, sessions=chosen, options=options)
     )

@@ -39,6 +39,7 @@ class PictureWords(BaseModel):
 
 class SetCopy(BaseModel):
     name: str
+    language: str = "en"
 
 
 @router.get("/picture-sets")
@@ -47,8 +48,10 @@ async def list_picture_sets(service: TheService, _: Reader) -> list[str]:
 
 
 @router.get("/picture-sets/{name}")
-async def read_picture_list(name: str, service: TheService, _: Reader) -> list[ListedPicture]:
-    return service.store.picture_sets.get(name)
+async def read_picture_list(
+    name: str, service: TheService, _: Reader, language: str = "en"
+) -> list[ListedPicture]:
+    return service.store.picture_sets.get(name, language)
 
 
 @router.put("/picture-sets/{name}", status_code=201, openapi_extra=FILE_AS_BODY)
@@ -66,7 +69,7 @@ async def add_picture_set(
 
 @router.post("/picture-sets/{name}/copy", status_code=204)
 async def copy_picture_set(name: str, body: SetCopy, service: TheService, user: Clinician) -> None:
-    service.store.picture_sets.copy(name, body.name)
+    service.store.picture_sets.copy(name, body.name, body.language)
     service.store.audit.add(user.name, "added a picture set", body.name)
 
 

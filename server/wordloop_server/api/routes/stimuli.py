@@ -1,4 +1,4 @@
-"""Stories and recorded cues."""
+"""Stories, with their texts and questions."""
 
 import asyncio
 import contextlib
@@ -18,8 +18,10 @@ from wordloop_server.storage.data_dir import DataDir, check_name
 from wordloop_server.visit.jobs import AlignmentTask, Job
 from wordloop_stimuli.audio import SUFFIXES, read_sound
 from wordloop_stimuli.errors import StimulusError
+from wordloop_stimuli.languages import language_file
+from wordloop_stimuli.speech.transcript import interval_tiers, write_textgrid
 from wordloop_stimuli.stories import BUNDLED, Story, find_stories
-from wordloop_stimuli.text import decode_text
+from wordloop_stimuli.text import read_prose
 
 router = APIRouter(prefix="/api", tags=["stimuli"])
 FILE_AS_BODY: dict[str, Any] = {
@@ -27,12 +29,12 @@ FILE_AS_BODY: dict[str, Any] = {
         "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
     }
 }
-_LONGEST_CUE = 10
 
 
 class StorySummary(BaseModel):
     id: str
     title: str
+    language: str
     aligned: bool
     has_questions: bool
 
@@ -41,6 +43,7 @@ class StorySummary(BaseModel):
         return cls(
             id=story.id,
             title=story.title,
+            language=story.language,
             aligned=story.textgrid.is_file(),
             has_questions=story.questions.is_file(),
         )
@@ -60,52 +63,6 @@ async def uploaded(request: Request, data: DataDir, name: str) -> AsyncIterator[
             raise type(error)(str(error).replace(str(path), name)) from error
 
 
-def _cue_files(folder: Path) -> dict[str, Path]:
-    return {path.stem: path for path in folder.glob("*") if path.suffix.lower() in SUFFIXES}
-
-
-def _cue_file(data: DataDir, word: str) -> Path:
-    if (path := _cue_files(data.cues).get(word)) is None:
-        raise NotFound(f"There is no recorded cue for {word!r}.")
-    return path
-
-
-def _as_wav(path: Path) -> Response:
-    """Decoded here, so that the browser plays the very samples that the envelope came from."""
-    return Response(read_sound(path).as_wav(), media_type="audio/wav")
-
-
-@router.get("/cues")
-async def list_cues(service: TheService, _: ReaderOrScreen) -> list[str]:
-    """The target words that have a recorded cue."""
-    return sorted(_cue_files(service.store.data.cues))
-
-
-@router.get("/cues/{word}/sound", response_class=Response)
-def read_cue(word: str, service: TheService, _: ReaderOrScreen) -> Response:
-    return _as_wav(_cue_file(service.store.data, word))
-
-
-@router.delete("/cues/{word}", status_code=204)
-async def remove_cue(word: str, service: TheService, user: Clinician) -> None:
-    _cue_file(service.store.data, word).unlink()
-    service.store.audit.add(user.name, "deleted a cue", word)
-
-
-@router.put("/cues/{word}", status_code=204, openapi_extra=FILE_AS_BODY)
-async def add_cue(word: str, request: Request, service: TheService, user: Clinician) -> None:
-    """The body is a sound file. It replaces an earlier cue for that target word."""
-    data, earlier = service.store.data, _cue_files(service.store.data.cues).get(check_name(word))
-    async with uploaded(request, data, "The cue") as path:
-        sound = await asyncio.to_thread(read_sound, path)
-    if sound.duration > _LONGEST_CUE:
-        raise InputError(f"The cue lasts {sound.duration:.0f} s. Keep it to {_LONGEST_CUE} s.")
-    write_whole(data.cues / f"{word}.wav", sound.as_wav())
-    if earlier and earlier.suffix.lower() != ".wav":
-        earlier.unlink()
-    service.store.audit.add(user.name, "added a cue", word)
-
-
 @router.get("/stories")
 async def list_stories(service: TheService, _: Reader) -> list[StorySummary]:
     stories = find_stories(service.store.data.stories).values()
@@ -114,10 +71,11 @@ async def list_stories(service: TheService, _: Reader) -> list[StorySummary]:
 
 @router.put("/stories/{story}", status_code=201, openapi_extra=FILE_AS_BODY)
 async def add_story(
-    story: str, request: Request, service: TheService, user: Clinician
+    story: str, request: Request, service: TheService, user: Clinician, language: str = "en"
 ) -> StorySummary:
     """The body is a sound file, and `story` is its file name."""
     data = service.store.data
+    language_file(language)
     if Path(check_name(story)).suffix.lower() not in SUFFIXES:
         raise InputError(f"A story's name must end in one of {', '.join(SUFFIXES)}.")
     if Path(story).stem.casefold() in (
@@ -127,8 +85,10 @@ async def add_story(
     async with uploaded(request, data, story) as path:
         await asyncio.to_thread(read_sound, path)
         await asyncio.to_thread(lambda: write_whole(data.stories / story, path.read_bytes()))
+    added = find_stories(data.stories)[story]
+    write_whole(added.language_note, language.encode())
     service.store.audit.add(user.name, "added a story", story)
-    return StorySummary.of(find_stories(data.stories)[story])
+    return StorySummary.of(added)
 
 
 def _own_story(data: DataDir, story: str) -> Story:
@@ -142,25 +102,44 @@ def _own_story(data: DataDir, story: str) -> Story:
 async def remove_story(story: str, service: TheService, user: Clinician) -> None:
     """Remove a story. Sessions keep their own copy of what was played."""
     found = _own_story(service.store.data, story)
-    for path in (found.textgrid, found.questions, found.path):
+    for path in (found.textgrid, found.questions, found.language_note, found.path):
         path.unlink(missing_ok=True)
     service.store.audit.add(user.name, "deleted a story", story)
 
 
 @router.put("/stories/{story}/text", openapi_extra=FILE_AS_BODY)
 async def add_story_text(
-    story: str, request: Request, service: TheService, _: Clinician
+    story: str,
+    request: Request,
+    service: TheService,
+    _: Clinician,
+    language: str | None = None,
+    words_tier: str | None = None,
+    phones_tier: str | None = None,
 ) -> Job | None:
-    """The body is a TextGrid, or English text, which starts a job to align it."""
+    """The body is a TextGrid; or plain text or a .docx, which starts a job to align it."""
     data = service.store.data
     found = _own_story(data, story)
+    language_file(language := language or found.language)
     async with uploaded(request, data, "The text") as path:
-        text = decode_text(path, path.read_bytes())
+        text = read_prose(path, path.read_bytes())
         if "ooTextFile" not in text[:100]:
-            return service.start_job(AlignmentTask(data_dir=data.path, story=story, text=text))
-        await asyncio.to_thread(read_passage, found.path, path)
+            return service.start_job(
+                AlignmentTask(data_dir=data.path, story=story, text=text, language=language)
+            )
+        passage = await asyncio.to_thread(read_passage, found.path, path, (words_tier, phones_tier))
+        if words_tier or phones_tier:  # so that the choice need not be made again
+            write_textgrid(passage.transcript, path)
         write_whole(found.textgrid, path.read_bytes())
+    write_whole(found.language_note, language.encode())
     return None
+
+
+@router.post("/textgrid-tiers", openapi_extra=FILE_AS_BODY)
+async def list_tiers(request: Request, service: TheService, _: Clinician) -> list[str]:
+    """The body is a TextGrid. The answer is its interval tiers, for the user to choose from."""
+    async with uploaded(request, service.store.data, "The text") as path:
+        return await asyncio.to_thread(interval_tiers, path)
 
 
 @router.put("/stories/{story}/questions", status_code=204, openapi_extra=FILE_AS_BODY)
@@ -178,4 +157,5 @@ async def add_story_questions(
 def read_story(story: str, service: TheService, _: ReaderOrScreen) -> Response:
     if (found := find_stories(service.store.data.stories).get(story)) is None:
         raise NotFound(f"There is no story {story!r}.")
-    return _as_wav(found.path)
+    # Decoded here, so that the browser plays the very samples that the envelope came from.
+    return Response(read_sound(found.path).as_wav(), media_type="audio/wav")

@@ -84,7 +84,10 @@ export function listeningRecord(session, signal, whenExcluded) {
       "Analyse",
       (request) => call("POST", `/sessions/${session}/analyses`, request),
       field("Analysis", select("preset", choices, lastPreset in presets ? lastPreset : "standard")),
-      field("The story's language", select("language", LANGUAGES)),
+      field(
+        "The story's language",
+        select("language", LANGUAGES, Object.values(played).at(-1).language),
+      ),
     );
     return card(
       "Parts heard",

@@ -5,12 +5,14 @@ import { CUE_LEVELS, OUTCOMES } from "../shared.js";
 import { attempt, button, confirming, showAlert } from "./actions.js";
 import { badge, capital, card, fill, h, row, tick } from "./dom.js";
 import { following, live, loading } from "./live.js";
-import { provideScreen } from "./patient-screen.js";
+import { instructionsButton, provideScreen } from "./patient-screen.js";
 import { describePrediction, modelWatch, score, trialTable } from "./trial-table.js";
 import { answerPanel } from "./waveform.js";
 
 // In the order of OUTCOMES.
 const OUTCOME_KEYS = [..."123456789MFVX"];
+/** @type {Record<string, string>} */
+const RESTING = { paused: "Paused", instructions: "Instructions" };
 const CUE_PROMPTS = {
   meaning: "Describe the word",
   "first sound": "Say its first sound",
@@ -32,8 +34,8 @@ const blockOf = ({ activity }) => (activity?.kind === "naming" ? activity : null
 const keyed = (key, label, action, kind, more) =>
   button([h("kbd", {}, key), ` ${label}`], action, kind, more);
 
-/** @param {readonly [boolean, boolean]} picked @param {Action} resume */
-function controls([paused, pausing], resume) {
+/** @param {readonly [boolean, boolean, boolean]} picked @param {Action} resume */
+function controls([paused, pausing, instructing], resume) {
   const end = confirming("End the block? The trials so far are kept.", "End it", () =>
     call("DELETE", "/session/activity"),
   );
@@ -47,6 +49,7 @@ function controls([paused, pausing], resume) {
     ),
     keyed("S", "Skip", () => steer("skip")),
     keyed("R", "Repeat", () => steer("repeat")),
+    instructionsButton(instructing),
     button("End the block", end),
     pausing && !paused && h("span.hint", {}, "It pauses after this picture."),
   );
@@ -71,7 +74,7 @@ function cueing([cue, meaning]) {
 function picture([shown, phase]) {
   if (!shown)
     return [
-      h("div.picture", {}, h("span.resting", {}, phase === "paused" ? "Paused" : "+")),
+      h("div.picture", {}, h("span.resting", {}, RESTING[phase] ?? "+")),
       h("strong.caption"),
     ];
   const { target, also_correct: also = [], kind, image } = shown;
@@ -291,7 +294,11 @@ export function namingRun(signal, session) {
         ),
         following(
           inner,
-          (state) => [blockOf(state)?.phase === "paused", blockOf(state)?.pausing],
+          (state) => [
+            blockOf(state)?.phase === "paused",
+            blockOf(state)?.pausing,
+            blockOf(state)?.phase === "instructions",
+          ],
           (now) => controls(now, resume),
         ),
         live.state.demo &&

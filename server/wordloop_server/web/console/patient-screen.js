@@ -1,7 +1,7 @@
 // Opening and pairing the patient's screen.
 
 import { call } from "../api.js";
-import { button } from "./actions.js";
+import { button, showAlert } from "./actions.js";
 import { badge, card, fill, h, hint, row } from "./dom.js";
 import { following, live } from "./live.js";
 
@@ -30,6 +30,23 @@ export async function provideScreen() {
   for (let tries = 0; tries < 50 && !live.state.screen.ready; tries += 1) {
     await new Promise((done) => setTimeout(done, 100));
   }
+}
+
+/** @param {boolean} instructing */
+export function instructionsButton(instructing) {
+  const again = async () => {
+    await call("POST", "/screen/instructions");
+    showAlert("The instructions will be given before the next picture or part.", "good");
+  };
+  const properties = { "data-role": "instructions" };
+  return instructing
+    ? button(
+        "Skip the instructions",
+        () => call("DELETE", "/screen/instructions"),
+        "plain",
+        properties,
+      )
+    : button("Instructions again", again, "plain", properties);
 }
 
 const TIMING_ADVICE =

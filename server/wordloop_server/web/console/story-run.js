@@ -4,6 +4,7 @@ import { call } from "../api.js";
 import { button } from "./actions.js";
 import { card, h, hint, minutes, row } from "./dom.js";
 import { following } from "./live.js";
+import { instructionsButton } from "./patient-screen.js";
 
 /** @param {State} state @returns {Partial<Api["StoryProgress"]>} */
 const storyOf = ({ activity }) => (activity?.kind === "story" ? activity : {});
@@ -28,6 +29,8 @@ function positionOf(state) {
 function progress({ title, part, nParts, condition, seconds, duration, after, phase }) {
   const where = nParts > 1 ? `Part ${part} of ${nParts} (${condition})` : title;
   const inAll = after > 1 ? `, ${minutes(duration - seconds + after)} in all` : "";
+  if (phase === "instructions")
+    return h("strong", {}, "The patient's screen is giving the instructions");
   if (phase === "paused")
     return h("strong", {}, nParts > 1 ? `Paused before part ${part + 1} of ${nParts}` : "Paused");
   const label = duration
@@ -48,7 +51,9 @@ function question([asked, count]) {
   return [
     h("strong.target", {}, asked.text),
     row(asked.choices.map(answer), answer("Skip the question", null)),
-    hint(`The patient can answer on the screen, or you can here. ${guide}`),
+    hint(
+      `The patient can answer on the screen, or you can here. If it is not spoken, read it aloud. ${guide}`,
+    ),
   ];
 }
 
@@ -77,6 +82,7 @@ export function storyRun(signal) {
         },
         pause,
       ),
+      following(signal, (state) => storyOf(state).phase === "instructions", instructionsButton),
       button("Stop the story", () => call("DELETE", "/session/activity")),
     ),
     following(signal, (state) => [storyOf(state).question, storyOf(state).n_asked], question),

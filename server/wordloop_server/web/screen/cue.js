@@ -1,8 +1,8 @@
 // The behavioural cue: first letters under the picture, or a recording.
 
-import { get } from "../api.js";
 import { pageNow, toLsl } from "./clock.js";
 import * as sound from "./sound.js";
+import { recordingOf } from "./voice.js";
 
 const line = document.getElementById("cue");
 /** @type {Map<string, AudioBuffer>} */
@@ -10,14 +10,15 @@ const recordings = new Map();
 /** @type {number} */
 let ending;
 
-/** @param {string[]} words */
-export async function preloadCues(words) {
+/**
+ * While the cross shows, so that a cue need not wait for its sound.
+ * @param {string} word
+ * @param {string} language
+ */
+export async function prepareCue(word, language) {
+  const recording = await recordingOf(word, language);
   recordings.clear();
-  for (const word of await get("/cues")) {
-    if (words.includes(word)) {
-      recordings.set(word, await sound.decode(`/api/cues/${encodeURIComponent(word)}/sound`));
-    }
-  }
+  if (recording) recordings.set(word, recording);
 }
 
 /** @param {Loose} given */

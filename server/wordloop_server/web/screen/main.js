@@ -4,11 +4,12 @@ import { call, get, socketTo } from "../api.js";
 import { SCREEN_REPLACED } from "../shared.js";
 import { browser, mayBeMuted } from "./browser.js";
 import { clockIsSet, hearPong, pageNow, resetClock, toLsl } from "./clock.js";
-import { endCue, preloadCues, showCue, showHint } from "./cue.js";
+import { endCue, prepareCue, showCue, showHint } from "./cue.js";
 import { frameRate, measureFrames } from "./frames.js";
+import { endInstructions, instruct, showMessage } from "./messages.js";
 import { startMicrophone } from "./microphone.js";
 import * as pictures from "./pictures.js";
-import { questionPanel } from "./question.js";
+import { ask } from "./question.js";
 import * as sound from "./sound.js";
 
 const pairing = document.forms.namedItem("pair");
@@ -24,32 +25,43 @@ let story;
  * @type {Record<string, (message: Loose) => void | Promise<Partial<Api["FromScreen"] & { onset: number }> | void>>}
  */
 const actions = {
-  preload: async ({ images, words }) => {
-    await Promise.all([pictures.preload(images), preloadCues(words)]);
+  preload: ({ images }) => pictures.preload(images),
+  instruct: (message) => {
+    quieten();
+    return instruct(message);
   },
-  cross: () => {
-    endCue();
-    sound.silence();
-    return pictures.showCross();
+  cross: async ({ progress, word, language }) => {
+    quieten();
+    if (progress !== undefined) pictures.showProgress(progress);
+    return (await Promise.all([pictures.showCross(), word && prepareCue(word, language)]))[0];
   },
   picture: ({ image, tone }) => pictures.showPicture(image, tone ? sound.beep : undefined),
   "load sound": async (message) => {
+    quieten();
+    pictures.showProgress(message.progress);
     story = await sound.decode(message.address);
     await pictures.showCross();
   },
   play: async () => ({ onset: await sound.playTimed(story) }),
   sample: async ({ address }) => sound.begin(await sound.decode(address)),
-  ask: (question) => pictures.paint(questionPanel(question)),
+  ask,
   cue: showCue,
   hint: showHint,
   "end cue": endCue,
   rest,
 };
 
-function rest() {
+function quieten() {
   endCue();
+  endInstructions();
+}
+
+/** @param {Loose} [given] */
+function rest({ message, progress } = {}) {
+  quieten();
   pictures.showRest();
-  sound.silence();
+  pictures.showProgress(progress);
+  if (message) showMessage(message).catch(() => {}); // another command came first
 }
 
 /** @param {ArrayBuffer | Partial<Api["FromScreen"]>} message */
@@ -67,6 +79,7 @@ function ping() {
     ready,
     ...picture,
     browser,
+    can_instruct: true,
     may_be_muted: mayBeMuted,
     sound_running: sound.mayPlay(),
   });

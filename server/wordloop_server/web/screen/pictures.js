@@ -2,9 +2,10 @@
 
 import { imageAddress } from "../api.js";
 import { framePeriod, measureFrames, nextFrame } from "./frames.js";
-import { speak, worded } from "./words.js";
+import { useLanguage, worded } from "./words.js";
 
 const stage = document.getElementById("stage");
+const progress = document.getElementById("progress");
 const patch = document.getElementById("patch");
 /** @type {Map<string, HTMLImageElement>} */
 const images = new Map();
@@ -29,12 +30,20 @@ export async function preload(names) {
 export function layOut(display) {
   document.body.dataset.position = display.position;
   patch.hidden = !display.patch;
-  speak(display.language);
+  useLanguage(display.language);
+}
+
+/**
+ * It changes only as a cross appears, which is before any EEG that a prediction reads.
+ * @param {number} [share]
+ */
+export function showProgress(share) {
+  Object.assign(progress, { hidden: share === undefined, value: share ?? 0 });
 }
 
 export function showRest() {
   showing += 1;
-  stage.replaceChildren(worded("p", "Rest"));
+  stage.replaceChildren(worded("p", "rest"));
   patch.classList.remove("lit");
 }
 

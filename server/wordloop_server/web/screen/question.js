@@ -1,30 +1,52 @@
-// A question with large choices, for one hand and few words.
+// A question with large choices, for one hand. It is spoken, and its choices have pictures.
 
 import { call } from "../api.js";
-import { worded } from "./words.js";
+import { control, emoji, picture } from "./messages.js";
+import { paint } from "./pictures.js";
+import { say } from "./voice.js";
+import { keyOf, language, made, textOf, worded } from "./words.js";
 
-/** @param {string} tag @param {string} className @param {...(Node | string)} children */
-function made(tag, className, ...children) {
-  const element = Object.assign(document.createElement(tag), { className });
-  element.append(...children);
-  return element;
-}
+/** @type {Record<string, string[]>} */
+const SCALE_PICTURES = {
+  clarity: ["1F615", "1F44D"],
+  alertness: ["1F634", "1F603"],
+  fatigue: ["1F642", "1F62B"],
+};
 
-/** @param {Partial<Api["Question"] & { number: number }>} given */
-export function questionPanel({ number, kind, text, choices, ends }) {
+/** @param {Partial<Api["Question"] & { number: number, images: string[], language: string }>} given */
+export async function ask({ number, kind, text, choices, ends, images, language: ofTheStory }) {
   const buttons = choices.map((label, choice) => {
-    const button = made("button", "", label);
+    const button = made("button", "", ...(images ? [picture(images[choice])] : []), label);
     // If the clinician was quicker, the refusal is of no interest to the patient.
     button.onclick = () =>
       call("POST", "/session/story/answer", { question: number, choice }).catch(() => {});
     return button;
   });
-  const scale = ends ? [made("div", "ends", ...ends.map((word) => worded("span", word)))] : [];
-  return made(
-    "section",
-    "question",
-    kind === "comprehension" ? made("h1", "", text) : worded("h1", text),
-    made("div", "choices", ...buttons),
-    ...scale,
+  const key = kind !== "comprehension" && keyOf(text);
+  const scale = ends?.map((end, side) =>
+    made("span", "", emoji(SCALE_PICTURES[kind][side]), worded("span", keyOf(end))),
   );
+  const speak = () =>
+    say([
+      key ? { text: textOf(key), language: language() } : { text, language: ofTheStory },
+      ...(ends
+        ? []
+        : choices.map((choice, place) => ({
+            text: choice,
+            language: ofTheStory,
+            element: buttons[place],
+          }))),
+    ]);
+  const painted = await paint(
+    made(
+      "section",
+      "question",
+      key ? worded("h1", key) : made("h1", "", text),
+      ...(scale ? [made("div", "ends", ...scale)] : []),
+      made("div", ends ? "choices scale" : "choices", ...buttons),
+      made("div", "controls", control("again", "1F50A", speak)),
+    ),
+  );
+  speak();
+  return painted;
 }

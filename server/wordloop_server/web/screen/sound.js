@@ -23,6 +23,7 @@ export async function startAudio({ recording = false } = {}) {
 export async function decode(address) {
   const response = await fetch(address);
   if (!response.ok) throw new Error((await response.json()).detail);
+  if (response.status === 204) return null;
   return context.decodeAudioData(await response.arrayBuffer());
 }
 

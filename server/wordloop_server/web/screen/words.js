@@ -1,54 +1,57 @@
-// The screen's few words in Spanish, Dutch and German. A story's own questions stay as written.
+// The screen's words, in the patient's language. A story's own questions stay as they are written.
 
-/** @type {Record<string, number>} */
-const COLUMNS = { es: 0, nl: 1, de: 2 };
-/** @type {Record<string, string[]>} */
-const WORDS = {
-  "Patient's screen": ["Pantalla del paciente", "Scherm van de patiënt", "Patientenbildschirm"],
-  "Code from the console": ["Código de la consola", "Code van de console", "Code von der Konsole"],
-  Pair: ["Vincular", "Koppelen", "Koppeln"],
-  "Record answers with the microphone": [
-    "Grabar las respuestas con el micrófono",
-    "Antwoorden opnemen met de microfoon",
-    "Antworten mit dem Mikrofon aufnehmen",
-  ],
-  Start: ["Empezar", "Starten", "Starten"],
-  Rest: ["Descanso", "Rust", "Pause"],
-  "How clear?": ["¿Se entiende bien?", "Hoe duidelijk?", "Wie deutlich?"],
-  "Not clear": ["Nada claro", "Niet duidelijk", "Nicht deutlich"],
-  "Very clear": ["Muy claro", "Heel duidelijk", "Sehr deutlich"],
-  "How awake?": ["¿Se siente alerta?", "Hoe wakker?", "Wie wach?"],
-  Sleepy: ["Con sueño", "Slaperig", "Schläfrig"],
-  "Wide awake": ["Muy alerta", "Klaarwakker", "Hellwach"],
-  "How tired?": ["¿Cuánto cansancio?", "Hoe moe?", "Wie müde?"],
-  "Not tired": ["Nada", "Niet moe", "Nicht müde"],
-  "Very tired": ["Mucho", "Heel moe", "Sehr müde"],
-  "Which word did you hear?": [
-    "¿Qué palabra oyó?",
-    "Welk woord hoorde u?",
-    "Welches Wort haben Sie gehört?",
-  ],
-};
+import { SCREEN_WORDS } from "../shared.js";
 
-/** @param {string} english */
-export const translated = (english) =>
-  WORDS[english]?.[COLUMNS[document.documentElement.lang]] ?? english;
+/** @type {Record<string, Record<string, string>>} */
+const WORDS = SCREEN_WORDS;
+
+export const language = () => document.documentElement.lang;
+
+/** @param {string} key */
+const marked = (key) => (WORDS[language()] ?? WORDS.en)[key];
+
+/** @param {string} key */
+export const textOf = (key) => marked(key).replaceAll("*", "");
 
 /**
- * An element that keeps its English, so that it can follow a change of language.
- * @param {string} tag
+ * The service asks its own questions in English.
  * @param {string} english
  */
-export function worded(tag, english) {
-  const element = Object.assign(document.createElement(tag), { textContent: translated(english) });
-  element.dataset.english = english;
+export const keyOf = (english) => Object.keys(WORDS.en).find((key) => WORDS.en[key] === english);
+
+/** @param {string} tag @param {string} className @param {...(Node | string)} children */
+export function made(tag, className, ...children) {
+  const element = Object.assign(document.createElement(tag), { className });
+  element.append(...children);
   return element;
 }
 
-/** @param {string} language */
-export function speak(language) {
-  if (document.documentElement.lang === language) return;
-  document.documentElement.lang = language;
-  for (const element of document.querySelectorAll("[data-english]"))
-    element.textContent = translated(element.getAttribute("data-english"));
+/**
+ * The key words, between asterisks, are in bold.
+ * @param {Element} element
+ */
+function word(element) {
+  const pieces = marked(element.getAttribute("data-words")).split("*");
+  element.replaceChildren(
+    ...pieces.map((piece, place) => (place % 2 ? made("strong", "", piece) : piece)),
+  );
+}
+
+/**
+ * An element that follows a change of language.
+ * @param {string} tag
+ * @param {string} key
+ */
+export function worded(tag, key) {
+  const element = made(tag, "");
+  element.dataset.words = key;
+  word(element);
+  return element;
+}
+
+/** @param {string} code */
+export function useLanguage(code) {
+  if (language() === code) return;
+  document.documentElement.lang = code;
+  document.querySelectorAll("[data-words]").forEach(word);
 }

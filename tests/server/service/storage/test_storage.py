@@ -40,7 +40,7 @@ def test_a_score_that_a_crash_kept_from_its_folder_is_copied_at_the_next_start(
 
 def test_migrations_keep_data_and_are_all_or_nothing(tmp_path):
     path = tmp_path / "db"
-    Database(path).change("INSERT INTO patients VALUES ('P1', 'today')")
+    Database(path).change("INSERT INTO patients (code, created) VALUES ('P1', 'today')")
     with pytest.raises(InputError, match="cannot be opened"):
         Database(path, [*MIGRATIONS, "ALTER TABLE patients ADD note TEXT; NONSENSE"])
     newer = Database(path, [*MIGRATIONS, "ALTER TABLE patients ADD note TEXT"])

@@ -20,7 +20,9 @@ def allocate(tmp_path):
         )
 
     def arm_of(study, patient, session):
-        store.database.change("INSERT OR IGNORE INTO patients VALUES (?, '')", patient)
+        store.database.change(
+            "INSERT OR IGNORE INTO patients (code, created) VALUES (?, '')", patient
+        )
         store.database.change(
             "INSERT OR IGNORE INTO sessions (id, patient, started, simulated) VALUES (?, ?, '', 1)",
             session,

@@ -1,4 +1,5 @@
 import { call, get, imageAddress } from "../../api.js";
+import { LANGUAGES, MODEL_WRITTEN, SOUND_FILES } from "../../shared.js";
 import { ask, button, form, removal, showAlert } from "../actions.js";
 import {
   badge,
@@ -16,8 +17,9 @@ import {
 } from "../dom.js";
 import { finishedJob, jobStatus } from "../job-status.js";
 import { following, loading, may } from "../live.js";
+import { languageOf } from "../patient-language.js";
+import { voiceCard } from "../voice-recorder.js";
 
-const SOUNDS = ".wav,.flac,.ogg,.mp3";
 /** @param {string} label @param {string} [accept] */
 const file = (label, accept) => input(label, "file", { type: "file", accept });
 /** @param {string} address @param {string} label */
@@ -26,7 +28,7 @@ const player = (address, label) =>
 
 /** @param {string} asked @param {Action} refresh */
 async function picturesCard(asked, refresh) {
-  const names = await get("/picture-sets");
+  const [names, language] = await Promise.all([get("/picture-sets"), languageOf()]);
   const chosen = names.includes(asked) ? asked : names[0];
   /** @param {string} name */
   const address = (name) => /** @type {const} */ (`/picture-sets/${encodeURIComponent(name)}`);
@@ -54,7 +56,7 @@ async function picturesCard(asked, refresh) {
     };
     await call("PATCH", `${address(chosen)}/pictures`, words).then(refresh);
   };
-  const figures = (await get(address(chosen))).map((picture) => {
+  const figures = (await get(`${address(chosen)}?language=${language}`)).map((picture) => {
     const { image, target, kind } = picture;
     const word =
       editable && target
@@ -73,7 +75,10 @@ async function picturesCard(asked, refresh) {
       "Copy",
       input("Name of the copy", "name"),
     );
-    if (given) await call("POST", `${address(chosen)}/copy`, given).then(() => open(given.name));
+    if (given)
+      await call("POST", `${address(chosen)}/copy`, { ...given, language }).then(() =>
+        open(given.name),
+      );
   };
   /** @param {Loose} given */
   const addPicture = ({ target, file: photo }) => {
@@ -96,6 +101,11 @@ async function picturesCard(asked, refresh) {
       may("clinician") && button("Make a copy to edit", copy, "quiet"),
       editable && removal(`the set ${chosen}`, address(chosen), refresh),
     ),
+    chosen === names[0] &&
+      Reflect.get(MODEL_WRITTEN, language) &&
+      hint(
+        "These words follow the patient's language. A language model wrote them and their cues, so have a speaker check them.",
+      ),
     editable &&
       form(
         "Add the picture",
@@ -113,13 +123,14 @@ async function picturesCard(asked, refresh) {
 
 /** @param {Action} refresh */
 async function storiesCard(refresh) {
-  const stories = await get("/stories");
+  const [stories, usual] = await Promise.all([get("/stories"), languageOf()]);
   /** @param {string} id */
   const address = (id) => /** @type {const} */ (`/stories/${encodeURIComponent(id)}`);
-  const rows = stories.map(({ id, title, aligned, has_questions: asked }, index) => [
+  const rows = stories.map(({ id, title, language, aligned, has_questions: asked }, index) => [
     [
       title,
       " ",
+      badge(Object.fromEntries(LANGUAGES)[language] ?? language),
       aligned && badge("aligned", "good"),
       asked && badge("questions", "good"),
       index > 0 && may("clinician") && removal(title, address(id), refresh),
@@ -127,19 +138,53 @@ async function storiesCard(refresh) {
     player(address(id), title),
   ]);
   /** @param {Loose} given */
-  const add = ({ file: sound }) => call("PUT", address(sound.name), sound).then(refresh);
+  const add = ({ file: sound, language }) =>
+    call("PUT", `${address(sound.name)}?language=${language}`, sound).then(refresh);
+  /** @param {string} story @param {File} text @param {string} language */
+  const attachText = async (story, text, language) => {
+    /** @param {Record<string, string>} tiers */
+    const send = (tiers) =>
+      call(
+        "PUT",
+        `${address(story)}/text?${new URLSearchParams({ language, ...tiers }).toString()}`,
+        text,
+      );
+    try {
+      await send({});
+    } catch (error) {
+      if (!error.message.includes("words_tier")) throw error;
+      const tiers = await call("POST", "/textgrid-tiers", text);
+      const chosen = await ask(
+        "The names of this TextGrid's tiers do not say what they hold.",
+        "Use these tiers",
+        field("Tier of words", select("words_tier", tiers)),
+        field("Tier of phones", select("phones_tier", [["", "None"], ...tiers])),
+      );
+      if (chosen) await send(chosen);
+    }
+  };
   /** @param {Loose} given */
-  const attach = ({ story, kind, file: given }) =>
-    call("PUT", `${address(story)}/${kind === "text" ? "text" : "questions"}`, given).then(refresh);
+  const attach = async ({ story, kind, file: given, language }) => {
+    if (kind === "text") await attachText(story, given, language);
+    else await call("PUT", `${address(story)}/questions`, given);
+    refresh();
+  };
   const own = stories.slice(1).map(({ id }) => id);
   const kinds = [
-    ["text", "English text, or a TextGrid"],
+    ["text", "Its text (plain or .docx), or a TextGrid"],
     ["questions", "A table of questions (cue, question, right, wrong)"],
   ];
   return card(
     "Stories",
     table(["Story", "Listen"], rows),
-    may("clinician") && form("Add the story", add, file("Sound file", SOUNDS)),
+    hint("Tracking the envelope needs no text. Questions, and word and phoneme features, do."),
+    may("clinician") &&
+      form(
+        "Add the story",
+        add,
+        file("Sound file", SOUND_FILES),
+        field("Language spoken", select("language", LANGUAGES, usual)),
+      ),
     may("clinician") &&
       own.length > 0 &&
       form(
@@ -148,6 +193,7 @@ async function storiesCard(refresh) {
         field("Story", select("story", own)),
         field("File to attach", select("kind", kinds)),
         file("File"),
+        field("Language of the text", select("language", [["", "As the story"], ...LANGUAGES])),
       ),
   );
 }
@@ -180,9 +226,14 @@ async function cuesCard(refresh) {
   ]);
   return card(
     "Recorded cues",
-    hint("A cue protocol can play a recording of the word in place of showing its first letters."),
+    hint("A sound file for one target word, which a cue plays in any language."),
     table(["Word", "Listen"], rows, "There is none yet."),
-    form("Add the cue", add, input("Target word", "word", { size: 10 }), file("Recording", SOUNDS)),
+    form(
+      "Add the cue",
+      add,
+      input("Target word", "word", { size: 10 }),
+      file("Recording", SOUND_FILES),
+    ),
   );
 }
 
@@ -227,6 +278,7 @@ export default function library(signal, set) {
         stories,
         jobStatus(signal, "alignment", "Aligning"),
         may("clinician") && [
+          loading(signal, async (_, inner) => voiceCard(await languageOf(), inner)),
           loading(signal, cuesCard),
           scoresCard(),
           loading(signal, templatesCard),

@@ -1,8 +1,24 @@
 import { call, get } from "../../api.js";
+import { LANGUAGES } from "../../shared.js";
 import { button, form } from "../actions.js";
-import { card, columns, empty, fill, h, heading, hint, input, link, row, stack } from "../dom.js";
+import {
+  card,
+  columns,
+  empty,
+  field,
+  fill,
+  h,
+  heading,
+  hint,
+  input,
+  link,
+  row,
+  select,
+  stack,
+} from "../dom.js";
 import { dueStep } from "../due-step.js";
 import { choosePatient, currentPatient, following, live, may } from "../live.js";
+import { languageField } from "../patient-language.js";
 import { endSession } from "../steps.js";
 import { visitTable } from "../visit-table.js";
 
@@ -58,6 +74,7 @@ async function choices([chosen, recording]) {
   return [
     search,
     list,
+    known.includes(chosen) && row(await languageField(chosen)),
     recording &&
       row(
         hint(`${chosen} is being recorded. To choose another patient, end that session.`),
@@ -72,8 +89,8 @@ export default function patients(signal) {
   const pick = (state) => [currentPatient(), state.session?.id, live.visits];
   const list = following(signal, pick, choices);
   /** @param {Loose} given @param {HTMLFormElement} element */
-  const add = async ({ code }, element) => {
-    const added = await call("POST", "/patients", { code });
+  const add = async ({ code, language }, element) => {
+    const added = await call("POST", "/patients", { code, language });
     element.reset();
     choosePatient(added.code);
     list.refresh();
@@ -104,7 +121,12 @@ export default function patients(signal) {
         may("clinician") &&
           card(
             "Add a patient",
-            form("Add", add, input("Study code", "code")),
+            form(
+              "Add",
+              add,
+              input("Study code", "code"),
+              field("Language", select("language", LANGUAGES)),
+            ),
             hint("Use a code such as P014, never a name."),
           ),
       ),

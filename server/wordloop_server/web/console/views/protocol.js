@@ -74,7 +74,7 @@ async function listeningCard() {
       order,
       first_part,
       feature,
-      language,
+      language: language || null,
       template: values.template || null,
       audiogram: audiogramOf(values),
     });
@@ -92,7 +92,7 @@ async function listeningCard() {
       number("Order, or row of the Latin square", "order", 1, { min: 1, step: 1 }),
       number("Start at part", "first_part", 1, { min: 1, step: 1 }),
       field("Feature to track live", select("feature", FEATURES)),
-      field("The story's language", select("language", LANGUAGES)),
+      field("The story's language", select("language", [["", "As in the library"], ...LANGUAGES])),
     ),
     EARS.map((ear) =>
       row(

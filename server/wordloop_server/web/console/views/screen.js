@@ -40,7 +40,7 @@ function displayCard(display) {
         } catch (error) {
           Reflect.set(
             target,
-            name === "patch" ? "checked" : "value",
+            target.type === "checkbox" ? "checked" : "value",
             live.state.visit.display[name],
           );
           throw error;
@@ -53,8 +53,11 @@ function displayCard(display) {
     "2. Can the patient see?",
     row(
       field("Pictures", choice("position", POSITIONS)),
-      field("Language of the screen", choice("language", LANGUAGES)),
+      field("Language of the screen and words", choice("language", LANGUAGES)),
     ),
+    tick("Show and speak instructions before each new task", "instructions", display.instructions, {
+      onchange: change("instructions", ({ checked }) => checked),
+    }),
     tick("Show a corner patch for a photodiode", "patch", display.patch, {
       onchange: change("patch", ({ checked }) => checked),
     }),
