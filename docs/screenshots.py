@@ -13,11 +13,13 @@ from playwright.sync_api import expect
 
 from tests.support.browser import chromium, go_to, open_screen, press, violations
 from tests.support.processes import serving
+from wordloop_server.demo.course import simulate_course
 from wordloop_server.demo.history import provide_history, simulate_visit
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.store import Store
 
 KEPT = ("signal", "screen", "protocol", "naming", "story", "model", "history", "replay", "report")
+KEPT += ("course", "instruction")
 DESKTOPS = ((1920, 1080), (1366, 768))
 TABLETS = ((768, 1024), (1024, 768))
 
@@ -40,6 +42,10 @@ class Camera:
 def name_pictures(page, screen, shoot) -> None:
     page.get_by_label("Pictures to name").fill("12")
     press(page, "Start the block")
+    for _ in range(2):
+        press(screen, "Next")
+        screen.wait_for_timeout(300)
+    shoot(screen, "instruction", 300, DESKTOPS[1:])
     said, taken = "", False
     for trial in range(1, 14):
         expect(page.get_by_text(f"Picture {trial} of")).to_be_visible()
@@ -56,6 +62,8 @@ def name_pictures(page, screen, shoot) -> None:
 
 def visit(page, shoot) -> None:
     shoot(page, "patient")
+    go_to(page, "Treatment course")
+    shoot(page, "course", 2500)
     go_to(page, "Run")
     shoot(page, "nothing-recorded")
     go_to(page, "Amplifier")
@@ -67,7 +75,6 @@ def visit(page, shoot) -> None:
     shoot(page, "screen-closed")
     screen = open_screen(page, microphone=False)
     page.get_by_label("Pictures").select_option("left")
-    page.get_by_label("Language of the screen").select_option("nl")
     shoot(screen, "patient-rest", sizes=TABLETS)
     shoot(page, "screen")
     press(page, "Sound and screen are ready")
@@ -80,6 +87,7 @@ def visit(page, shoot) -> None:
     go_to(page, "Protocol")
     page.get_by_label("Listening protocol").select_option("karunathilake2023")
     press(page, "Play the story")
+    press(page, "Skip the instructions")
     expect(page.get_by_text("How clear?")).to_be_visible(timeout=60_000)
     shoot(page, "question")
     shoot(screen, "patient-question", sizes=TABLETS)
@@ -98,6 +106,8 @@ def visit(page, shoot) -> None:
     report = page.context.new_page()
     report.goto(page.locator("iframe.report").evaluate("frame => frame.src"))
     report.pdf(path=shoot.folder / "report.pdf", format="A4")
+    report.goto(report.url.partition("?")[0].replace("/report", "/handout"))
+    report.screenshot(path=shoot.folder / "handout.png", full_page=True)
     report.close()
 
 
@@ -128,6 +138,7 @@ def main(folder: Path) -> None:
         store = Store(DataDir(Path(data)))
         provide_history(store, "actichamp32")
         simulate_visit(store, "DEMO-32", "actichamp32", n_trials=60, seed=2)
+        simulate_course(store, "DEMO-32")
         with serving("demo", Path(data)) as demo, chromium() as (context, errors):
             for date, score in (("2026-01-12", 58.4), ("2026-04-20", 66.1)):
                 made_up = {"date": date, "test": "WAB-AQ (made up)", "score": score}

@@ -26,6 +26,7 @@ def test_a_story_is_timed_heard_asked_about_and_analysed(demo, tmp_path):
         press(page, "Add the story")
         attach(page, "text", story["TextGrid"])
         page.get_by_label("Tier of phones").select_option("x")
+        assert "422" in errors.pop()  # the refusal that asked for the tiers
         press(page, "Use these tiers")
         expect(page.get_by_text("aligned", exact=True)).to_have_count(2, timeout=60_000)
         attach(page, "questions", story["csv"])

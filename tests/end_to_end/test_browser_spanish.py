@@ -88,7 +88,7 @@ def test_a_spanish_visit(demo, tmp_path):
         see(screen, "Va a ver un dibujo.")
         until(lambda: any(kind == "sound" for _, kind in screen.evaluate("changes")))
         press(screen, "Seguir")
-        see(screen, "Diga su nombre.")
+        see(screen, "Diga qué es.")
         see(screen, "Si ve formas, no hable.")
         assert violations(screen) == []
         shown = until(lambda: (p := demo.state["activity"]["picture"]) and p["target"] and p, 40)

@@ -17,7 +17,18 @@ from wordloop_server.storage.database import Database
 
 _MARK = b"wordloop backup, version "
 _VERSION = b"1"
-_FOLDERS = ("sessions", "models", "rigs", "protocols", "picture-sets", "images", "stories", "cues")
+_FOLDERS = (
+    "sessions",
+    "models",
+    "rigs",
+    "protocols",
+    "templates",
+    "picture-sets",
+    "images",
+    "stories",
+    "cues",
+    "voices",
+)
 
 
 def back_up(data: DataDir, out: Path, progress: Progress = no_progress) -> int:

@@ -32,15 +32,14 @@ const actions = {
   },
   cross: async ({ progress, word, language }) => {
     quieten();
-    if (progress !== undefined) pictures.showProgress(progress);
-    return (await Promise.all([pictures.showCross(), word && prepareCue(word, language)]))[0];
+    const shown = pictures.showCross(progress);
+    return (await Promise.all([shown, word && prepareCue(word, language)]))[0];
   },
   picture: ({ image, tone }) => pictures.showPicture(image, tone ? sound.beep : undefined),
   "load sound": async (message) => {
     quieten();
-    pictures.showProgress(message.progress);
     story = await sound.decode(message.address);
-    await pictures.showCross();
+    await pictures.showCross(message.progress);
   },
   play: async () => ({ onset: await sound.playTimed(story) }),
   sample: async ({ address }) => sound.begin(await sound.decode(address)),

@@ -69,9 +69,11 @@ export async function paint(element, whenDrawn) {
   };
 }
 
-export function showCross() {
+/** @param {number} [share] how much of the block or story is done */
+export function showCross(share) {
   measureFrames();
-  return paint(Object.assign(document.createElement("div"), { className: "cross" }));
+  const cross = Object.assign(document.createElement("div"), { className: "cross" });
+  return paint(cross, () => share === undefined || showProgress(share));
 }
 
 /** @param {string} name @param {Action} [whenDrawn] */

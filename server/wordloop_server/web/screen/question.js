@@ -15,8 +15,16 @@ const SCALE_PICTURES = {
 
 /** @param {Partial<Api["Question"] & { number: number, images: string[], language: string }>} given */
 export async function ask({ number, kind, text, choices, ends, images, language: ofTheStory }) {
+  // The type shrinks to fit, because a word that is broken over two lines is hard to read.
+  const longest = Math.max(
+    ...choices
+      .join(" ")
+      .split(" ")
+      .map((word) => word.length),
+  );
   const buttons = choices.map((label, choice) => {
     const button = made("button", "", ...(images ? [picture(images[choice])] : []), label);
+    button.style.setProperty("--letters", String(longest * choices.length));
     // If the clinician was quicker, the refusal is of no interest to the patient.
     button.onclick = () =>
       call("POST", "/session/story/answer", { question: number, choice }).catch(() => {});

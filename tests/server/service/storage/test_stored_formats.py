@@ -12,6 +12,7 @@ from wordloop.session.replaying import replay
 from wordloop.session.visit_notes import read_notes
 from wordloop.tracking.parts import read_parts
 from wordloop_acquisition.profiles import Rig
+from wordloop_server.reports.course_progress import CourseRecord
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.listening_protocols import Presets
 from wordloop_server.storage.store import Store
@@ -27,7 +28,7 @@ def restored(version, folder):
     return Store(DataDir(folder / "data")), json.loads(expected)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_it_opens_whole(version, tmp_path):
     store, stored = restored(version, tmp_path)
     store.sessions.catch_up(pytest.fail)
@@ -41,7 +42,11 @@ def test_it_opens_whole(version, tmp_path):
         "semantic",
     ]
     assert soundfile.info(folder.response_file(1)).samplerate == 16_000
-    assert ListeningLog(folder).read().model_dump(mode="json") == stored["listening"]
+    heard = ListeningLog(folder).read().model_dump(mode="json")
+    assert heard["answers"] == stored["listening"]["answers"]
+    assert heard["parts"].keys() == stored["listening"]["parts"].keys()
+    for number, part in stored["listening"]["parts"].items():
+        assert heard["parts"][number] == {"language": None, "stopped_early": False} | part
     (part,) = read_parts(folder.path, Rig())
     assert (
         read_textgrid(part.speech.textgrid).words[0].start < read_sound(part.speech.sound).duration
@@ -59,18 +64,20 @@ def test_it_opens_whole(version, tmp_path):
     assert sum(study_report(store, "pilot").permits.values()) == 1
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_it_replays(version, tmp_path):
     """To 1e-9, since another processor's arithmetic may differ in its last bits."""
     store, stored = restored(version, tmp_path)
-    (folder,) = store.data.sessions()
-    again = replay(folder)
+    (session,) = store.sessions.all("DEMO-32")
+    again = replay(store.data.session(session.id))
     assert [p.p_correct for p in again.predictions] == pytest.approx(
         [t["p_correct"] for t in stored["trials"]], abs=1e-9
     )
     assert [update.bands["theta"].r for update in again.tracking] == pytest.approx(
         stored["theta"], abs=1e-9
     )
+    headline = stored.get("headline", [None] * len(stored["theta"]))
+    assert [update.z for update in again.tracking] == pytest.approx(headline, abs=1e-9)
     assert not any(difference.startswith("Gate step") for difference in again.differences)
 
 
@@ -84,3 +91,12 @@ def test_what_version_2_added_opens(tmp_path):
     assert store.naming_protocols.read("short").settings.n_concrete == 12
     assert Presets(store.data).get("own").presentation.part_seconds == 30
     assert folder.model(store.patients.model("DEMO-32", 1).sha256).evidence.validation.roc
+
+
+def test_what_version_4_added_opens(tmp_path):
+    store, stored = restored(4, tmp_path)
+    (course,) = store.courses.all("COURSE")
+    assert CourseRecord(store, course).probes_csv().decode() == stored["probes"]
+    assert (course.language, store.patients.language("COURSE")) == ("es", "es")
+    assert store.voices.find("es", "búho")[0] == "own"
+    assert store.templates.read("lab").n_listeners == 2
