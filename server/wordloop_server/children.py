@@ -1,14 +1,12 @@
 """Both ends of the pipes between the service and its helper processes. All text is UTF-8."""
 
 import asyncio
-import contextlib
 import io
 import os
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import BinaryIO
 
 from wordloop_stimuli.neuromodulation.detached import WINDOWS_FLAGS
@@ -32,9 +30,6 @@ async def start_child(
     if sys.platform != "win32" and low_priority:
         niceness = os.getpriority(os.PRIO_PROCESS, 0) + 10
         os.setpriority(os.PRIO_PROCESS, child.pid, niceness)
-        # Linux shares the cores equally between sessions, whatever their processes' niceness.
-        with contextlib.suppress(OSError):
-            Path(f"/proc/{child.pid}/autogroup").write_text("19", encoding="ascii")
     return child
 
 

@@ -36,6 +36,6 @@ class Story:
 
 def find_stories(folder: Path) -> dict[str, Story]:
     own = sorted(path for path in folder.glob("*") if path.suffix.lower() in SUFFIXES)
-    stories = [Story(BUNDLED.stem, "The Blue Bicycle (5 min, synthetic voice)", BUNDLED)]
+    stories = [Story(BUNDLED.stem, "The Blue Bicycle (4.5 min, synthetic voice)", BUNDLED)]
     stories += [Story(path.name, path.name, path) for path in own]
     return {story.id: story for story in stories}

@@ -78,6 +78,12 @@ def test_the_browsers_microphone_the_cue_the_stop_key_and_a_killed_browser(demo,
         press(page, "End the block")
         press(page, "End it")
         expect(page.get_by_text("spoke before the decision").first).to_be_visible()
+        scored = [t for t in demo.get(f"/sessions/{session}/trials") if t["outcome"]]
+        n_cued, counts = (
+            sum(t["gate"] == "permit" for t in scored),
+            demo.get(f"/sessions/{session}"),
+        )
+        assert (counts["cued"]["n_scored"], counts["n_scored"]) == (n_cued, len(scored) - n_cued)
         early = until(
             lambda: [
                 t
@@ -145,13 +151,15 @@ def test_own_pictures_stay_inert_and_a_frozen_hidden_or_closed_screen_marks_its_
         assert violations(screen) == []
 
         go_to(page, "Protocol")
-        page.get_by_label("Picture set").select_option("Our set")
-        expect(page.get_by_label("Pictures to name")).to_have_value("3")
+        for name, count in (("Our set", "3"), ("OpenMoji", "20"), ("Our set", "3")):
+            page.get_by_label("Picture set").select_option(name)
+            expect(page.get_by_label("Pictures to name")).to_have_value(count)
         expect(screen.get_by_text("Descanso")).to_be_visible()
         screen.evaluate(FREEZE_AT_THE_NEXT_PICTURE)
         press(page, "Start the block")
         expect(page.get_by_text("screen: it froze for")).to_be_visible()
         expect(page.get_by_text("dropped frames:")).to_be_visible()
+        expect(page.locator(".target")).to_be_visible()
         page.keyboard.press("1")
         expect(page.get_by_text("Picture 2 of 3")).to_be_visible()
         screen.close()

@@ -53,7 +53,7 @@ def test_replay_notices_any_change_and_takes_another_model(visit, tmp_path):
     assert [update["bands"] for update in followed] == [update["bands"] for update in live]
 
     model = json.loads(next(session.glob("models/*")).read_text(encoding="utf-8"))
-    model["readout"]["offset"] += 1
+    model["words"]["offset"] += 1
     (tmp_path / "bolder.json").write_text(json.dumps(model))
     bolder = wordloop_json("replay", session, "--model", tmp_path / "bolder.json")
     assert not bolder["identical"]

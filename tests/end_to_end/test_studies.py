@@ -33,7 +33,10 @@ def test_quique_hears_the_tones_and_tells_theta_tracking_from_none(tmp_path):
 
 def test_kries_finds_the_lower_peak_and_takes_no_acoustic_response_for_words(tmp_path):
     study = Study(tmp_path, "kries2024", nulls=19)
-    control, aphasic = study.analyse(listener.kries(4, words=3)), study.analyse(listener.kries(1))
+    control, aphasic = (
+        study.analyse(listener.kries(4, words=3)),
+        study.analyse(listener.kries(1), seed=1),
+    )
     assert [m.model for m in aphasic.models if m.significant] == ["acoustic"]
     assert [m.model for m in control.models if m.significant] == ["acoustic", "word level"]
     healthy, lowered = (model(results, "acoustic") for results in (control, aphasic))
@@ -59,7 +62,7 @@ def test_karunathilake_finds_priming_in_the_word_response_alone(tmp_path):
 def test_chen_finds_the_graded_peak_and_writes_its_report(tmp_path):
     study = Study(tmp_path / "study", "chen2022", nulls=19)
     assert shown(study.analyse(listener.chen(graded=False))) == set()
-    table, out = study.record(listener.chen(graded=True)), tmp_path / "out"
+    table, out = study.record(listener.chen(graded=True), seed=1), tmp_path / "out"
     found = wordloop_json(
         "story", "analyze", table, "--preset", "chen2022", "--nulls", 19, "--out", out
     )

@@ -53,5 +53,5 @@ def test_real_words(shared, name, onset):
 def test_the_deadline_stays_ahead_of_nearly_every_response():
     assert suggest_deadline([2.0] * 9) is None
     assert suggest_deadline(list(np.linspace(0.9, 2.9, 101))) == 0.9
-    assert suggest_deadline([0.4] * 20) == 0.5
+    assert suggest_deadline([0.25] * 20) == 0.3
     assert suggest_deadline([6.0] * 20) == 1.5

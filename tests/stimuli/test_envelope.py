@@ -15,8 +15,8 @@ def story():
     return read_sound(BUNDLED)
 
 
-def test_the_bundled_story_lasts_about_five_minutes(story):
-    assert story.duration == pytest.approx(300, abs=15)
+def test_the_bundled_story_lasts_as_long_as_its_title_says(story):
+    assert story.duration == pytest.approx(4.5 * 60, abs=15)
 
 
 def test_it_agrees_with_the_gammatone_package_across_a_block_edge(story):

@@ -10,7 +10,7 @@ from wordloop_models.naming.voice import voice_onset
 from wordloop_stimuli.audio import Sound, read_sound
 from wordloop_stimuli.speech.align import align
 from wordloop_stimuli.speech.preparation import cut_into_parts
-from wordloop_stimuli.speech.transcript import read_textgrid, write_textgrid
+from wordloop_stimuli.speech.transcript import UNKNOWN_WORD, read_textgrid, write_textgrid
 from wordloop_stimuli.stories import BUNDLED
 
 
@@ -38,6 +38,7 @@ def joined_clips(shared, chosen=slice(None), pause=0.0):
         words += [
             w._replace(start=offset + w.start)
             for w in read_textgrid(path.with_suffix(".TextGrid")).words
+            if w.text != UNKNOWN_WORD
         ]
         pieces += [samples, np.zeros(round(pause * rate), np.float32)]
     return Sound(np.concatenate(pieces), rate), words

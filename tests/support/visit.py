@@ -128,6 +128,7 @@ class Visit:
         return [entry for entry in self.folder.entries() if isinstance(entry, GateStep)]
 
     def start_block(self, count):
+        until(lambda: self.served.state["screen"]["ready"])
         self.served.call(
             "POST", "/session/naming", {"n_concrete": count, "n_abstract": 0, "n_practice": 0}
         )

@@ -29,7 +29,8 @@ def with_onsets(values: Floats) -> Floats:
 
 def standardised(scores: Floats) -> Floats:
     """By the mean and standard deviation of the mismatches, which are all but the first."""
-    return np.asarray((scores - scores[1:].mean()) / (scores[1:].std(ddof=1) or 1.0))
+    spread = scores[1:].std(ddof=1) if len(scores) > 2 else 0.0
+    return np.asarray((scores - scores[1:].mean()) / (spread or 1.0))
 
 
 @dataclass(frozen=True)

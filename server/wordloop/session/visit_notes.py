@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from wordloop import about
 from wordloop.files import read_versioned, write_whole
 from wordloop.session.folder import SessionFolder
+from wordloop_stimuli.languages import language_codes
 
 CheckName = Literal["signal", "screen"]
 
@@ -17,7 +18,7 @@ class Display(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     position: Literal["left", "centre", "right"] = "centre"
-    language: str = "en"
+    language: str = Field("en", json_schema_extra=lambda own: own.update(enum=[*language_codes()]))
     instructions: bool = Field(True, description="Show and speak them before each new task.")
     patch: bool = Field(False, description="A corner for a photodiode, even if the rig names none.")
 

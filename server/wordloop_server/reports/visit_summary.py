@@ -76,8 +76,7 @@ def fair_pairs(trials: Sequence[Trial], *, eeg_alone: bool = False) -> list[tupl
 def summarise(store: Store, session: Session) -> VisitSummary:
     trials = store.sessions.trials(session.id)
     answers, pairs = scored(trials), np.array(fair_pairs(trials)).reshape(-1, 2)
-    answers = [trial for trial in answers if not trial.masked]
-    latencies = [t.response_time for t in answers if t.correct and t.response_time]
+    latencies = [t.response_time for t in answers if t.correct and t.response_time and not t.masked]
     interval = live_auc = tracking = fault = None
     if session.n_scored:
         interval = wilson_interval(session.n_correct, session.n_scored)

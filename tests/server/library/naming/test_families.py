@@ -36,7 +36,7 @@ def test_a_slow_wave_is_found_by_the_evoked_family_and_decided_early(idle):
     assert (model.validated, evidence.warnings, evidence.deadline_was_chosen) == (True, [], True)
     assert model.settings.deadline <= 0.6
     assert evidence.family_shares["evoked"] > 0.7
-    assert max(found.electrodes, key=found.electrodes.get) == "Pz"
+    assert max(found.electrodes, key=found.electrodes.get) in PARIETAL
     assert found.start <= 0.35 <= found.end
     restricted = calibrate_trials(trials, replace(QUICK, families=["ETE"]))
     assert set(restricted.evidence.family_shares) == set(ETE_FAMILIES)

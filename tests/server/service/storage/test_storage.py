@@ -44,7 +44,7 @@ def test_migrations_keep_data_and_are_all_or_nothing(tmp_path):
     with pytest.raises(InputError, match="cannot be opened"):
         Database(path, [*MIGRATIONS, "ALTER TABLE patients ADD note TEXT; NONSENSE"])
     newer = Database(path, [*MIGRATIONS, "ALTER TABLE patients ADD note TEXT"])
-    assert newer.rows("SELECT * FROM patients") == [
+    assert newer.rows("SELECT code, created, note FROM patients") == [
         {"code": "P1", "created": "today", "note": None}
     ]
     with pytest.raises(InputError, match="Upgrade wordloop"):
@@ -67,7 +67,7 @@ def test_a_model_file_round_trips_and_damage_is_named(model, tmp_path):
     assert read_model(path) == model
     stored = json.loads(path.read_text(encoding="utf-8"))
     for change, fault in (
-        ({"version": 2}, "version 2.*Upgrade"),
+        ({"version": 3}, "version 3.*Upgrade"),
         ({"electrodes": stored["electrodes"][:-1]}, "damaged"),
     ):
         path.write_text(json.dumps(stored | change))
