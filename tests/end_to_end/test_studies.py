@@ -34,7 +34,7 @@ def test_quique_hears_the_tones_and_tells_theta_tracking_from_none(tmp_path):
 def test_kries_finds_the_lower_peak_and_takes_no_acoustic_response_for_words(tmp_path):
     study = Study(tmp_path, "kries2024", nulls=19)
     control, aphasic = (
-        study.analyse(listener.kries(4, words=3)),
+        study.analyse(listener.kries(4, words=3), seed=1),
         study.analyse(listener.kries(1), seed=1),
     )
     assert [m.model for m in aphasic.models if m.significant] == ["acoustic"]
