@@ -18,8 +18,6 @@ from wordloop_server.transfer.backup import restore
 os.environ[lsl_config.VARIABLE] = str(lsl_config.LOOPBACK_CONFIG)
 os.environ["MPLBACKEND"] = "agg"  # no test opens a window
 use_one_blas_thread()
-AFTER_INSTALLING = ("test_service_safety.py", "test_recovery.py")
-"""These run against the clock too, on the worker that is free first."""
 collect_ignore = [] if os.name == "nt" else ["windows"]
 settings.register_profile(
     "seeded",
@@ -68,7 +66,7 @@ def pytest_collection_modifyitems(config, items):
         part = item.path.relative_to(ROOT).parts[1]
         half = part in ("server", "acquisition") or "real_eeg" in item.path.name
         group = "realtime" if _is_realtime(item) else f"compute {half:d}"
-        if item.path.name in AFTER_INSTALLING:
+        if item.path.name == "test_service_safety.py":  # the installs are over before the others
             group = "installing"
         if not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group(item.path.name if quick else group))

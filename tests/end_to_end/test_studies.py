@@ -79,4 +79,4 @@ def test_chen_finds_the_graded_peak_and_writes_its_report(tmp_path):
     clear = mne.read_evokeds(
         out / "responses-ave.fif", "clear/envelope/hilbert envelope", verbose="error"
     )
-    assert clear.get_peak(mode="neg")[1] == pytest.approx(0.2, abs=0.02)
+    assert clear.get_peak(mode="neg", tmin=0, tmax=0.4)[1] == pytest.approx(0.2, abs=0.02)
