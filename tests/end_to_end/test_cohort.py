@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from tests.support import cohort
-from tests.support.processes import WORDLOOP, started, until, wordloop, wordloop_json
+from tests.support.processes import PATIENCE, WORDLOOP, started, until, wordloop, wordloop_json
 from wordloop.cohort.participants import read_visits
 from wordloop.cohort.questions import Questions, check_questions
 from wordloop.errors import InputError
@@ -106,14 +106,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(table, first_run, 
         start("scheduler", "--port", 0)
         alone = ["--no-nanny", "--nthreads", 1, "--local-directory", tmp_path]
         workers = {name: start("worker", *alone, "--name", name) for name in "ab"}
-        client = stack.enter_context(distributed.Client(scheduler_file=str(told), timeout=120))
-        client.wait_for_workers(2, timeout=120)
+        client = stack.enter_context(distributed.Client(scheduler_file=str(told), timeout=PATIENCE))
+        client.wait_for_workers(2, timeout=PATIENCE)
         asked = [*cohort.arguments(table, out), "--scheduler", client.scheduler.address, "--json"]
         running = stack.enter_context(started(*WORDLOOP, *asked, stdout=subprocess.PIPE))
-        until(lambda: len(list(out.glob("cache/*.json"))) > 13, 180)
+        until(lambda: len(list(out.glob("cache/*.json"))) > 13, PATIENCE)
         assert all(client.processing().values())
         workers["a"].kill()
-        on_cluster = json.loads(running.communicate(timeout=300)[0])
+        on_cluster = json.loads(running.communicate(timeout=PATIENCE)[0])
         assert len(client.nthreads()) == 1
     assert on_cluster == first_run | {"n_cached": 13}
 

@@ -10,11 +10,13 @@ import httpx
 import psutil
 
 WORDLOOP = [sys.executable, "-m", "wordloop_server"]
+PATIENCE = 1200
+"""Seconds for work that only computes. It runs at low priority, and may wait minutes for a core."""
 
 
 def wordloop(*arguments, code=0, env=None):
     done = subprocess.run(
-        [*WORDLOOP, *map(str, arguments)], capture_output=True, text=True, timeout=300, env=env
+        [*WORDLOOP, *map(str, arguments)], capture_output=True, text=True, timeout=PATIENCE, env=env
     )
     assert done.returncode == code, done.stderr
     return done
@@ -24,7 +26,7 @@ def wordloop_json(*arguments, code=0):
     return json.loads(wordloop(*arguments, "--json", code=code).stdout)
 
 
-def until(condition, seconds=20, pause=0.03):
+def until(condition, seconds=60, pause=0.03):
     """The first true value of `condition`. The limit is patience, not a measure of speed."""
     give_up = time.monotonic() + seconds
     while not (value := condition()):

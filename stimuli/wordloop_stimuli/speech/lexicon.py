@@ -99,10 +99,11 @@ class Cohorts:
         self._weighted_logs: dict[Phones, float] = defaultdict(float)
         for word, variants in pronunciations.items():
             distinct = list(dict.fromkeys(variants))
+            each = frequencies.of(word) / max(1, len(distinct))
             within: dict[Phones, float] = defaultdict(float)
             for phones in distinct:
                 for length in range(len(phones) + 1):
-                    within[phones[:length]] += frequencies.of(word) / len(distinct)
+                    within[phones[:length]] += each
             for prefix, share in within.items():
                 self._mass[prefix] += share
                 self._weighted_logs[prefix] += share * math.log2(share)
