@@ -2,6 +2,7 @@
 
 import re
 
+import psutil
 from playwright.sync_api import expect
 
 from tests.support.browser import chromium, go_to, press, see, violations
@@ -42,6 +43,11 @@ def test_a_planted_gain_shows_in_the_treated_list_alone(demo):
             page.get_by_label(label).fill(str(value))
         page.get_by_text("Treat with stimulation").click()
         page.get_by_label("Stimulation protocol").select_option("Demo burst")
+        service = psutil.Process(demo.process.pid)
+        service.suspend()  # a connection that falters must not reset the plan
+        expect(page.locator("body.stale")).to_have_count(1)
+        service.resume()
+        expect(page.locator("body.stale")).to_have_count(0)
         assert violations(page) == []
         press(page, "Plan the course")
         see(page, "Due now: Baseline probe 1 of 2")

@@ -16,7 +16,7 @@ import {
   select,
   tick,
 } from "../dom.js";
-import { courseState, dueCard } from "../due-step.js";
+import { courseState, courseUnderWay, dueCard } from "../due-step.js";
 import { currentPatient, following, may } from "../live.js";
 import { describeAgreement, secondRater } from "../second-rater.js";
 import { backToVisit, goTo, needsPatient } from "../steps.js";
@@ -116,11 +116,8 @@ async function recordsCard({ id, patient, blinded, ended }, all, refresh) {
 async function courseOf(patient, asked, signal, refresh) {
   const all = await get(`/patients/${patient}/courses`);
   const course = all.find(({ id }) => id === asked) ?? all.at(-1);
-  const planning =
-    all.every(({ ended }) => ended) && may("clinician") && (await planCard(patient, refresh));
-  if (!course) return planning || empty(`${patient} has no course of treatment.`);
+  if (!course) return !may("clinician") && empty(`${patient} has no course of treatment.`);
   return [
-    planning,
     course.simulated && h("p.verdict.simulated", {}, "This course is simulated."),
     dueCard(course, signal, refresh) ??
       h(
@@ -145,9 +142,21 @@ export default function course(signal, asked) {
         patient ? secondRater(patient, inner) : needsPatient(),
       ),
     ];
+  const refresh = () => {
+    planning.refresh();
+    page.refresh();
+  };
+  // Apart from the rest, so that a change in the visit does not reset a half-filled plan.
+  /** @type {ReturnType<typeof following>} */
+  const planning = following(
+    signal,
+    currentPatient,
+    async (patient) =>
+      patient && may("clinician") && !(await courseUnderWay(patient)) && planCard(patient, refresh),
+  );
   /** @type {ReturnType<typeof following>} */
   const page = following(signal, courseState, ([patient], inner) =>
-    patient ? courseOf(patient, asked, inner, () => page.refresh()) : needsPatient(),
+    patient ? courseOf(patient, asked, inner, refresh) : needsPatient(),
   );
   return [
     heading(
@@ -155,6 +164,7 @@ export default function course(signal, asked) {
       "Whether the treated words are learnt, and kept.",
       backToVisit(signal),
     ),
+    planning,
     page,
   ];
 }
