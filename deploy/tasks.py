@@ -45,7 +45,7 @@ def run(task: str, options: list[str]) -> int:
             if not quick:
                 provide_browser()
                 install_transformers()
-            workers = ["-n", "2" if quick else "4", "--dist=loadgroup"]
+            workers = ["-n", "2" if quick else "4", "--dist=loadgroup", "--no-loadscope-reorder"]
             return hand_over("-m", "pytest", *workers, *options, cwd=ROOT)
         case "windows":
             import wine

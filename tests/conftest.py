@@ -18,6 +18,7 @@ from wordloop_server.transfer.backup import restore
 os.environ[lsl_config.VARIABLE] = str(lsl_config.LOOPBACK_CONFIG)
 os.environ["MPLBACKEND"] = "agg"  # no test opens a window
 use_one_blas_thread()
+_OWN_WORKERS = ("realtime", "installing")
 collect_ignore = [] if os.name == "nt" else ["windows"]
 settings.register_profile(
     "seeded",
@@ -46,6 +47,10 @@ def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="only the tests that are soon over")
 
 
+def _group(item):
+    return item.get_closest_marker("xdist_group").args[0]
+
+
 def _is_realtime(item):
     return bool(item.get_closest_marker("realtime") or "demo" in item.fixturenames)
 
@@ -57,23 +62,22 @@ def _is_quick(item):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """One worker takes the tests that run against the clock, one installs, and two do the rest."""
+    """One worker takes the tests that run against the clock, and one installs. The other files go
+    to whichever worker is free, slow ones first."""
     quick = config.getoption("--quick")
     if quick:
         config.hook.pytest_deselected(items=[item for item in items if not _is_quick(item)])
         items[:] = filter(_is_quick, items)
     for item in items:
-        part = item.path.relative_to(ROOT).parts[1]
-        half = part in ("server", "acquisition") or "real_eeg" in item.path.name
-        group = "realtime" if _is_realtime(item) else f"compute {half:d}"
-        if item.path.name == "test_service_safety.py":  # the installs are over before the others
-            group = "installing"
         if not item.get_closest_marker("xdist_group"):
-            item.add_marker(pytest.mark.xdist_group(item.path.name if quick else group))
+            group = "realtime" if _is_realtime(item) else item.path.name
+            item.add_marker(pytest.mark.xdist_group(group))
+    slow_files = {item.path for item in items if not _is_quick(item)}
+    items.sort(key=lambda item: (_group(item) not in _OWN_WORKERS, item.path not in slow_files))
 
 
 def pytest_runtest_setup(item):
-    computing = item.get_closest_marker("xdist_group").args[0].startswith("compute")
+    computing = _group(item) not in _OWN_WORKERS
     if computing and "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "nice"):
         os.nice(max(0, 15 - os.nice(0)))
 

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable
 from typing import BinaryIO
 
-from wordloop_server.exiting import skip_last_collection
+from wordloop_server.overhead import reduce_overhead
 from wordloop_stimuli.neuromodulation.detached import WINDOWS_FLAGS
 
 
@@ -40,7 +40,7 @@ def meet_parent() -> BinaryIO:
     On Windows, loading a library such as NumPy inspects standard input, and would wait for ever
     behind a thread that is reading it (NumPy's issue 24290).
     """
-    skip_last_collection()
+    reduce_overhead()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -16,6 +16,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 from tests.support.data import ROOT
 from wordloop_stimuli.speech.transcript import read_textgrid
@@ -40,14 +41,19 @@ def pythons_here():
 
 
 PYTHONS = pythons_here()
-SUPPORTED = [version for version in PYTHONS if re.match(r"3\.1[1-4]\.", version)]
+SUPPORTED = {
+    version.rpartition(".")[0]: version
+    for version in sorted(PYTHONS, key=Version, reverse=True)
+    if re.match(r"3\.1[1-4]\.", version)
+}
+"""The oldest release here of each supported Python."""
 
 
 def run(*command, cwd, code=0, lowly=False):
     """Installing is `lowly`, so that it leaves the cores to tests that run against the clock."""
     outside = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     done = subprocess.run(
-        [*["nice", "-n", "15"] * (lowly and os.name != "nt"), *map(str, command)],
+        [*["nice", "-n", "8"] * (lowly and os.name != "nt"), *map(str, command)],
         cwd=cwd,
         env=outside | BARE,
         capture_output=True,
@@ -99,7 +105,7 @@ def test_the_lock_resolves_from_wheels_alone(python, platform, monkeypatch):
     assert any(pin.startswith("pocketsphinx") for pin in resolved) == (python != "3.14")
 
 
-@pytest.mark.parametrize("version", SUPPORTED)
+@pytest.mark.parametrize("version", sorted(SUPPORTED.values()))
 def test_a_new_clone_runs_the_demo(version, checkout, shared, scratch):
     run("git", "clone", "--quiet", checkout, scratch / "new clone", cwd=scratch)
     wordloop = [PYTHONS[version], scratch / "new clone/deploy/run.py"]
@@ -125,15 +131,17 @@ def test_a_python_that_is_too_old_is_told_so():
     assert told == {v: f"wordloop needs Python 3.11 to 3.14. This is Python {v}.\n" for v in told}
 
 
-@pytest.mark.parametrize(("source", "amplifier"), [("wheel", "biosemi"), ("git", "rda")])
-def test_pip_installs_it_with_its_dependencies(source, amplifier, wheel, checkout, scratch):
+def test_pip_installs_it_from_a_wheel_and_from_git(wheel, checkout, scratch):
     """With no lock file, so these are the newest releases that the project allows."""
     venv.create(scratch / "empty", with_pip=True)
     python, wordloop = (scratch / "empty" / PROGRAMS / name for name in ("python", "wordloop"))
-    wanted = wheel if source == "wheel" else f"git+{checkout.as_uri()}"
-    install = ["-m", "pip", "install", "--no-compile", "--only-binary", ":all:", wanted]
-    run(python, *install, cwd=scratch, lowly=True)
-    check_the_demo(wordloop, cwd=scratch, amplifier=amplifier)
+    install = ["-m", "pip", "install", "--no-compile", "--only-binary", ":all:"]
+    for source, amplifier in ((wheel, "biosemi"), (f"git+{checkout.as_uri()}", "rda")):
+        (folder := scratch / amplifier).mkdir()
+        run(python, *install, source, cwd=folder, lowly=True)
+        check_the_demo(wordloop, cwd=folder, amplifier=amplifier)
+        run(python, "-m", "pip", "uninstall", "--yes", "wordloop", cwd=folder, lowly=True)
+        assert not wordloop.exists()
 
 
 def test_without_pocketsphinx_only_its_features_refuse(shared, tmp_path):

@@ -26,7 +26,7 @@ from wordloop_server.cli import (
     treatment,
 )
 from wordloop_server.cli.terminal import tell
-from wordloop_server.exiting import skip_last_collection
+from wordloop_server.overhead import reduce_overhead
 
 app = typer.Typer(
     help="Closed-loop EEG for picture naming and story tracking in aphasia.",
@@ -121,7 +121,7 @@ def _run_command() -> None:
 
 def main() -> None:
     _prepare_output()
-    skip_last_collection()
+    reduce_overhead()
     send_notes_to(functools.cache(tell))  # each once
     try:
         _run_command()
