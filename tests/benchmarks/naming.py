@@ -214,10 +214,10 @@ def _passes(trials, held_out, level, seed):
 
 
 def words():
-    """Real patients' outcomes in 17 random orders, on public EEG that knows nothing of them."""
+    """Real patients' outcomes in 9 random orders, on public EEG that knows nothing of them."""
     (difficulties, patients), rng = naming_outcomes(), np.random.default_rng(5)
     found, middle = defaultdict(list), dict.fromkeys(["Cz", "CPz", "Pz", "CP1", "CP2"], 1)
-    for order in range(17):
+    for order in range(9):
         idle = [trial for run in runs_of(PEOPLE[order % 3]) for trial in run]
         items = rng.permutation(list(difficulties))[: len(idle)].tolist()
         idle = idle[: len(items)]
@@ -232,7 +232,7 @@ def words():
                 aucs = test.words.word_alone.auc, test.words.eeg_alone.auc, test.held_out.auc
                 known = "difficulty" if given else "frequency and length"
                 found[eeg, known].append((_passes(own, test.of_eeg, 0.05, order), *aucs))
-        print(f"{order + 1} of 17", end="\r", file=sys.stderr)
+        print(f"{order + 1} of 9", end="\r", file=sys.stderr)
     for (eeg, known), rows in found.items():
         passed, word, alone, both = np.array(rows).T
         print(

@@ -142,6 +142,7 @@ def _held_out_scores(family: str, features: Floats, correct: Flags) -> Floats:
         training = np.delete(features, fold, axis=0)
         # Left in, the training mean would push each fold's scores against its own outcomes.
         centre = training.mean(axis=0)
-        weights, offset = FAMILIES[family](training - centre, np.delete(correct, fold, axis=1))
+        training -= centre
+        weights, offset = FAMILIES[family](training, np.delete(correct, fold, axis=1))
         scores[:, fold] = weights @ (features[fold] - centre).T + offset[:, np.newaxis]
     return scores

@@ -22,9 +22,11 @@ def _centred(correct: Flags) -> Floats:
 
 def correlations(features: Floats, correct: Flags) -> Floats:
     """Shape (labellings, features)."""
-    labels, columns = _centred(correct), features - features.mean(axis=0)
+    labels = _centred(correct)
     labels /= np.maximum(np.linalg.norm(labels, axis=1, keepdims=True), 1e-12)
-    return np.asarray(labels @ (columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-12)))
+    # Standard scores and logs lie near zero, so the sums need no centred copy to be precise.
+    squares = np.einsum("nf,nf->f", features, features) - features.sum(axis=0) ** 2 / len(features)
+    return np.asarray(labels @ features / np.sqrt(np.maximum(squares, 1e-12)))
 
 
 def log_evidence(correlation: Floats, n_trials: int) -> Floats:
