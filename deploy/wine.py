@@ -90,8 +90,10 @@ def _wine(*command: str, **variables: str) -> int:
         trap '{SERVER} -k; {SERVER} -w' EXIT
         {WINE} "$@" </dev/null 2>&1 | cat"""
     isolated = ["unshare", "--net", *["--map-root-user"] * (os.geteuid() != 0)]
+    # Each file access is a round trip to Wine's server, which costs far less on one core.
+    one_core = ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
     return subprocess.run(
-        [*isolated, "bash", "-c", script, "-", *command], cwd=ROOT, env=environment
+        [*isolated, *one_core, "bash", "-c", script, "-", *command], cwd=ROOT, env=environment
     ).returncode
 
 

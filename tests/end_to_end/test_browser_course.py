@@ -5,7 +5,15 @@ import re
 import psutil
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, go_to, press, see, violations
+from tests.support.browser import (
+    chromium,
+    go_to,
+    press,
+    see,
+    still_copy,
+    violations,
+    violations_in_copy,
+)
 from tests.support.processes import until
 from tests.support.visit import PATIENT
 
@@ -92,13 +100,14 @@ def test_a_planted_gain_shows_in_the_treated_list_alone(demo):
         page.get_by_role("link", name="Go on to its treatment").click()
         press(page, "Start the treatment")
         screen, hardest = page.frame_locator(".dock iframe"), min(treated)
+        while_cued = []
 
         def cued(word):
             assert word in treated
             if word == hardest:
                 yield from "ccc"
                 expect(screen.locator("#cue")).to_have_text(word)
-                assert violations(page) == []
+                while_cued.append(still_copy(page))
             yield "1"
 
         answer(page, demo, 4, cued)
@@ -135,5 +144,6 @@ def test_a_planted_gain_shows_in_the_treated_list_alone(demo):
             (1, 1),
             (0, 0),
         ]
+        assert [violations_in_copy(page, markup) for markup in while_cued] == [[]]
         assert course["comparisons"][0]["differences"]["follow-up"]["interval"][0] > 0
     assert errors == []

@@ -6,8 +6,8 @@ from wordloop_server.storage.data_dir import DataDir
 
 
 @pytest.mark.realtime
-@pytest.mark.xdist_group("installing")  # that worker is free long before the real-time one
 def test_one_round_of_random_steps_breaks_no_rule_and_replays(demo_dir, shared):
+    """Its `wordloop stop` reaches every daemon, so no other test may arm a gate meanwhile."""
     machine = ServiceMachine(demo_dir, seed=0)
     assert machine.run() == {}
     assert len(machine.clinic.record.permits) >= 2

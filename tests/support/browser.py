@@ -1,6 +1,7 @@
 import contextlib
 import os
 import re
+from urllib.parse import urljoin
 
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
@@ -45,6 +46,22 @@ def violations(page):
         (found["id"], found["impact"], [node["html"][:120] for node in found["nodes"][:3]])
         for found in Axe().run(page, options=options).response["violations"]
     ]
+
+
+def still_copy(page):
+    """The page's markup now. Auditing a live trial would freeze its screen, and spoil it."""
+    return page.evaluate("""() => { const copy = document.documentElement.cloneNode(true);
+        for (const live of copy.querySelectorAll("script, iframe")) live.remove();
+        return `<!doctype html>${copy.outerHTML}`; }""")
+
+
+def violations_in_copy(page, markup):
+    with contextlib.closing(page.context.new_page()) as other:
+        address = urljoin(page.url, "/copy")
+        other.route(address, lambda route: route.fulfill(content_type="text/html", body=markup))
+        other.goto(address)
+        assert other.evaluate("document.styleSheets[0].cssRules.length")
+        return violations(other)
 
 
 def see(page, text, **options):
