@@ -5,6 +5,7 @@ import contextlib
 import itertools
 import json
 import logging
+import os
 import subprocess
 from collections.abc import Callable
 from dataclasses import asdict
@@ -98,6 +99,8 @@ class DaemonLink:
                     stdin=subprocess.DEVNULL,
                     stdout=output,
                     stderr=output,
+                    # Linux otherwise keeps freed memory in a pool for each thread.
+                    env={"MALLOC_ARENA_MAX": "2", **os.environ},
                 )
         for _ in range(round(_START_SECONDS / 0.1)):
             await asyncio.sleep(0.1)
