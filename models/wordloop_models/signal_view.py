@@ -61,7 +61,8 @@ def spectrum(eeg: Floats, sfreq: float) -> tuple[Floats, Floats]:
     """Frequencies, and µV²/Hz as (frequencies, electrodes), against the median electrode."""
     frequencies, window = np.fft.rfftfreq(len(eeg), 1 / sfreq), np.hanning(len(eeg))
     shown = (frequencies >= 1) & (frequencies <= HIGHEST_FREQUENCY)
-    waves = np.fft.rfft((eeg - eeg.mean(axis=0)) * window[:, np.newaxis], axis=0)[shown]
+    # One electrode at a time: at 8192 Hz, each copy of them all would take 4 MB.
+    waves = np.column_stack([np.fft.rfft((each - each.mean()) * window)[shown] for each in eeg.T])
     waves -= (np.median(waves.real, axis=1) + 1j * np.median(waves.imag, axis=1))[:, np.newaxis]
     return np.asarray(frequencies[shown], np.float64), 2 * np.abs(waves) ** 2 / (
         sfreq * window @ window
