@@ -205,6 +205,13 @@ def test_a_failure_disarms_within_its_stated_time(visit, victim):
     assert seconds <= limit
 
 
+def test_a_screen_that_stops_answering_is_not_said_to_be_closed(visit):
+    visit.start_block(2)
+    until(lambda: visit.trials)
+    visit.screen.frozen = True
+    assert until(lambda: visit.trials[0]["screen_fault"]) == "it froze or lost the network"
+
+
 def test_a_blinded_study_shows_no_arm_until_it_is_unblinded(visit):
     served = visit.served
     visit.approve("p", VIRTUAL, sham_setting="sham burst")

@@ -34,7 +34,7 @@ class Page:
         next_tick = 0
         with contextlib.suppress(ConnectionClosed):
             while True:
-                if tick and time.monotonic() > next_tick:
+                if tick and not self.frozen and time.monotonic() > next_tick:
                     next_tick = time.monotonic() + 0.2
                     self._link.send(json.dumps(tick))
                 with contextlib.suppress(TimeoutError):

@@ -241,7 +241,8 @@ class NamingBlock:
         page = screen.generation
         await self._until(lambda: not screen.ready or screen.generation != page)
         if progress.phase == "picture" and trial not in self._scored:
-            cause = "it was hidden or closed"  # a tab that closes says first that it is hidden
+            # A tab that closes says first that it is hidden, so those two look alike.
+            cause = "it froze or lost the network" if screen.silent else "it was hidden or closed"
             progress.pausing = self._moving_on = True
             self._stage.consoles.notice(
                 f"The patient's screen failed during trial {trial}: {cause}. The trial is marked "

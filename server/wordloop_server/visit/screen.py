@@ -70,6 +70,11 @@ class Screen:
         return self._send is not None and local_clock() - self._ready_at < _SILENCE_SECONDS
 
     @property
+    def silent(self) -> bool:
+        """Whether it stopped answering, without having been hidden or closed."""
+        return self._last_ping.ready and not self.ready
+
+    @property
     def can_instruct(self) -> bool:
         """Whether it knows the commands `instruct` and `hint`, which a lab's own screen may not."""
         return self._last_ping.can_instruct
