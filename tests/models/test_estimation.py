@@ -82,6 +82,14 @@ def test_ridge_agrees_with_mtrfpy_forward_and_backward():
         )
 
 
+def test_a_feature_that_varies_in_one_fold_alone_predicts_nothing_there():
+    parts = [RegressionPart(np.zeros((2000, 1)), part.y, part.passage) for part in listening()]
+    parts[0].x[500] = 1
+    fit = estimation.fit(parts, Method(lags=(-0.1, 0.3)), RATE)
+    assert np.isfinite(fit.kernels).all()
+    assert np.abs(fit.r).max() < 0.04
+
+
 def test_ridge_agrees_with_mnes_receptive_field():
     part = listening()[0]
     # MNE centres before it lags, so they agree on a centred feature with silent ends.

@@ -49,11 +49,6 @@ class Moments:
             self.yy - self.y**2 / self.n,
         )
 
-    def along(self, axes: Floats) -> "Moments":
-        """The sums as they would be for the inputs `x @ axes`."""
-        xx = axes.T @ self.xx @ axes
-        return Moments(self.n, self.x @ axes, self.y, xx, axes.T @ self.xy, self.yy)
-
     def correlation(self, weights: Floats) -> Floats:
         """Pearson's r of each output, for weights (..., inputs, outputs)."""
         xx, xy, yy = self.centred()

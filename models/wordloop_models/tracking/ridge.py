@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import lapack
 
 from wordloop_models.arrays import Floats
 from wordloop_models.tracking.design import inner_groups
@@ -14,26 +15,29 @@ PENALTIES = np.logspace(-1, 2, 4)
 
 def solve(moments: Moments, penalty: float) -> Floats:
     """Weights (inputs, outputs) for an absolute penalty. The intercept is not penalised."""
-    xx, xy, _ = moments.centred()
-    return np.asarray(np.linalg.solve(xx + penalty * np.eye(len(xx)), xy))
+    return np.asarray(_path(moments, np.array([penalty]), relative=False)[0])
 
 
-def _decomposed(moments: Moments, penalties: Floats, *, relative: bool) -> tuple[Floats, Floats]:
-    """Axes, and weights along them as (penalties, inputs, outputs), from one decomposition."""
+def _path(moments: Moments, penalties: Floats, *, relative: bool) -> Floats:
+    """Weights (penalties, inputs, outputs). For so few penalties, Cholesky beats eigenvectors."""
     xx, xy, _ = moments.centred()
-    powers, axes = np.linalg.eigh(xx)
-    unit = max(float(powers.mean()), 1e-12) if relative else 1.0
-    gains = 1 / (powers + unit * penalties[:, np.newaxis])
-    return axes, axes.T @ xy * gains[..., np.newaxis]
+    unit = max(float(xx.diagonal().mean()), 1e-12) if relative else 1.0
+    weights = np.zeros((len(penalties), *xy.shape))
+    for own, penalty in zip(weights, penalties, strict=True):
+        penalised = xx.copy()
+        penalised.flat[:: len(xx) + 1] += unit * penalty
+        root, failed = lapack.dpotrf(penalised.T, lower=1, overwrite_a=1, clean=0)
+        if not failed:  # it fails for inputs that never vary, whose sums are only rounding error
+            own[:] = lapack.dpotrs(root, xy, lower=1)[0]
+    return weights
 
 
 def cross_validate(folds: Sequence[Moments], penalties: Floats, *, relative: bool) -> Floats:
     """Each fold's r when the others are fitted, as (folds, penalties, outputs)."""
-    everything, scores = total(folds), []
-    for fold in folds:
-        axes, weights = _decomposed(everything - fold, penalties, relative=relative)
-        scores.append(fold.along(axes).correlation(weights))
-    return np.array(scores)
+    everything = total(folds)
+    return np.array(
+        [fold.correlation(_path(everything - fold, penalties, relative=relative)) for fold in folds]
+    )
 
 
 def cross_fit(folds: Sequence[Moments], *, each_output: bool = False) -> Floats:
@@ -47,6 +51,7 @@ def cross_fit(folds: Sequence[Moments], *, each_output: bool = False) -> Floats:
             if each_output
             else np.full(scores.shape[1], scores.mean(axis=1).argmax())
         )
-        axes, weights = _decomposed(total(groups), PENALTIES, relative=True)
-        fitted.append(axes @ weights[best, :, np.arange(len(best))].T)
+        chosen, own = np.unique(best, return_inverse=True)
+        weights = _path(total(groups), PENALTIES[chosen], relative=True)
+        fitted.append(weights[own, :, np.arange(len(own))].T)
     return np.array(fitted)
