@@ -65,7 +65,7 @@ def judge(
     auc, (low, high), words = validation.of_eeg.auc, validation.of_eeg.interval, validation.words
     figure = f"AUC {auc:.2f}, 95% interval {low:.2f} to {high:.2f}"
     if words:
-        figure = f"what the EEG adds to the word has an {figure}"
+        figure = f"for what the EEG adds to the word: {figure}"
     if 1 / (validation.n_permutations + 1) > level:
         needed = math.ceil(1 / level - 1e-9) - 1
         return _not_yet(

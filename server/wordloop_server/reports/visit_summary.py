@@ -36,6 +36,9 @@ class VisitSummary(Session):
     median_latency: float | None
     """The median voice onset of the correct, uncued answers, in seconds."""
     errors: dict[str, int]
+    """Among the `n_scored` first attempts that began with no cue and no stimulation."""
+    masked_errors: dict[str, int]
+    """Among the others, which had stimulation, sham or an automatic cue."""
     n_stimulated: int
     live_auc: Discrimination | None
     """The AUC of the predictions that were made during the visit."""
@@ -91,7 +94,8 @@ def summarise(store: Store, session: Session) -> VisitSummary:
         **session.model_dump(),
         accuracy_interval=interval,
         median_latency=median(latencies) if latencies else None,
-        errors=Counter(_error_of(t) for t in answers if not t.correct),
+        errors=Counter(_error_of(t) for t in answers if not t.correct and not t.masked),
+        masked_errors=Counter(_error_of(t) for t in answers if not t.correct and t.masked),
         n_stimulated=sum(trial.masked and not trial.automatic_cue for trial in trials),
         live_auc=live_auc,
         tracking=tracking,

@@ -85,7 +85,7 @@ function effectSizes({ effects, comparisons, lists }) {
     h(
       "div",
       {},
-      h("strong", {}, `List ${list} gained this many points more than list ${against}`),
+      h("strong", {}, `How much more list ${list} gained than list ${against}, in points`),
       byPhase(differences),
     );
   /** @param {number} value */

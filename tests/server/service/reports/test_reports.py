@@ -13,6 +13,7 @@ from wordloop.session.visit_notes import Display
 from wordloop_server.demo.history import simulate_visit
 from wordloop_server.reports import playback
 from wordloop_server.reports.quality import signal_quality
+from wordloop_server.reports.visit_summary import summarise
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.store import Store
 from wordloop_server.visit.current_visit import CurrentVisit
@@ -82,6 +83,15 @@ def test_a_patients_history_agrees_with_the_trials(served):
     assert (simulated["tracking"], simulated["live_auc"]) == (None, None)
     last = served.get(f"/sessions/{stored['id']}/tracking")[-1]
     assert stored["tracking"]["bands"]["theta"]["r"] == last["bands"]["theta"]["r"]
+
+
+def test_errors_are_counted_in_the_same_trials_as_accuracy(store):
+    (session,) = store.sessions.all(PATIENT)
+    for trial in store.sessions.trials(session.id):
+        store.sessions.score(session.id, trial.trial, "semantic", "clinician 1")
+    visit = summarise(store, store.sessions.get(session.id))
+    assert (visit.errors, visit.n_scored) == ({}, 0)
+    assert (visit.masked_errors, visit.stimulated.n_scored) == ({"semantic": 1}, 1)
 
 
 def test_a_report_stands_alone_and_goes_out_of_date_with_a_score(served, tmp_path):

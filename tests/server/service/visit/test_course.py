@@ -61,11 +61,11 @@ def test_a_course_gives_the_commands_figures_and_its_pages_and_can_be_erased(tmp
     report = session_report(store, last.id).decode()
     assert (
         report.index("Today and last time")
-        < report.index("List A gained")
+        < report.index("list A gained")
         < report.index("Every trial")
         < report.index("Methods")
     )
-    assert "List A gained" not in session_report(store, first.id).decode()
+    assert "list A gained" not in session_report(store, first.id).decode()
     assert b"<figure>" not in patient_handout(store, first)
     handout = patient_handout(store, last).decode()
     assert "At the start" in handout

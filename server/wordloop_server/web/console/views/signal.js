@@ -76,7 +76,7 @@ function drawSpectrum(plot, { frequencies, decibels }, states) {
     line(frequencies, typical, COLOURS.main),
   ];
   plot.draw(traces, {
-    x: { title: "Frequency (Hz). A peak at 50 or 60 Hz is mains noise" },
+    x: { title: "Frequency (Hz). Mains noise is at 50 or 60" },
     y: { title: "dB", range: [-25, 35] },
   });
 }
