@@ -77,7 +77,7 @@ def test_a_spanish_visit(demo, tmp_path):
         go_to(page, "Amplifier")
         press(page, "Start recording")
         expect(page.get_by_role("heading", name="Signal check")).to_be_visible()
-        screen = open_screen(page, microphone=False)
+        screen = open_screen(page, microphone=False, start="Empezar")
         page.get_by_label("Show and speak instructions").check()
         until(lambda: demo.state["visit"]["display"]["instructions"])
         screen.evaluate(WATCH)

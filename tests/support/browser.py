@@ -95,12 +95,12 @@ def enter(page, name):
     page.keyboard.press("Enter")
 
 
-def open_screen(page, *, microphone):
+def open_screen(page, *, microphone, start="Start"):
     go_to(page, "Sound and screen")
     with page.context.expect_page() as opened:
         press(page, "Open in a window")
     screen = opened.value
-    screen.get_by_label("Record answers").set_checked(microphone)
-    press(screen, "Start")
+    screen.get_by_role("checkbox").set_checked(microphone)
+    press(screen, start)
     expect(page.get_by_text("Ready", exact=True)).to_be_visible()
     return screen

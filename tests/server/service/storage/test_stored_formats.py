@@ -66,18 +66,19 @@ def test_it_opens_whole(version, tmp_path):
 
 @pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_it_replays(version, tmp_path):
-    """To 1e-9, since another processor's arithmetic may differ in its last bits."""
+    """Another processor's arithmetic may differ in its last bits. Since version 4, some of a
+    prediction's and the headline's sums are in single precision, which has about seven digits."""
     store, stored = restored(version, tmp_path)
     (session,) = store.sessions.all("DEMO-32")
     again = replay(store.data.session(session.id))
     assert [p.p_correct for p in again.predictions] == pytest.approx(
-        [t["p_correct"] for t in stored["trials"]], abs=1e-9
+        [t["p_correct"] for t in stored["trials"]], abs=1e-9 if version < 4 else 1e-6
     )
     assert [update.bands["theta"].r for update in again.tracking] == pytest.approx(
         stored["theta"], abs=1e-9
     )
     headline = stored.get("headline", [None] * len(stored["theta"]))
-    assert [update.z for update in again.tracking] == pytest.approx(headline, abs=1e-9)
+    assert [update.z for update in again.tracking] == pytest.approx(headline, abs=1e-4)
     assert not any(difference.startswith("Gate step") for difference in again.differences)
 
 
