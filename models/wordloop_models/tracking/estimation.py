@@ -106,8 +106,7 @@ class Fitter:
         A tuned penalty would shrink every peak of a weak listener, even those of normal size.
         """
         moments = total([fold.moments(self.parts) for fold in self.folds])
-        power = float(np.diag(moments.centred()[0]).mean())
-        weights = ridge.solve(moments, ridge.PENALTIES[0] * max(power, 1e-12))
+        weights = ridge.solve(moments, ridge.PENALTIES[0], relative=True)
         return weights.reshape(-1, len(self._lags), weights.shape[1]) * self._unscale
 
     def _fit(self, parts: Sequence[RegressionPart], *, each_output: bool = False) -> Fit:

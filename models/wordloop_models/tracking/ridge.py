@@ -13,9 +13,9 @@ PENALTIES = np.logspace(-1, 2, 4)
 """As multiples of the inputs' mean power. With less, kernels of filtered features ring."""
 
 
-def solve(moments: Moments, penalty: float) -> Floats:
-    """Weights (inputs, outputs) for an absolute penalty. The intercept is not penalised."""
-    return np.asarray(_path(moments, np.array([penalty]), relative=False)[0])
+def solve(moments: Moments, penalty: float, *, relative: bool = False) -> Floats:
+    """Weights (inputs, outputs) for one penalty. The intercept is not penalised."""
+    return np.asarray(_path(moments, np.array([penalty]), relative=relative)[0])
 
 
 def _path(moments: Moments, penalties: Floats, *, relative: bool) -> Floats:
