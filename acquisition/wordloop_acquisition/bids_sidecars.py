@@ -9,6 +9,7 @@ from pathlib import Path
 from wordloop_acquisition.edf import Annotation
 from wordloop_acquisition.errors import AcquisitionError
 from wordloop_acquisition.text import decode
+from wordloop_acquisition.wording import counted
 
 _CHANNEL_TYPES = {"EEG": "eeg", "TRIG": "stim"}
 OWN_COLUMN = "p_correct"
@@ -40,7 +41,8 @@ class Sidecars:
         """An event's `trial_type` and its `value` each become a marker."""
         found, timed = [], [row for row in self.events if row.get("onset")]
         if len(timed) < len(self.events):
-            notes.append(f"{len(self.events) - len(timed)} rows of events.tsv have no onset.")
+            untimed = counted(len(self.events) - len(timed), "row")
+            notes.append(f"events.tsv has {untimed} with no onset.")
         for row in timed:
             kind, value = row.get("trial_type", ""), row.get("value", "")
             labels = [kind, value]

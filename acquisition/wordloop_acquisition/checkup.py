@@ -14,6 +14,7 @@ from wordloop_acquisition.errors import AcquisitionError
 from wordloop_acquisition.layout import Layout, Samples
 from wordloop_acquisition.timeline import Timeline
 from wordloop_acquisition.units import check_amplitudes
+from wordloop_acquisition.wording import counted
 
 _RATE_TOLERANCE = 0.005
 _FLAT_MICROVOLTS = 0.1
@@ -84,7 +85,9 @@ def _timing(layout: Layout, samples: Samples, stamps: NDArray[np.float64]) -> li
         ),
         check_result(
             "continuity",
-            f"{len(breaks)} breaks; at the first, {breaks[0].cause}" if breaks else "no break",
+            f"{counted(len(breaks), 'break')}; at the first, {breaks[0].cause}"
+            if breaks
+            else "no break",
             "Use a cable, not Wi-Fi, and close other programs on the amplifier's PC.",
             wrong=bool(breaks),
         ),

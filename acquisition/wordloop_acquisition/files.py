@@ -21,6 +21,7 @@ from wordloop_acquisition.recorder import SIMULATED_NOTE
 from wordloop_acquisition.recording import Recording
 from wordloop_acquisition.text import decode
 from wordloop_acquisition.units import microvolts_per
+from wordloop_acquisition.wording import counted
 from wordloop_acquisition.xdf import open_xdf
 
 _BREAK_LABELS = ("new segment", "dc correction", "bad_acq_skip", "edge", "bad boundary", "boundary")
@@ -110,7 +111,7 @@ def _recording_of(
 
     markers = [Marker(sample(a.onset), a.label) for a in annotations]
     if outside := sum(not 0 <= marker.sample <= n_samples for marker in markers):
-        notes.append(f"{outside} markers lie outside the EEG and were left out.")
+        notes.append(f"Left out {counted(outside, 'marker')} outside the EEG.")
     bad = [(a.onset, a.onset + a.duration) for a in annotations if _marks_a_bad_span(a)]
     bad += [(start, stop) for start, stop, _ in sidecars.own_spans("bad")]
     if bad:
@@ -156,12 +157,14 @@ def _annotations(
         notes[:] = [note for note in notes if "annotation(s)" not in note]
         pauses, found, n_in_pauses = edf.pauses()
         if n_in_pauses:
-            notes.append(f"{n_in_pauses} markers lie in a pause and were left out.")
+            notes.append(f"Left out {counted(n_in_pauses, 'marker')} in a pause.")
     found = [*([] if sidecars.is_own_export else found), *sidecars.annotations(notes)]
     pauses += [a.onset for a in found if a.label.lower().startswith(_BREAK_LABELS)]
     pauses += [time for time, _, _ in sidecars.own_spans("break")]
     if n_pauses := len({time for time in pauses if time > 0}):
-        notes.append(f"The recording has {n_pauses} breaks. Onsets count recorded time only.")
+        notes.append(
+            f"The recording has {counted(n_pauses, 'break')}. Onsets count recorded time only."
+        )
     return found, pauses
 
 

@@ -22,6 +22,7 @@ from wordloop_acquisition.profiles import Description, Rig, make_layout
 from wordloop_acquisition.recording import Recording
 from wordloop_acquisition.text import decode as text_of
 from wordloop_acquisition.timeline import Onset, SignalProblem, Timeline
+from wordloop_acquisition.wording import counted
 
 _NOTABLE_RATE = 2e-5
 _FEWEST_SECONDS = 5.0
@@ -88,7 +89,7 @@ def open_xdf(path: Path, rig: Rig) -> Recording:
     ]
     notes += {item.message for item in items if isinstance(item, SignalProblem)}
     if len(placed) < n_markers:
-        notes.append(f"{n_markers - len(placed)} markers lie outside the EEG and were left out.")
+        notes.append(f"Left out {counted(n_markers - len(placed), 'marker')} outside the EEG.")
     breaks = tuple(item.sample for item in items if isinstance(item, Break))
     rate = _true_rate(stamps, breaks)
     if rate and abs(rate / layout.sfreq - 1) > _NOTABLE_RATE:

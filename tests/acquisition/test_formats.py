@@ -75,7 +75,7 @@ def test_xdf_with_a_wrong_rate_a_gap_and_an_empty_twin(tmp_path):
     )
     assert recording.layout.notes[:2] == (
         "The stream 'cues' is empty and was passed over.",
-        "1 markers lie outside the EEG and were left out.",
+        "Left out 1 marker outside the EEG.",
     )
     assert recording.true_rate == pytest.approx(499.83)
     assert "show 499.830 Hz" in recording.layout.notes[2]

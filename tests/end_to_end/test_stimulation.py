@@ -255,7 +255,7 @@ def test_a_blinded_study_shows_no_arm_until_it_is_unblinded(visit):
     fates = {a["arm"]: set(exported(served, a["session"])) for a in report["allocations"]}
     assert fates["sham"] == {("no", "sham", "")}
     assert fates["random timing"] <= {("no", "refused", "not drawn"), ("yes", "delivered", "")}
-    assert "permits sent" in session_report(store, studied[0]).decode()
+    assert re.search(r"\d permits? sent", session_report(store, studied[0]).decode())
     for allocation in report["allocations"]:
         visit.folder = type(visit.folder)(served.data_dir / "sessions" / allocation["session"])
         settings = [sent.permit.setting for sent in outputs(visit, "send")]

@@ -28,8 +28,9 @@ def matched_lists(
     size = min(size, len(missed) // n_lists)
     if size < SHORTEST_LIST:
         raise ModelError(
-            f"Only {len(missed)} words were missed at baseline, and {n_lists} lists need "
-            f"{n_lists * SHORTEST_LIST}. End this course, and plan one with more or harder words."
+            f"The patient missed {len(missed)} of {len(accuracy)} words at baseline, and the lists "
+            f"need {n_lists * SHORTEST_LIST}. End this course, and plan one with more or harder "
+            "words."
         )
     chosen = sorted(missed, key=accuracy.__getitem__)[: n_lists * size]
     chosen.sort(key=lambda word: (accuracy[word], difficulty[word]))

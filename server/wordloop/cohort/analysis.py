@@ -22,6 +22,7 @@ from wordloop.inputs import PathLike
 from wordloop.table_writing import write_table
 from wordloop.tracking.preset import find_preset
 from wordloop_acquisition.profiles import Rig
+from wordloop_acquisition.wording import counted
 from wordloop_models.naming.validation import Progress, no_progress
 from wordloop_stimuli.speech.features import Language
 
@@ -66,7 +67,7 @@ class CohortResult:
         return (
             f"<CohortResult | {len(self.tracking)} {'simulated ' * self._summary.simulated}people, "
             f"{n_significant} of {len(self.findings)} tests significant, "
-            f"{len(self.failed)} sessions failed>"
+            f"{counted(len(self.failed), 'session')} failed>"
         )
 
     def __str__(self) -> str:

@@ -11,6 +11,7 @@ from wordloop.naming.trials import RecordedTrial, in_time_order, patient_of
 from wordloop.notes import note
 from wordloop.words import with_frequency
 from wordloop_acquisition import electrodes
+from wordloop_acquisition.wording import counted
 from wordloop_models.naming.calibration import Fitting, ScoredTrial, calibrate, training_sets
 from wordloop_models.naming.energy import EnergyExtractor, EnergySettings
 from wordloop_models.naming.families import ETE_FAMILIES, FAMILIES
@@ -263,7 +264,7 @@ def _words_of(trials: Sequence[RecordedTrial], options: CalibrationOptions) -> l
     unknown = sorted({word.text for word in named if not word.frequency})
     if unknown and 2 * n_rated < len(named):
         note(
-            f"{len(unknown)} items are not known words in the language {options.language!r}, so "
-            f"their frequency and length are not used: {', '.join(unknown[:8])}."
+            f"Frequency and length are not used for {counted(len(unknown), 'item')} not known in "
+            f"the language {options.language!r}: {', '.join(unknown[:8])}."
         )
     return words

@@ -25,6 +25,7 @@ from wordloop.session.model_file import check_model_suits, read_model
 from wordloop.session.naming_engine import LoadedModel, NamingEngine
 from wordloop.session.story_engine import StoryEngine
 from wordloop.session.trial_rows import trial_rows, trials_frame
+from wordloop_acquisition.wording import counted
 from wordloop_models.naming.model import NamingModel
 from wordloop_models.naming.validation import Progress, no_progress
 
@@ -63,7 +64,7 @@ class Replay:
         return not self.differences
 
     def __repr__(self) -> str:
-        verdict = "identical" if self.identical else f"{len(self.differences)} differences"
+        verdict = "identical" if self.identical else counted(len(self.differences), "difference")
         return (
             f"<Replay | {len(self.predictions)} {'simulated ' * self._simulated}trials, "
             f"{len(self.tracking)} tracking updates, {verdict}>"
@@ -76,7 +77,7 @@ class Replay:
             f"{len(self.tracking)} tracking updates{' (simulated data)' * self._simulated}.",
             "Identical to the live session."
             if self.identical
-            else f"{len(self.differences)} differences from the live session.",
+            else f"{counted(len(self.differences), 'difference')} from the live session.",
             *self.differences[:10],
         ]
         return "\n".join(lines)

@@ -10,6 +10,7 @@ from wordloop.tracking.preset import Preset
 from wordloop.tracking.results import Results
 from wordloop.tracking.speech import FeatureCache
 from wordloop.tracking.tones import tone_results
+from wordloop_acquisition.wording import counted
 from wordloop_models.naming.validation import Progress, no_progress
 from wordloop_models.tracking.template import ResponseTemplate
 from wordloop_stimuli.speech.surprisal import has_transformers
@@ -43,7 +44,8 @@ def analyse_parts(
         notes=[*dict.fromkeys(told), *eeg.notes, *on_surprisal],
     )
     if len(usable) < len(parts):
-        results.notes.append(f"{len(parts) - len(usable)} parts were too short to use.")
+        short = counted(len(parts) - len(usable), "part was", "parts were")
+        results.notes.append(f"{short} too short to use.")
     if speech := [
         (part, values) for part, values in zip(usable, eeg.parts, strict=True) if not part.is_tones
     ]:

@@ -11,6 +11,7 @@ from wordloop.errors import InputError
 from wordloop.notes import note
 from wordloop.outcomes import PHASES, Phase
 from wordloop.tables import Row, is_number, read_table
+from wordloop_acquisition.wording import counted
 
 REQUIRED = ("patient", "list", "phase", "visit", "item", "outcome")
 OPTIONAL = ("condition", "attempt", "cue", "date")
@@ -78,7 +79,7 @@ def read_probes(rows: Sequence[Row], untreated: Sequence[str]) -> list[ProbedWor
             )
         )
     for why, count in left_out.items():
-        note(f"{count} rows {why} are left out.")
+        note(f"Left out {counted(count, 'row')} {why}.")
     if not probed:
         raise InputError(f"{rows[0].path} has no scored first attempt.")
     _check(probed)
@@ -94,8 +95,8 @@ def _check(probed: Sequence[ProbedWord]) -> None:
     if repeated := [key for key, count in counts.items() if count > 1]:
         patient, word_list, *_, item = repeated[0]
         note(
-            f"{len(repeated)} times, a word has several rows in one probe, and each row counts. "
-            f"The first is {item!r} in the list {word_list} of {patient}."
+            f"In {counted(len(repeated), 'case')}, a word has several rows in one probe, and each "
+            f"row counts. The first is {item!r} in the list {word_list} of {patient}."
         )
     conditions = defaultdict[tuple[str, str], set[bool]](set)
     for each in probed:

@@ -13,6 +13,7 @@ from wordloop.notes import note
 from wordloop.table_writing import flattened, write_table
 from wordloop.treatment.effects import in_points, treatment_effects
 from wordloop.treatment.probes import ProbedWord, read_probes, rows_from
+from wordloop_acquisition.wording import counted
 
 if TYPE_CHECKING:
     import pandas
@@ -37,8 +38,8 @@ class TreatmentResult:
         self.lists, self.comparisons = treatment_effects(probed)
 
     def __repr__(self) -> str:
-        n_patients = len({own.patient for own in self.lists})
-        return f"<TreatmentResult | {len(self.lists)} lists of {n_patients} patients>"
+        patients = counted(len({own.patient for own in self.lists}), "patient")
+        return f"<TreatmentResult | {counted(len(self.lists), 'list')} of {patients}>"
 
     def __str__(self) -> str:
         lines = []

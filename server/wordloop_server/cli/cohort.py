@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import wordloop
+from wordloop_acquisition.wording import counted
 from wordloop_server.cli import story
 from wordloop_server.cli.rigs import chosen
 from wordloop_server.cli.terminal import AsJson, Cap, DataDir, RigName, Unit, report, tell, working
@@ -86,5 +87,6 @@ def cohort(
         )
         result.save(out)
     if result.failed:
-        tell(f"{len(result.failed)} recordings are left out; {out / 'failed.csv'} says why.")
+        failed = counted(len(result.failed), "recording is", "recordings are")
+        tell(f"{failed} left out; {out / 'failed.csv'} says why.")
     report(result.to_dict(), [str(result), f"Figures and tables are in {out}."], as_json=as_json)

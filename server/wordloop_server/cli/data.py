@@ -8,6 +8,7 @@ import typer
 
 from wordloop.errors import Conflict, InputError
 from wordloop.outcomes import OUTCOMES
+from wordloop_acquisition.wording import counted
 from wordloop_server.cli import terminal
 from wordloop_server.cli.rigs import chosen
 from wordloop_server.cli.terminal import (
@@ -104,7 +105,8 @@ def import_session(
         imported.append({"session": str(store.data.session(session).path), "n_trials": len(group)})
         scored = sum(trial.outcome is not None for trial in group)
         lines += [
-            f"{recording.path.name}: session {session}, {len(group)} trials, {scored} scored.",
+            f"{recording.path.name}: session {session}, "
+            f"{counted(len(group), 'trial')}, {scored} scored.",
         ]
         for remark in recording.layout.notes:
             tell(f"{recording.path.name}: {remark}")
@@ -124,7 +126,9 @@ def import_pictures(
     sets.check_free(name)
     sets.add(name, read_picture_set(origin))
     listed = [picture.model_dump() for picture in sets.get(name)]
-    report({"pictures": listed}, [f"{name} has {len(listed)} pictures."], as_json=as_json)
+    report(
+        {"pictures": listed}, [f"{name} has {counted(len(listed), 'picture')}."], as_json=as_json
+    )
 
 
 def import_scores(table: Path, data_dir: DataDir = None, as_json: AsJson = False) -> None:
@@ -134,7 +138,7 @@ def import_scores(table: Path, data_dir: DataDir = None, as_json: AsJson = False
     scores = [
         s.model_dump(mode="json") for s in clinical_scores.import_scores(_open(data_dir), table)
     ]
-    report({"scores": scores}, [f"{len(scores)} scores are stored."], as_json=as_json)
+    report({"scores": scores}, [f"Stored {counted(len(scores), 'score')}."], as_json=as_json)
 
 
 def export_bids(
@@ -160,7 +164,7 @@ def export_bids(
     for exported in sessions:
         store.audit.add(terminal.user(), "exported", f"session {exported.id}, as BIDS")
     lines = [
-        f"{len(sessions)} sessions are in {out}.",
+        f"Wrote {counted(len(sessions), 'session')} to {out}.",
         *(f"{name} has no EEG and was left out." for name in empty),
     ]
     report({"sessions": [s.id for s in sessions], "empty": empty}, lines, as_json=as_json)
@@ -183,7 +187,11 @@ def export_trials(
     recording = Path(os.path.relpath(folder, out.resolve().parent)) if same_drive else folder
     write_whole(out, trials_csv(store, found.id, recording.as_posix()))
     store.audit.add(terminal.user(), "exported", f"session {found.id}, as CSV")
-    report({"n_trials": len(trials)}, [f"{len(trials)} trials are in {out}."], as_json=as_json)
+    report(
+        {"n_trials": len(trials)},
+        [f"Wrote {counted(len(trials), 'trial')} to {out}."],
+        as_json=as_json,
+    )
 
 
 def export_report(
@@ -238,13 +246,12 @@ def delete_patient(
 
     store = _open(data_dir)
     count = len(store.sessions.all(store.patients.get(code).code))
+    sessions = counted(count, "session")
     if not yes:
-        raise Conflict(f"This would delete {code} and {count} sessions permanently. Add --yes.")
+        raise Conflict(f"This would delete {code} and {sessions} permanently. Add --yes.")
     with store.data.exclusively(
         "daemon", "wordloop is running. Delete in the console, or stop it."
     ):
         erase_patient(store, code, terminal.user())
-    lines = [
-        f"{code} and {count} sessions are deleted. Earlier backups and exports still hold them."
-    ]
+    lines = [f"{code} and {sessions} are deleted. Earlier backups and exports still hold them."]
     report({"n_sessions": count}, lines, as_json=as_json)

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import wordloop
+from wordloop_acquisition.wording import counted
 from wordloop_server.cli.terminal import AsJson, Cap, XdfStream, report, tell, working
 
 
@@ -58,7 +59,11 @@ def inspect(
         lines.append(f"{len(names)} {role}: {' '.join(names)}")
     counts = Counter(marker.label for marker in markers)
     listed = ", ".join(f"{label} ({count})" for label, count in counts.most_common(20))
-    report(result, [*lines, f"{len(markers)} events: {listed}", *layout.notes], as_json=as_json)
+    report(
+        result,
+        [*lines, f"{counted(len(markers), 'event')}: {listed}", *layout.notes],
+        as_json=as_json,
+    )
 
 
 def replay(

@@ -8,6 +8,7 @@ import typer
 
 from wordloop import tracking
 from wordloop.errors import InputError
+from wordloop_acquisition.wording import counted
 from wordloop_server.cli.rigs import chosen
 from wordloop_server.cli.terminal import (
     AsJson,
@@ -135,7 +136,7 @@ def make_template(
     told = chosen(rig, data_dir, cap=cap, unit=unit).rig
     with working("Averaging") as progress:
         tracking.make_template(listeners, out=out, rig=told, progress=progress)
-    lines = [f"The template of {len(listeners)} listeners is in {out}."]
+    lines = [f"The template of {counted(len(listeners), 'listener')} is in {out}."]
     report({"n_listeners": len(listeners)}, lines, as_json=as_json)
 
 
@@ -257,5 +258,7 @@ def prepare(
     out.mkdir(parents=True, exist_ok=True)
     material.write_programme(steps, out)
     lengths = [step.seconds for step in steps if isinstance(step, SoundPart)]
-    lines = [f"{len(lengths)} parts, {sum(lengths) / 60:.1f} minutes in all, are in {out}."]
+    lines = [
+        f"Wrote {counted(len(lengths), 'part')}, {sum(lengths) / 60:.1f} minutes in all, to {out}."
+    ]
     report({"n_parts": len(lengths), "seconds": sum(lengths)}, lines, as_json=as_json)

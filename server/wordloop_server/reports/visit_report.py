@@ -21,6 +21,7 @@ from wordloop.session.visit_notes import read_notes
 from wordloop.tracking.results import Results
 from wordloop.tracking.summary import summary_lines
 from wordloop.treatment.figures import multiple_baseline
+from wordloop_acquisition.wording import counted
 from wordloop_models.naming.validation import Progress, no_progress
 from wordloop_server.reports.course_progress import CourseProgress, CourseRecord
 from wordloop_server.reports.heard_stories import as_heard, is_outdated
@@ -131,7 +132,9 @@ def _stimulation(store: Store, session: str, entries: list[events.Entry]) -> lis
     if armings and not blinded:
         sent = sum(output.type == "send" for step in steps for output in step.outputs)
         receipts = [step.input.receipt for step in steps if step.input.do == "acknowledge"]
-        lines.append(f"{sent} permits sent, {receipts.count('delivered')} reported delivered")
+        lines.append(
+            f"{counted(sent, 'permit')} sent, {receipts.count('delivered')} reported delivered"
+        )
     return list(dict.fromkeys(lines))
 
 

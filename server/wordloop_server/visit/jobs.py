@@ -26,6 +26,7 @@ from wordloop.session.listening import ListeningLog
 from wordloop.session.replaying import replay
 from wordloop.threads import use_one_blas_thread
 from wordloop_acquisition.profiles import Rig
+from wordloop_acquisition.wording import counted
 from wordloop_models.naming.validation import Progress, no_progress
 from wordloop_server.children import meet_parent, start_child
 from wordloop_server.reports.heard_stories import EXCLUDED_THEN, excluded_parts
@@ -123,7 +124,8 @@ class VerificationTask(_Task):
         again = replay(DataDir(self.data_dir).session(self.session), None, progress)
         if again.differences:
             raise InputError(
-                f"{len(again.differences)} results differ from the live session's. "
+                f"{counted(len(again.differences), 'result differs', 'results differ')} from the "
+                "live session's. "
                 f"The first: {again.differences[0]}"
             )
         return (

@@ -17,6 +17,7 @@ from wordloop.tracking.speech import FeatureCache, Speech
 from wordloop.tracking.tones import tone_results
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_acquisition.profiles import Rig
+from wordloop_acquisition.wording import counted
 from wordloop_server.daemon import messages
 from wordloop_server.storage.listening_protocols import Presets
 from wordloop_server.visit.screen import ScreenFault
@@ -124,7 +125,7 @@ class StoryRun:
             ]
         places = [index for index, step in enumerate(steps) if isinstance(step, SoundPart)]
         if settings.first_part > len(places):
-            raise InputError(f"This protocol has {len(places)} parts.")
+            raise InputError(f"This protocol has {counted(len(places), 'part')}.")
         self._steps = steps[places[settings.first_part - 1] if settings.first_part > 1 else 0 :]
         self.progress.part, self.progress.n_parts = settings.first_part - 1, len(places)
 

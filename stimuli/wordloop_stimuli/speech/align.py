@@ -34,7 +34,8 @@ class Alignment:
     """Names of speakers and remarks in the text."""
 
     def remarks(self) -> list[str]:
-        lines = [f"{len(self.transcript.words)} words are aligned."]
+        count = len(self.transcript.words)
+        lines = [f"{count} {'word is' if count == 1 else 'words are'} aligned."]
         if self.left_out:
             more = f" and {len(self.left_out) - 12} more" * (len(self.left_out) > 12)
             lines.append(f"Left out, as not spoken: {', '.join(self.left_out[:12])}{more}.")
@@ -154,9 +155,10 @@ class _Aligner:
             if fewer.matches and mean_score(fewer.words) > _MATCH * mean_score(whole.words):
                 whole = _Stretch([], stop)
         if not whole.words:
+            unheard = waiting[len(free) :]
             raise StimulusError(
-                f"The sound ends with {len(waiting) - len(free)} words of the transcript unheard, "
-                f"from “{' '.join(waiting[len(free) :][:6])}”. The text must match the sound."
+                f"The sound ends with {len(unheard)} of the transcript's words unheard, "
+                f"from “{' '.join(unheard[:6])}”. The text must match the sound."
             )
         return whole
 

@@ -162,6 +162,9 @@ export const facts = (pairs) =>
 /** @param {number} value @param {number} [digits] */
 export const fixed = (value, digits = 2) => value?.toFixed(digits) ?? "–";
 
+/** @param {number} count @param {string} noun */
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
 /** @param {number} share */
 export const percent = (share) => `${Math.round(share * 100)}%`;
 

@@ -3,7 +3,7 @@
 import { call, get, imageAddress } from "../api.js";
 import { OUTCOMES } from "../shared.js";
 import { button } from "./actions.js";
-import { capital, empty, fixed, h, hint, link, percent, row } from "./dom.js";
+import { capital, counted, empty, fixed, h, hint, link, percent, row } from "./dom.js";
 import { loading } from "./live.js";
 import { addressOf } from "./trial-table.js";
 
@@ -13,7 +13,7 @@ export function describeAgreement(agreement) {
   /** @param {Api["Agreement"]} found */
   const figure = ({ share, kappa }) =>
     `${percent(share)} (kappa ${kappa === null ? "undefined" : fixed(kappa)})`;
-  return `In ${agreement.n_answers} answers, the raters agreed on correct or not in ${figure(agreement.correct)}, and on the exact outcome in ${figure(agreement.outcome)}.`;
+  return `In ${counted(agreement.n_answers, "answer")}, the raters agreed on correct or not in ${figure(agreement.correct)}, and on the exact outcome in ${figure(agreement.outcome)}.`;
 }
 
 /** @param {string} patient @param {AbortSignal} signal */

@@ -5,6 +5,7 @@ import {
   badge,
   card,
   columns,
+  counted,
   field,
   h,
   heading,
@@ -202,7 +203,7 @@ function scoresCard() {
   /** @param {Loose} given */
   const add = async ({ file: scores }) =>
     showAlert(
-      `${(await call("POST", "/clinical-scores", scores)).length} scores are stored.`,
+      `Stored ${counted((await call("POST", "/clinical-scores", scores)).length, "score")}.`,
       "good",
     );
   return card(

@@ -4,6 +4,7 @@ import {
   badge,
   card,
   columns,
+  counted,
   empty,
   facts,
   field,
@@ -72,7 +73,7 @@ function gateCard(gate) {
       ["Study arm", gate.blinded ? "blinded" : gate.arm],
       [
         "This session",
-        gate.n_permits && `${gate.n_permits} permits, ${gate.n_delivered} delivered`,
+        gate.n_permits && `${counted(gate.n_permits, "permit")}, ${gate.n_delivered} delivered`,
       ],
       ["Devices connected", devices.length ? row(devices) : "none"],
     ]),
