@@ -3,6 +3,7 @@
 import contextlib
 import io
 import logging
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -89,16 +90,21 @@ def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
         try:
             file = soundfile.SoundFile(path)
         except soundfile.SoundFileError:
-            import imageio_ffmpeg
-
             decoded = Path(stack.enter_context(tempfile.TemporaryDirectory()), "decoded.w64")
-            command = [imageio_ffmpeg.get_ffmpeg_exe(), "-format_whitelist", _PHONE_FORMATS]
+            command = [_ffmpeg(), "-format_whitelist", _PHONE_FORMATS]
             command += ["-xerror", "-i", f"file:{path.resolve()}", "-vn", "-c:a", "pcm_f32le"]
             command += ["-t", str(LONGEST_SECONDS + 1), str(decoded)]
             if subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode:
                 raise
             file = soundfile.SoundFile(decoded)
         yield stack.enter_context(file)
+
+
+def _ffmpeg() -> str:
+    """The machine's own comes first, because it gets the system's security updates."""
+    import imageio_ffmpeg
+
+    return shutil.which("ffmpeg") or str(imageio_ffmpeg.get_ffmpeg_exe())
 
 
 def _channels_with_sound(file: soundfile.SoundFile, path: Path) -> list[int]:

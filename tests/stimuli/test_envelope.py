@@ -1,3 +1,6 @@
+import subprocess
+
+import imageio_ffmpeg
 import numpy as np
 import pytest
 import soundfile
@@ -39,6 +42,24 @@ def test_every_format_gives_the_same_envelope_at_the_same_time(story, tmp_path, 
     found = envelope.gammatone_envelope(read_sound(tmp_path / f"a.{suffix}"))
     expected = envelope.gammatone_envelope(Sound(speech, story.rate))
     assert np.corrcoef(found[: len(expected)], expected)[0, 1] > 0.995
+
+
+@pytest.mark.posix
+@pytest.mark.parametrize("installed", [False, True])
+def test_a_phones_file_is_decoded_by_the_machines_ffmpeg_if_it_has_one(
+    story, tmp_path, monkeypatch, installed
+):
+    packaged, own, used = imageio_ffmpeg.get_ffmpeg_exe(), tmp_path / "ffmpeg", tmp_path / "used"
+    samples = story.samples[: 3 * story.rate]
+    soundfile.write(tmp_path / "a.wav", samples, story.rate)
+    subprocess.run([packaged, "-i", tmp_path / "a.wav", tmp_path / "a.m4a"], check=True)
+    if installed:
+        own.write_text(f'#!/bin/sh\n: > "{used}"\nexec "{packaged}" "$@"\n')
+        own.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    decoded = read_sound(tmp_path / "a.m4a").samples[: len(samples)]
+    assert np.corrcoef(decoded, samples)[0, 1] > 0.98
+    assert used.exists() == installed
 
 
 def test_a_ready_envelope_is_slowed_without_delay():
