@@ -7,6 +7,7 @@ import numpy as np
 
 from wordloop.calls import input_errors
 from wordloop.errors import InputError
+from wordloop.notes import note
 from wordloop_models.arrays import Floats
 from wordloop_models.tracking.design import RegressionPart, lagged
 from wordloop_models.tracking.estimation import Fitter, Method
@@ -248,9 +249,19 @@ def _fit(x: Any, y: Any, rate: float, method: Method, nulls: int, seed: int) -> 
         )
     if nulls < 0 or seed < 0 or (method.n_folds is not None and method.n_folds < 3):
         raise InputError("`n_folds` is 3 or more, and `nulls` and `seed` must not be negative.")
+    _note_constant_columns(xs, "x", "it predicts nothing")
+    _note_constant_columns(ys, "y", "its r is 0 and lowers the mean")
     passages = [next(n for n, other in enumerate(xs) if np.array_equal(own, other)) for own in xs]
     parts = [RegressionPart(*trial) for trial in zip(xs, ys, passages, strict=True)]
     return Trf(parts, method, rate, nulls, seed)
+
+
+def _note_constant_columns(trials: list[Floats], name: str, consequence: str) -> None:
+    varies = np.any([np.ptp(trial, axis=0) > 0 for trial in trials], axis=0)
+    if not varies.any():
+        raise InputError(f"`{name}` never changes, so no TRF can be fitted.")
+    for column in np.flatnonzero(~varies):
+        note(f"Column {column} of `{name}` never changes within a trial, so {consequence}.")
 
 
 def _holds_trials(given: Any) -> bool:

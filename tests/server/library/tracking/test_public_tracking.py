@@ -63,6 +63,15 @@ def test_a_repeated_stimulus_cannot_be_learnt_by_heart():
     assert abs(ridge([x] * 6, [y] * 6, 100, 0, 0.2).r.mean()) < 0.05
 
 
+def test_a_column_that_never_changes_is_named(caplog):
+    rng = np.random.default_rng(0)
+    x, y = rng.standard_normal((2, 2000, 2))
+    y[:, 0] += x[:, 1]
+    x[:, 0], y[:, 1] = 0, 7
+    assert ridge(x, y, 100, 0, 0.1).r == pytest.approx([0.5**0.5, 0], abs=0.03)
+    assert [message[:15] for message in caplog.messages] == ["Column 0 of `x`", "Column 1 of `y`"]
+
+
 def test_speech_features_from_a_file_or_an_array(shared):
     sound, grid = shared / "speech/LJ001-0002.wav", shared / "speech/LJ001-0002.TextGrid"
     samples, rate = soundfile.read(sound)
@@ -82,6 +91,7 @@ def test_speech_features_from_a_file_or_an_array(shared):
         (lambda x: ridge(x[0], x[1, 1:], 100), "same length"),
         (lambda x: ridge(x[0], x[1], 100, -100, 500), "in seconds"),
         (lambda x: ridge(x[0], x[1] * np.nan, 100), "NaN"),
+        (lambda x: ridge(x[0] * 0, x[1], 100), "never changes"),
         (lambda x: Part(0, envelope=x[0]), "as `rate`"),
         (lambda x: Part(0, envelope=x, rate=64), "one varying channel"),
         (lambda x: Part(0), "either `audio` or `envelope`"),
