@@ -13,7 +13,7 @@ import numpy as np
 from wordloop.errors import InputError
 from wordloop.notes import note
 from wordloop.recordings import checked, open_recorded
-from wordloop.tables import Row
+from wordloop.tables import Row, Table
 from wordloop_acquisition.files import recording_in_memory
 from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.recording import Recording
@@ -96,8 +96,9 @@ def rows_of(title: str, columns: Mapping[str, Any]) -> list[Row]:
     if len({len(values) for values in given.values()}) > 1 or not all(map(len, given.values())):
         counts = ", ".join(f"{len(values)} of `{name}`" for name, values in given.items())
         raise InputError(f"{title}: there are {counts}. Give the same number, and at least one.")
+    table = Table(Path(title))
     return [
-        Row(Path(title), number, dict(zip(given, map(_as_cell, cells), strict=True)), {})
+        table.add(number, dict(zip(given, map(_as_cell, cells), strict=True)))
         for number, cells in enumerate(zip(*given.values(), strict=True), start=1)
     ]
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from wordloop.dates import CERTAIN, readings
 from wordloop.errors import InputError
 from wordloop.files import read_bytes
 from wordloop.notes import note
@@ -43,8 +44,6 @@ _UNIT = re.compile(
 _TIMES = ("onset", "response_time")
 _SYNONYMS = {"rt": "response_time", "reactiontime": "response_time", "latency": "response_time"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)([ T].*)?")
-_DOTTED = re.compile(r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})( .*)?")
 _SAME_WORDS = {"perseverative": "perseveration", "selfcorrection": "selfcorrected"}
 _SAME_WORDS |= {"repeated": "repeat", "skip": "skipped"}
 
@@ -53,13 +52,37 @@ Cells = list[tuple[int, list[str]]]
 """Each row's number, as an editor shows it, and its cells."""
 
 
+class Table:
+    """What the rows of one table have in common."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._rows = path, list[dict[str, str]]()
+        self.decimal_marks: dict[str, str] = {}
+        """The mark that each column has used so far."""
+        self._date_orders: dict[str, str | None] = {}
+
+    def add(self, line: int, cells: dict[str, str]) -> "Row":
+        self._rows.append(cells)
+        return Row(self._path, line, cells, self)
+
+    def date_order(self, column: str) -> str | None:
+        """The one order that fits every date. A column that mixes forms has none, because a
+        spreadsheet converts only the dates that fit its own order, and swaps day and month."""
+        if column not in self._date_orders:
+            possible = (set(readings(cells.get(column, ""))) for cells in self._rows)
+            orders = set.intersection(*filter(None, possible))
+            order = self._date_orders[column] = orders.pop() if len(orders) == 1 else None
+            if order:
+                note(f"{self._path.name}: the dates in `{column}` are read with the {order}.")
+        return self._date_orders[column]
+
+
 @dataclass(frozen=True)
 class Row:
     path: Path
     line: int
     cells: dict[str, str]
-    decimal_marks: dict[str, str]
-    """Shared by the table's rows: the mark that each column has used so far."""
+    table: Table
     in_milliseconds: frozenset[str] = frozenset()
 
     def fault(self, message: str) -> InputError:
@@ -82,7 +105,7 @@ class Row:
                 f"`{column}` is {text!r}. Write a plain number, with no unit or thousands mark."
             )
         for mark in ".,":
-            if mark in text and self.decimal_marks.setdefault(column, mark) != mark:
+            if mark in text and self.table.decimal_marks.setdefault(column, mark) != mark:
                 raise self.fault(
                     f"`{column}` is {text!r}, but earlier rows use another decimal mark. "
                     "Use one mark throughout, and none for thousands."
@@ -117,10 +140,13 @@ class Row:
         return self.choice("outcome", OUTCOMES)
 
     def date(self, column: str) -> datetime.date:
+        """The column's other dates decide whether 04/01/2026 is in January or in April."""
         text = self.required(column)
-        if found := _YEAR_FIRST.fullmatch(text) or _DOTTED.fullmatch(text):
-            with contextlib.suppress(ValueError):
-                return datetime.date(int(found["year"]), int(found["month"]), int(found["day"]))
+        dates = readings(text)
+        if CERTAIN in dates:
+            return dates[CERTAIN]
+        if dates and (order := self.table.date_order(column)):
+            return dates[order]
         raise self.fault(
             f"`{column}` is {text!r}, which is no date or could be two. Write it as 2026-03-25."
         )
@@ -277,10 +303,9 @@ def _rows_under(path: Path, header_line: int, header: list[str], rows: Cells) ->
         )
     if not 0 < len(rows) <= MOST_ROWS:
         raise InputError(f"{path} has {len(rows)} rows under its header; give 1 to {MOST_ROWS}.")
-    marks: dict[str, str] = {}
-    table = []
+    table, read = Table(path), []
     for line, cells in rows:
-        row = Row(path, line, dict(zip(header, cells, strict=False)), marks)
+        row = table.add(line, dict(zip(header, cells, strict=False)))
         if any(cells[len(header) :]):
             raise row.fault(
                 f"it has {len(cells)} cells and the header has {len(header)}. "
@@ -288,5 +313,5 @@ def _rows_under(path: Path, header_line: int, header: list[str], rows: Cells) ->
             )
         if any("\n" in cell for name, cell in row.cells.items() if name in _ONE_LINE):
             raise row.fault("a quotation mark before this row is never closed. Remove it.")
-        table.append(row)
-    return table
+        read.append(row)
+    return read

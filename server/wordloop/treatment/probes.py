@@ -53,6 +53,7 @@ def read_probes(rows: Sequence[Row], untreated: Sequence[str]) -> list[ProbedWor
         return spellings.setdefault((column, text.casefold()), text)
 
     probed, left_out, is_dated = [], Counter[str](), dict[str, bool]()
+    guessed, n_cued = set[str](), 0
     for row in rows:
         patient, word_list = spelt(row, "patient"), spelt(row, "list")
         row.required("phase")
@@ -70,9 +71,12 @@ def read_probes(rows: Sequence[Row], untreated: Sequence[str]) -> list[ProbedWor
             is_untreated = any(_is_called(word_list, wanted) for wanted in untreated)
         else:
             is_untreated = bool(_UNTREATED.search(row.text("condition") or word_list))
+            if is_untreated and not row.text("condition"):
+                guessed.add(word_list)
         label = str(row.date("visit")) if dated else f"{visit:g}"
         cued = row.text("cue") is not None and row.truth("cue") is not False
         correct = outcome == "correct" and not cued
+        n_cued += outcome == "correct" and cued
         probed.append(
             ProbedWord(
                 patient, word_list, phase, visit, label, spelt(row, "item"), correct, is_untreated
@@ -80,6 +84,10 @@ def read_probes(rows: Sequence[Row], untreated: Sequence[str]) -> list[ProbedWor
         )
     for why, count in left_out.items():
         note(f"Left out {counted(count, 'row')} {why}.")
+    if n_cued:
+        note(f"Counted {counted(n_cued, 'correct answer')} after a cue as not named.")
+    if guessed:
+        note(f"Taken as untreated, by name: {', '.join(sorted(guessed))}.")
     if not probed:
         raise InputError(f"{rows[0].path} has no scored first attempt.")
     _check(probed)

@@ -58,6 +58,10 @@ def test_an_undefined_figure_says_why(tmp_path):
     [
         [2, 9, 10, 11, 100],
         ["9.3.2026", "2026-03-10", "2026/3/20", "1.4.2026", "2026-10-01 00:00:00"],
+        ["09/03/2026", "10/03/2026", "20/03/2026", "01/04/2026", "01/10/2026"],
+        ["3/9/26", "3/10/26 2:30 PM", "3/20/26", "4/1/26", "10/1/26"],
+        ["9-3-2026", "10-3-2026", "20-3-2026", "1-4-2026", "1-10-2026"],
+        ["9 Mar 2026", "10. März 2026", "20-mrt-26", "1 de abril de 2026", "October 1st 2026"],
     ],
 )
 def test_visits_are_put_in_their_true_order(tmp_path, visits):
@@ -66,6 +70,38 @@ def test_visits_are_put_in_their_true_order(tmp_path, visits):
     ).lists
     assert (found.d, found.tau, found.tau_u) == pytest.approx((2, 5 / 6, 2 / 6))
     assert found.rising_baseline
+
+
+def test_the_order_of_day_and_month_is_said(tmp_path, caplog):
+    probes = table(tmp_path, ("A", [0, 1]), visits=["04/01/2026", "25/01/2026"])
+    (found,) = wordloop.treatment.progress(probes).lists
+    assert [probe.label for probe in found.probes] == ["2026-01-04", "2026-01-25"]
+    assert caplog.text.count("read with the day first") == 1
+
+
+@pytest.mark.parametrize(
+    "visits",
+    [
+        ["25/01/2026", "01/26/2026"],
+        ["2026-04-01", "25/01/2026"],  # a spreadsheet took 04/01 for April, and left the other
+        ["26-01-04", "26-01-25"],
+        ["31/02/2026", "25/01/2026"],
+    ],
+)
+def test_dates_in_no_single_order_are_refused(tmp_path, visits):
+    with pytest.raises(wordloop.InputError, match="no date or could be two"):
+        wordloop.treatment.progress(table(tmp_path, ("A", [0, 1]), visits=visits))
+
+
+def test_a_guessed_condition_and_cued_answers_are_said(tmp_path, caplog):
+    (tmp_path / "t.csv").write_text(
+        "patient,list,phase,visit,item,outcome,cue\n"
+        "P1,sham control,baseline,1,cat,1,first sound\nP1,A,baseline,1,dog,1,\n"
+    )
+    control, other = wordloop.treatment.progress(tmp_path / "t.csv").lists
+    assert (control.probes[0].n_correct, other.probes[0].n_correct) == (0, 1)
+    assert "Taken as untreated, by name: sham control." in caplog.text
+    assert "Counted 1 correct answer after a cue as not named." in caplog.text
 
 
 @pytest.mark.parametrize(
