@@ -15,7 +15,8 @@ from wordloop_stimuli.speech import acoustics, english, features, preparation
 from wordloop_stimuli.speech.align import align
 from wordloop_stimuli.speech.features import Language
 from wordloop_stimuli.speech.programme import Question, SoundPart, programme
-from wordloop_stimuli.speech.spoken_words import sentences_of, without_remarks
+from wordloop_stimuli.speech.remarks import without_remarks
+from wordloop_stimuli.speech.spoken_words import sentences_of
 from wordloop_stimuli.speech.transcript import Span, Transcript, read_textgrid, write_textgrid
 from wordloop_stimuli.stories import BUNDLED
 
@@ -63,7 +64,44 @@ def test_speakers_and_remarks_are_left_out_and_listed():
     text = "NARRATOR: It said: go [pause] home (laughs) (at last).\nSpeaker 2: 00:01:05 Yes."
     kept, left_out = without_remarks(text, "en")
     assert spoken(kept, "en") == ["it said go home at last", "yes"]
-    assert left_out == ["[pause]", "(laughs)", "00:01:05", "NARRATOR:", "Speaker 2:"]
+    assert left_out == ["NARRATOR:", "Speaker 2:", "[pause]", "(laughs)", "00:01:05"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Narrator: It was dark.\nWe ran.",
+        "Interviewer: It was dark.\nMrs. O'Neil: We ran.",
+        "NARRATOR (softly):It was dark. ANNA: We ran.",
+        "**Narrator:** It was dark.\n**Speaker 2** (00:05): We ran.",
+        "narrator: it was dark.\nnarrator: we ran.",
+        "It was (2.5 s) dark. (inaudible 00:03) We [a long\npause] (0.4) ran.",
+        "0:05\r\nIt was dark.\r\n0:09\r\nWe ran.",
+        "WEBVTT\n\n00:01.000 --> 00:03.000\n<v Anna>It was dark. We ran.",
+        "@Begin\n*PAR:\t<it was> [//] dark . \x15120_950\x15\n%mor:\tpro|it\n\tcop|be\n"
+        "*PAR:\t&-we &=laughs ran .\n@End",
+    ],
+)
+def test_every_style_of_transcript_gives_the_same_words(text):
+    kept, left_out = without_remarks(text, "en")
+    assert spoken(kept, "en") == ["it was dark", "we ran"]
+    assert left_out
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "He said: Go.\nListen: a wolf.",
+        "At 10:30 (in 1999) she said <<go home>> to Anna. Then: Silence.",
+        "And then he\nsaid: go, and she\nsaid: stay.",
+    ],
+)
+def test_speech_that_looks_like_a_remark_is_kept(text):
+    assert without_remarks(text, "en") == (text, [])
+
+
+def test_an_abbreviation_with_a_space_ends_no_sentence():
+    assert spoken("Tiere, z. B. Hunde.", "de") == ["tiere zum beispiel hunde"]
 
 
 def test_ordinary_text_becomes_spoken_words():

@@ -8,7 +8,8 @@ from wordloop_stimuli.audio import Sound
 from wordloop_stimuli.errors import StimulusError
 from wordloop_stimuli.speech.decoder import Decoding, HeardWord, WordDecoder, mean_score
 from wordloop_stimuli.speech.preparation import sounding_stretches
-from wordloop_stimuli.speech.spoken_words import sentences_of, without_remarks
+from wordloop_stimuli.speech.remarks import without_remarks
+from wordloop_stimuli.speech.spoken_words import sentences_of
 from wordloop_stimuli.speech.transcript import Span, Transcript
 
 _WINDOW, _UNSURE, _LAST_WINDOW = 25.0, 4.0, 40.0

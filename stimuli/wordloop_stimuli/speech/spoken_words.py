@@ -3,7 +3,6 @@
 import functools
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
@@ -17,11 +16,6 @@ from wordloop_stimuli.speech.transcript import bare_word
 _MOST_DIGITS = 18
 """Longer numbers have no name, and are read digit by digit."""
 _SENTENCE_END = re.compile(r"[.!?\u2026][\"'\u2019\u201c\u201d\u00ab\u00bb)]*$")
-_SPEAKER = re.compile(r"(?m)^[ \t>*-]*(\w[\w.]*(?: [\w.]+){0,2}) ?:(?=\s|$)")
-_NEVER_SAID = (
-    r"\[[^\]\n]*\]|<[^>\n]*>|\{[^}\n]*\}|\(\([^)\n]*\)\)|\(\d\d?:\d\d(?::\d\d)?\)"
-    r"|\d\d?:\d\d:\d\d(?:[.,]\d+)?|^WEBVTT.*|^\d+(?=\r?\n.*-->)"
-)
 
 
 @dataclass(frozen=True)
@@ -32,32 +26,11 @@ class WrittenWord:
     """In lower case. A number is several words, and a dash is none."""
 
 
-def without_remarks(text: str, language: str) -> tuple[str, list[str]]:
-    """Take out the names of speakers, times and remarks such as [pause], and list them."""
-    left_out: list[str] = []
-
-    def take_out(found: re.Match[str]) -> str:
-        left_out.append(found[0].strip())
-        return " "
-
-    remarks = "|".join(map(re.escape, language_file(language).reading.remarks)) or "(?!)"
-    pattern = rf"{_NEVER_SAID}|[(*](?:\w+ )?(?:{remarks})(?: \w+)?[)*]"
-    text = re.sub(pattern, take_out, text, flags=re.IGNORECASE | re.MULTILINE)
-    counts = Counter(_SPEAKER.findall(text))
-
-    def is_speaker(name: str) -> bool:
-        """A sentence that opens with "He said:" is speech."""
-        return name.isupper() or (name.istitle() and (counts[name] > 1 or name[-1].isdigit()))
-
-    text = _SPEAKER.sub(lambda found: take_out(found) if is_speaker(found[1]) else found[0], text)
-    return text, list(dict.fromkeys(left_out))
-
-
 def sentences_of(text: str, language: str) -> list[list[WrittenWord]]:
     reader, sentences = _Reader(language), [list[WrittenWord]()]
     text = unicodedata.normalize("NFC", text).replace("\u00ad", "")
     for paragraph in re.split(r"\n\s*\n", text):
-        for token in paragraph.split():
+        for token in reader.tokens(paragraph):
             shortened = reader.short_form(token)
             sentences[-1].append(
                 WrittenWord(token, _words_in(shortened or reader.spelt_out(token)))
@@ -102,6 +75,15 @@ class _Reader:
         self._language, self._rules = language, language_file(language).reading
         mark = re.escape(self._rules.decimal_mark)
         self._number = re.compile(rf"(\d+(?:(?!{mark})[.,]\d{{3}}(?!\d))*)(?:{mark}(\d+))?('?s\b)?")
+
+    def tokens(self, text: str) -> list[str]:
+        """An abbreviation with a space in it, such as "z. B.", is one token."""
+
+        def closed_up(found: re.Match[str]) -> str:
+            joined = "".join(found[0].split())
+            return joined if self.short_form(joined) else found[0]
+
+        return re.sub(r"\b[^\W\d]\.(?:\s[^\W\d]\.)+", closed_up, text).split()
 
     def short_form(self, token: str) -> str | None:
         """An abbreviation or an ordinal, whose full stop ends no sentence."""
