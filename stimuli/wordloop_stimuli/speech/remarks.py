@@ -7,7 +7,7 @@ from wordloop_stimuli.languages import language_file
 
 _TIME = r"\d\d?:\d\d(?::\d\d)?"
 _NEVER_SAID = [
-    r"\[[^][]{0,200}\]|\[[^]\n]*\]|\{[^}\n]*\}|\(\([^)\n]*\)\)",
+    r"\[[^][]{0,200}\]|\[[^][\n]*\]|\{[^{}\n]*\}|\(\([^()\n]*\)\)",
     r"(?<!<)<[^<>\n]*>(?!>| \[/)",  # but <<this>> is a quotation, and <this> [/] was said twice
     r"\((?:\d+[.,]\d+|\d+(?:[.,]\d+)? ?s(?:ec\w*)?\.?)\)",  # the length of a pause
     rf"\({_TIME}\)|\d\d?:\d\d:\d\d(?:[.,]\d+)?|\d\d:\d\d\.\d{{3}}|^[ \t]*{_TIME}(?=[ \t\r]*$)",
