@@ -63,7 +63,7 @@ def test_a_spanish_visit(demo, tmp_path):
         page.get_by_label("Sound file").set_input_files(tmp_path / "El búho (1).m4a")
         press(page, "Add the story")
         attach(page, "text", tmp_path / "text.docx")
-        see(page, "Left out, as not spoken: [pausa], NARRADOR:", timeout=90_000)
+        see(page, "Left out, as not spoken: NARRADOR:, [pausa].", timeout=90_000)
         expect(page.get_by_text("aligned", exact=True)).to_have_count(2)
         attach(page, "questions", tmp_path / "questions.csv")
         expect(page.get_by_text("questions", exact=True)).to_have_count(2)
