@@ -56,6 +56,11 @@ def read_cap(cap: str) -> Cap:
     return _named([(name.strip(), None) for name in cap.split(",")], "That list")
 
 
+def cap_names(cap: str) -> list[str]:
+    """Electrodes in pin order, for whatever `read_cap` takes."""
+    return list(read_cap(cap))
+
+
 def _named(pins: list[tuple[str, Position | None]], source: str) -> Cap:
     labels = [label for label, _ in pins]
     are_pins = electrodes.are_biosemi_pins(labels)

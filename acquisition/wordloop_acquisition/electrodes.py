@@ -57,10 +57,3 @@ def flat_positions(places: Mapping[str, Position]) -> dict[str, tuple[float, flo
         radius, angle = math.atan2(math.hypot(x, y), z) / (math.pi / 2), math.atan2(y, x)
         flat[name] = round(radius * math.cos(angle), 4), round(radius * math.sin(angle), 4)
     return flat
-
-
-def cap_names(cap: str) -> list[str]:
-    """Electrodes in pin order, for whatever `caps.read_cap` takes."""
-    from wordloop_acquisition.caps import read_cap  # late, because that module needs this one
-
-    return list(read_cap(cap))

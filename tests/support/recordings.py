@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from wordloop.naming.trials import RecordedTrial
-from wordloop_acquisition import electrodes
+from wordloop_acquisition import caps
 from wordloop_acquisition.layout import Channel, Layout
 from wordloop_acquisition.recorder import BrainVisionWriter, create_brainvision
 from wordloop_acquisition.recording import Recording
@@ -37,7 +37,7 @@ def changed(trials, change):
 
 def virtual_trials(n_trials=80, seed=0, *, cap="actichamp32", sfreq=250.0, **traits):
     """Three seconds a trial, from the virtual patient. The layout does not say `simulated`."""
-    names = electrodes.cap_names(cap)
+    names = caps.cap_names(cap)
     traits.setdefault("naming_effect", 16.0)
     patient = VirtualPatient(names, sfreq, seed, Traits(**traits))
     layout = Layout(sfreq, (*(Channel(name, "eeg") for name in names), Channel("Mic", "aux")))

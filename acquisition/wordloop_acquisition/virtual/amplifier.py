@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wordloop_acquisition import electrodes
+from wordloop_acquisition import caps
 from wordloop_acquisition.lsl_config import load_pylsl, local_clock
 from wordloop_acquisition.virtual.connectors import Connector
 from wordloop_acquisition.virtual.patient import Floats, Response, Traits, VirtualPatient
@@ -43,9 +43,7 @@ class VirtualAmplifier:
         faults: Faults | None = None,
     ) -> None:
         self.connector, self.faults, self._source_id = connector, faults or Faults(), source_id
-        self.patient = VirtualPatient(
-            electrodes.cap_names(connector.cap), connector.sfreq, seed, traits
-        )
+        self.patient = VirtualPatient(caps.cap_names(connector.cap), connector.sfreq, seed, traits)
         self._rng = np.random.default_rng(seed)
         self._start = local_clock()
         self._pulses: list[tuple[int, int]] = []

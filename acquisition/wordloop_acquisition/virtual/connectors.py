@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from wordloop_acquisition import electrodes
+from wordloop_acquisition import caps, electrodes
 from wordloop_acquisition.biosemi_status import CMS_IN_RANGE
 from wordloop_acquisition.virtual.patient import Floats
 
@@ -82,7 +82,7 @@ class OlderActiChamp(Connector):
     def __init__(self, serial: str, sfreq: float = 500.0) -> None:
         self.name, self.marker_stream = f"ActiChamp-{serial}", f"ActiChamp-{serial}-Markers"
         self.sfreq, self.chunk = sfreq, 10
-        self.channels = _labelled([*electrodes.cap_names(self.cap), "triggerStream"])
+        self.channels = _labelled([*caps.cap_names(self.cap), "triggerStream"])
         self._last_sent = 0
 
     def _pack(self, values: Floats, codes: Codes, changes: Codes) -> tuple[Floats, list[str]]:
@@ -103,7 +103,7 @@ class Rda(Connector):
     def __init__(self, sfreq: float = 1000.0) -> None:
         self.name, self.marker_stream = "BrainVision RDA", "BrainVision RDA Markers"
         self.sfreq, self.chunk = sfreq, round(0.02 * sfreq)
-        self.channels = _labelled([*electrodes.cap_names(self.cap), *self.sensors])
+        self.channels = _labelled([*caps.cap_names(self.cap), *self.sensors])
         self.channels.append(("MkIdx", "Marker", "Counts (decimal)"))
         self._n_markers = 0
 

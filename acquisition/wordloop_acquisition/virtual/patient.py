@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from wordloop_acquisition import electrodes
+from wordloop_acquisition import caps, electrodes
 
 Floats = NDArray[np.float64]
 
@@ -63,7 +63,7 @@ class VirtualPatient:
         self._rng, self._behaviour = np.random.default_rng(seed).spawn(2)
         self._places = np.array([electrodes.positions(names)[name] for name in names])
         # The same head on every day, whatever the seed.
-        sites = electrodes.cap_names("biosemi32")[:_N_BACKGROUND_SOURCES]
+        sites = caps.cap_names("biosemi32")[:_N_BACKGROUND_SOURCES]
         self._background = np.array([self._pattern(site, 0.045) for site in sites])
         self._rhythms = np.array([self._pattern(s, 0.05) for s in ("O1", "O2", "C3", "C4", "Pz")])
         self._pink = _pink_filter(sfreq)

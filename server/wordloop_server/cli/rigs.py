@@ -79,7 +79,7 @@ def save(
     as_json: AsJson = False,
 ) -> None:
     """Save a rig, or change the options that you give in a saved one."""
-    from wordloop_acquisition import caps, electrodes
+    from wordloop_acquisition import caps
     from wordloop_server.storage import data_dir as folders
     from wordloop_server.storage.rigs import Rigs
 
@@ -92,7 +92,7 @@ def save(
     except ValueError:
         raise InputError("Write --trigger-mask as 0xFF, and each --code as 5=picture.") from None
     if cap:
-        electrodes.cap_names(cap)
+        caps.cap_names(cap)
         if cap.lower().endswith(caps.FILE_SUFFIXES):
             cap = str(Path(cap).resolve())
     if trigger_steps not in (None, "rising", "any"):

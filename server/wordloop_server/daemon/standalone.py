@@ -86,7 +86,7 @@ class Standalone:
         if choice.rig.cap or electrodes.positions(pins) or wanted <= set(pins):
             return choice
         for cap in caps.CAPS:
-            names = electrodes.cap_names(cap)
+            names = caps.cap_names(cap)
             same_maker = cap.startswith("biosemi") == (signal.layout.profile == "biosemi")
             same_maker &= signal.layout.profile != "generic"
             fits = wanted <= set(names) and len(wanted) >= 0.85 * len(names)

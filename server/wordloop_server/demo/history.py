@@ -8,7 +8,7 @@ from wordloop.naming.calibration import CalibrationOptions
 from wordloop.naming.trials import RecordedTrial, with_sensors
 from wordloop.outcomes import OUTCOMES
 from wordloop.words import word_of
-from wordloop_acquisition import electrodes
+from wordloop_acquisition import caps
 from wordloop_acquisition.layout import Channel, Layout
 from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.recording import Recording
@@ -29,7 +29,7 @@ _SEEDS = (1, 2, 3, 4)
 
 
 def patient_code(cap: str) -> str:
-    return f"DEMO-{len(electrodes.cap_names(cap))}"
+    return f"DEMO-{len(caps.cap_names(cap))}"
 
 
 def simulate_visit(
@@ -41,7 +41,7 @@ def simulate_visit(
     early_share: float = 0.0,
 ) -> str:
     """Write a scored naming session, faster than real time. Returns its id."""
-    names = electrodes.cap_names(cap)
+    names = caps.cap_names(cap)
     channels = (*(Channel(name, "eeg") for name in names), Channel("Microphone", "aux"))
     layout, person = (
         Layout(_SFREQ, channels, simulated=True),
@@ -71,7 +71,7 @@ def provide_history(store: Store, cap: str, early_share: float = 0.0) -> None:
     known = any(p.code == patient for p in store.patients.all())
     if not known or not store.patients.models(patient):
         # With more electrodes to search, it takes more trials to find the effect.
-        n_trials = 120 if len(electrodes.cap_names(cap)) <= 32 else 180
+        n_trials = 120 if len(caps.cap_names(cap)) <= 32 else 180
         n_trials = round(n_trials * (1 + early_share))
         sessions = [s.id for s in store.sessions.all(patient) if s.eeg][:1]
         options = CalibrationOptions(compare_deadlines=False)
