@@ -12,7 +12,7 @@ from wordloop_acquisition import lsl_config
 from wordloop_server.demo.history import provide_history
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.store import Store
-from wordloop_server.transfer.backup import restore
+from wordloop_server.transfer.restoring import restore
 
 # Whatever this machine's own settings say, tests and their children stay on loopback.
 os.environ[lsl_config.VARIABLE] = str(lsl_config.LOOPBACK_CONFIG)

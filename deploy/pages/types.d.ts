@@ -56,7 +56,7 @@ declare global {
     : Path;
 
   type State = Api["State"];
-  type Trial = Api["Trial"];
+  type Trial = Api["TrialRecord"];
   type News = {
     state: undefined;
     trial: Api["TrialChanged"];

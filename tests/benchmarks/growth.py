@@ -60,11 +60,13 @@ def stored_sessions(times):
         first.eeg_header.with_suffix(".eeg").write_bytes(b"")  # neither of the two reads it
         for number in range(1, 100 * times):
             copy = shutil.copytree(first.path, first.path.with_name(f"copy{number}"))
-            header = first.header.model_copy(update={"patient": f"P{number // 10}"})
+            header = first.header.model_copy(
+                update={"id": copy.name, "patient": f"P{number // 10}"}
+            )
             (copy / "session.json").write_text(header.model_dump_json())
 
         def start_and_look():
-            store.sessions.catch_up(print)
+            store.catch_up(print)
             assert len([summarise(store, s) for s in store.sessions.all("P1")]) == 10
 
         for _ in range(2):

@@ -21,9 +21,10 @@ from tests.support.trigger_box import trigger_box
 from tests.support.visit import PATIENT, Page, Visit
 from wordloop.session.replaying import replay
 from wordloop.session.trial_fates import armings_of
+from wordloop_server.courses.plan import CoursePlan
+from wordloop_server.courses.register import Courses
 from wordloop_server.demo.course import simulate_course
 from wordloop_server.reports.visit_report import session_report
-from wordloop_server.storage.course_plan import CoursePlan
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.store import Store
 
@@ -362,7 +363,7 @@ def test_a_courses_arming_serves_its_own_list_alone_and_stays_blinded(visit):
     until(lambda: served.state["activity"]["phase"] == "paused")
     served.call("POST", "/session/end")
     (permit,) = [out for step in visit.steps() for out in step.outputs if out.type == "permit"]
-    arm = store.courses.get(course).lists[0].arm
+    arm = Courses(store).get(course).lists[0].arm
     assert (permit.trial, permit.setting) == (2, "sham burst" if arm == "sham" else "burst")
 
     def told():

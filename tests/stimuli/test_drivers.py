@@ -2,6 +2,7 @@ import json
 import sys
 import threading
 import time
+from itertools import product
 
 import pytest
 from websockets.exceptions import ConnectionClosed
@@ -15,8 +16,15 @@ from wordloop_stimuli.neuromodulation.client import DeviceClient
 from wordloop_stimuli.neuromodulation.driver import load_driver
 
 
-@pytest.mark.parametrize("box", ["triggerbox", "triggerbox-plus", "biosemi", "generic"])
-@pytest.mark.parametrize("idle", [0, 255])
+def test_a_box_that_resets_itself_cannot_idle_high():
+    with pytest.raises(StimulusError, match="by itself after 8 ms"):
+        load_driver("serial", {"port": "p", "box": "biosemi", "idle": 255, "codes": {"burst": 10}})
+
+
+@pytest.mark.parametrize(
+    ("box", "idle"),
+    [("biosemi", 0), *product(["triggerbox", "triggerbox-plus", "generic"], [0, 255])],
+)
 def test_only_a_permit_raises_a_line_and_it_returns_to_idle(box, idle):
     with trigger_box() as far:
         options = {"port": far.port, "box": box, "idle": idle, "codes": {"burst": 10}}

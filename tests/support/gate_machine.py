@@ -10,6 +10,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from wordloop_stimuli.neuromodulation import gate_messages as m
 from wordloop_stimuli.neuromodulation.gate import Gate
 from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
+from wordloop_stimuli.neuromodulation.scope import Delivery, Occasion, Scope, Showing
 
 PROTOCOL = StimulationProtocol(
     name="test",
@@ -37,9 +38,10 @@ PROTOCOLS = [
         }
     ),
 ]
-ARMING = m.Arming(
-    clinician="c", patient="p", session="s", model="m", validated=True, protocol=PROTOCOL
-)
+OCCASION = Occasion(patient="p", session="s")
+SCOPE = Scope(occasion=OCCASION, spared_words=("cat",), spared_images=("cat.svg",))
+ARMING = m.Arming(clinician="c", scope=SCOPE, model="m", validated=True, protocol=PROTOCOL)
+PICTURE = Showing(occasion=OCCASION, word="dog", image="dog.svg")
 TRIAL = m.Decide(
     trial=0,
     practice=False,
@@ -48,6 +50,7 @@ TRIAL = m.Decide(
     decision_time=0,
     early_speech=False,
     dropped_share=0,
+    picture=PICTURE,
 )
 FLAWS = [
     {"practice": True},
@@ -55,6 +58,17 @@ FLAWS = [
     {"early_speech": True},
     {"dropped_share": 0.2},
     {"trial": 1},
+    {"picture": None},
+    *(
+        {"picture": PICTURE.model_copy(update=change)}
+        for change in (
+            {"word": "cat"},
+            {"word": None},
+            {"image": "cat.svg"},
+            {"occasion": Occasion(patient="q", session="s")},
+            {"occasion": Occasion(patient="p", session="s", word_list="course/A", step=4)},
+        )
+    ),
     *({"p_correct": value} for value in (None, 0.5, 0.9, math.nan, -1.0)),
     *({"decision_time": value} for value in (None, -1.0, 1e9, math.nan)),
 ]
@@ -124,6 +138,7 @@ class GateMachine(RuleBasedStateMachine):
         assert isinstance(trial, m.Decide)
         assert trial.trial not in self.decided
         assert (trial.model, trial.practice, trial.early_speech) == ("m", False, False)
+        assert trial.picture == PICTURE
         assert 0 <= trial.p_correct <= 1
         assert trial.p_correct < protocol.threshold or arming.arm == "random timing"
         assert trial.dropped_share <= 0.15
@@ -172,7 +187,7 @@ class GateMachine(RuleBasedStateMachine):
     )
     def arm(self, changes):
         earlier = [
-            m.Delivery(permit=p.id, ends=self.ends[p.id], duration=p.duration) for p in self.permits
+            Delivery(permit=p.id, ends=self.ends[p.id], duration=p.duration) for p in self.permits
         ]
         self.tell(
             m.Arm(

@@ -11,10 +11,10 @@ from pydantic import BaseModel
 from wordloop import about
 from wordloop.errors import USER_ERRORS
 from wordloop.files import sha256
-from wordloop.naming.trials import read_trials
 from wordloop.session.events import StoryStarted
 from wordloop.session.folder import SessionFolder
 from wordloop.session.listening import ListeningLog
+from wordloop.session.record_building import read_records
 from wordloop.tables import read_table
 from wordloop.tracking.analysis import analyze
 from wordloop.tracking.preset import Preset
@@ -143,9 +143,8 @@ def _measure(request: SessionRequest) -> Measured:
 def _answers(folder: SessionFolder) -> list[ScoredAnswer]:
     named = [
         ScoredAnswer(kind="naming", condition="all", value=trial.correct, is_rating=False)
-        for trial in read_trials([folder.path], Rig(), scored=True)
-        if trial.kind == "concrete" and trial.outcome and trial.attempt == "first"
-        if not trial.stimulated and not trial.screen_fault
+        for trial in read_records(folder)
+        if not trial.exclusion("accuracy") and not trial.stimulated
     ]
     heard = [
         ScoredAnswer(

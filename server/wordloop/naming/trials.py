@@ -20,16 +20,11 @@ from wordloop.outcomes import (
     named_unaided,
 )
 from wordloop.recordings import RowLocator
-from wordloop.session.events import (
-    Masked,
-    PictureShown,
-    Prediction,
-    Reason,
-    Resumed,
-    ScreenFailed,
-    ToldOfTrial,
-)
-from wordloop.session.folder import SessionFolder, TrialLabels
+from wordloop.session import counting
+from wordloop.session.events import Reason, ToldOfTrial
+from wordloop.session.folder import SessionFolder
+from wordloop.session.record_building import read_records
+from wordloop.session.trial_record import TrialRecord
 from wordloop.tables import Row, read_table
 from wordloop.words import word_of
 from wordloop_acquisition import sensors
@@ -46,8 +41,13 @@ COLUMNS = (
     *("said", "stimulated", "screen_fault", "patient"),
     # These come from an export.
     *("trial", "p_correct", "reason", "validated", "early_speech", "dropped_frames"),
-    *("stimulation", "stimulation_reason"),
+    *("stimulation", "stimulation_reason", "not_counted"),
 )
+_AS_RECORDED = {
+    *("outcome", "item", "kind", "response_time", "stimulated", "early_speech", "screen_fault"),
+    *("attempt", "cue", "cue_time", "said", "rehearsal"),
+}
+_WRONG_ONSET: tuple[Reason, ...] = ("late marker", "screen fault", "clock")
 _LISTENING = (0.5, 8.0)
 """Seconds before and after a picture in which an AUX microphone is read."""
 
@@ -67,9 +67,8 @@ class RecordedTrial:
     withheld: Reason | None = None
     """Why its EEG must not be read at all."""
     patient: str | None = None
-    screen_fault: bool = False
+    screen_fault: str | None = None
     measured_delay: float | None = None
-    screen_fault_cause: str | None = None
     dropped_frames: int = 0
     told: ToldOfTrial | None = None
     """What an export recorded about its live prediction and stimulation."""
@@ -79,28 +78,22 @@ class RecordedTrial:
     cue_time: float | None = None
     automatic_cue: bool = False
     said: str | None = None
+    rehearsal: bool = False
 
     @property
     def correct(self) -> bool:
         return named_unaided(self.outcome, self.cue)
 
+    @property
+    def first_answer(self) -> bool:
+        return self.attempt == "first"
+
     def spoke_before(self, time: float) -> bool:
-        return self.early_speech if self.response_time is None else self.response_time < time
+        return counting.spoke_before(self, time)
 
     def left_out(self, deadline: float) -> str | None:
         """Why it must not train a model that decides by `deadline`."""
-        reasons = {
-            f"{self.kind} picture": self.kind != "concrete",
-            "skipped": self.attempt == "skipped",
-            "repeated": self.attempt == "repeat",
-            "cued": (self.stimulated and self.automatic_cue)
-            or (self.cue is not None and (self.cue_time or 0) < deadline),
-            "stimulated": self.stimulated,
-            "screen fault": self.screen_fault,
-            "not scored": self.outcome is None,
-            "spoke before the decision": self.spoke_before(deadline),
-        }
-        return next((reason for reason, applies in reasons.items() if applies), None)
+        return counting.exclusion(self, "training", deadline)
 
     def window(self, n_before: int, n_after: int) -> Samples | Reason:
         """The EEG channels around the onset, or why they cannot be used."""
@@ -182,8 +175,7 @@ def trial_of(row: Row, recording: Recording, onset: float, sample: int) -> Recor
         latency,
         automatic_cue or _may_be_stimulated(row),
         patient=patient,
-        screen_fault=bool(fault),
-        screen_fault_cause=None if row.truth("screen_fault") else fault,
+        screen_fault="its table says so" if row.truth("screen_fault") else fault or None,
         dropped_frames=int(row.number("dropped_frames") or 0),
         early_speech=row.flag("early_speech"),
         told=_told(row) if "p_correct" in row.cells else None,
@@ -234,52 +226,30 @@ def _may_be_stimulated(row: Row) -> bool:
 
 
 def _from_session(folder: SessionFolder) -> list[RecordedTrial]:
-    recording, labels = folder.recording(), folder.labels().trials
-    entries = [
-        e
-        for e in folder.entries()
-        if isinstance(e, PictureShown | Prediction | Masked | ScreenFailed | Resumed | ToldOfTrial)
+    recording = folder.recording()
+    trials = [
+        RecordedTrial(
+            recording,
+            record.sample / recording.layout.sfreq,
+            record.sample,
+            withheld=_unreadable(record),
+            patient=folder.header.patient,
+            word=record.word or word_of(record.item),
+            automatic_cue=bool(record.automatic_cue),
+            **record.model_dump(include=_AS_RECORDED),
+        )
+        for record in read_records(folder)
+        if record.sample is not None
     ]
-    unseen = {entry.trial for entry in entries if isinstance(entry, ScreenFailed)}
-    stimulated = {entry.trial for entry in entries if isinstance(entry, Masked)}
-    live = {entry.trial: entry for entry in entries if isinstance(entry, Prediction)}
-    cut_off = {trial for e in entries if isinstance(e, Resumed) for trial in e.interrupted}
-    spoke = {e.trial for e in entries if isinstance(e, Prediction | ToldOfTrial) and e.early_speech}
-    trials = []
-    for picture in entries:
-        if not isinstance(picture, PictureShown):
-            continue
-        label, prediction = labels.get(picture.trial, TrialLabels()), live.get(picture.trial)
-        sample = picture.at if picture.onset is None else picture.onset
-        withheld: Reason | None = (
-            "gap" if picture.onset is None or picture.trial in cut_off else None
-        )
-        if prediction and prediction.reason in ("late marker", "screen fault", "clock"):
-            withheld = prediction.reason
-        trials.append(
-            RecordedTrial(
-                recording,
-                sample / recording.layout.sfreq,
-                sample,
-                label.outcome,
-                picture.item,
-                picture.kind,
-                label.response_time,
-                stimulated=picture.trial in stimulated,
-                early_speech=picture.trial in spoke,
-                withheld=withheld,
-                patient=folder.header.patient,
-                screen_fault=picture.trial in unseen,
-                word=picture.word or word_of(picture.item),
-                attempt=label.attempt,
-                cue=label.cue,
-                cue_time=label.cue_time,
-                automatic_cue=bool(label.automatic_cue),
-                said=label.said,
-            )
-        )
     microphone = folder.header.microphone
     return with_latencies(trials, microphone) if microphone else trials
+
+
+def _unreadable(record: TrialRecord) -> Reason | None:
+    for reason in _WRONG_ONSET:
+        if record.reason == reason:
+            return reason
+    return "gap" if record.onset is None or record.interrupted else None
 
 
 def with_sensors(trials: list[RecordedTrial], rig: Rig) -> list[RecordedTrial]:

@@ -60,7 +60,8 @@ class PictureShown(_Entry):
     """It has no onset because its clock and the EEG's disagreed."""
     word: Word | None = None
     word_list: str | None = None
-    """In a course of treatment, the only list for which the gate may be armed."""
+    """In a course of treatment, the course's id and the list's name, as "id/name"."""
+    step: int | None = None
 
 
 class ScreenFailed(_Entry):
@@ -208,12 +209,22 @@ class ToldOfTrial(_Entry):
     """The columns `stimulated`, `stimulation` and `stimulation_reason`."""
 
 
+class Uptime(BaseModel):
+    """Turns the LSL clock into the time since the computer started, which nobody can set."""
+
+    boot: str
+    """It differs after every start of the computer."""
+    offset: float
+    """Seconds to add to the LSL clock, which on some systems stands still during sleep."""
+
+
 class GateStep(_Entry):
     """One input to the gate, and all of its outputs."""
 
     type: Literal["gate"] = "gate"
     now: float
     unix_time: float
+    uptime: Uptime | None = None
     vitals: gate_messages.Vitals
     input: gate_messages.Input
     outputs: tuple[gate_messages.Output, ...]
@@ -237,4 +248,8 @@ Event = (
 )
 Result = Prediction | Tracking
 Entry = Event | Result | GateStep | MarkedBad | ToldOfTrial
+AboutTrials = (
+    PictureShown | Prediction | ToldOfTrial | Masked | ScreenFailed | GateStep | Resumed | Ended
+)
+"""The entries from which the trials' records are built."""
 ENTRY: TypeAdapter[Entry] = TypeAdapter(Annotated[Entry, Field(discriminator="type")])

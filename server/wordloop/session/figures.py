@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from wordloop.errors import InputError
 from wordloop.figures import FAINT, LAG, MAIN, SECOND, draw_scalp, panels, presented
 from wordloop.outcomes import OUTCOMES
+from wordloop.session.counting import NOT_SCORED
 from wordloop.session.events import Tracking
 from wordloop.session.story_engine import longest_story
 
@@ -70,7 +71,7 @@ def tracking_figure(updates: Sequence[Tracking]) -> Figure:
 def session_figure(
     trials: Sequence[Mapping[str, Any]], updates: Sequence[Tracking], *, show: bool, simulated: bool
 ) -> Figure:
-    named = [trial for trial in trials if trial["kind"] == "concrete"]
+    named = [trial for trial in trials if trial["not_counted"] in (None, NOT_SCORED)]
     if not named and not updates:
         raise InputError("This session has no picture to name and no tracked story to plot.")
     figure = trials_figure(named) if named else tracking_figure(longest_story(updates))

@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 from wordloop import about
 from wordloop.errors import InputError
 from wordloop.files import read_bytes, read_versioned, sha256, write_whole
-from wordloop.outcomes import Attempt, CueLevel, Outcome
+from wordloop.outcomes import Attempt, CueLevel, Outcome, PictureKind
 from wordloop.session.events import (
     ElectrodesExcluded,
     Entry,
@@ -41,8 +41,8 @@ def new_session_id() -> str:
 
 
 class SessionHeader(BaseModel):
-    version: Literal[1, 2] = 2
-    """The journal of version 2 holds gate steps that earlier releases do not know."""
+    version: Literal[1, 2, 3] = 3
+    """Versions 2 and 3 each have gate steps that the releases before them cannot replay."""
     id: str = Field(default_factory=new_session_id)
     patient: str | None
     started: str = Field(default_factory=about.timestamp)
@@ -71,6 +71,9 @@ class Scoring(BaseModel):
 class TrialNotes(BaseModel):
     """What is known of a trial beside its journal entries and its score."""
 
+    item: str | None = None
+    image: str | None = None
+    kind: PictureKind = "concrete"
     response_time: float | None = None
     target: str | None = None
     """The word that was wanted. `item` stays the same when a word is renamed."""
@@ -84,6 +87,8 @@ class TrialNotes(BaseModel):
     said: str | None = None
     course: str | None = None
     step: int | None = None
+    rehearsal: bool = False
+    """It was shown in a bench test, so it uses up nothing of its course."""
     second_outcome: Outcome | None = None
     second_rater: str | None = None
 
@@ -91,6 +96,8 @@ class TrialNotes(BaseModel):
 class TrialLabels(TrialNotes):
     scorings: list[Scoring] = []
     """Oldest first; the last one counts."""
+    before_skip: Attempt = "first"
+    """What a skipped trial's attempt becomes if the skip is taken back."""
 
     @property
     def outcome(self) -> Outcome | None:
@@ -100,6 +107,8 @@ class TrialLabels(TrialNotes):
 class Labels(BaseModel):
     version: Literal[1] = 1
     trials: dict[int, TrialLabels] = {}
+    unblinded: list[str] = []
+    """The studies and courses of this session whose arms may now be shown."""
 
 
 def marker_of(entry: Entry) -> Marker | None:
@@ -125,6 +134,7 @@ class SessionFolder:
         self.notes_file = path / "visit.json"
         self.report_file = path / "report.html"
         self.labels_file = path / "labels.json"
+        self.block_file = path / "block.json"
 
     @cached_property
     def header(self) -> SessionHeader:

@@ -98,9 +98,10 @@ class RecordedSession:
         pandas.DataFrame
             The columns are ``trial``, ``onset`` (seconds from the first sample), ``item``,
             ``kind``, ``outcome``, ``attempt`` (first, repeat or skipped), ``cue``,
-            ``response_time`` (seconds), ``p_correct`` and ``reason`` (as predicted live), and
-            ``stimulated``. That is true of every trial that may have been
-            stimulated, sham included, so it does not reveal a blinded study's arm.
+            ``response_time`` (seconds), ``p_correct`` and ``reason`` (as predicted live),
+            ``stimulated`` and ``not_counted``. ``stimulated`` is true of every trial that got or
+            may have got a delivery, sham included, so it does not reveal a blinded study's arm.
+            ``not_counted`` says why a trial does not count towards accuracy.
         """
         return trials_frame(trial_rows(self._folder))
 

@@ -37,7 +37,7 @@ class TrialFate:
 def armings_of(entries: Iterable[Entry]) -> list[gate.Arming]:
     """Return the armings that the gate accepted."""
     steps = (entry for entry in entries if isinstance(entry, GateStep))
-    return [arming for step in steps if (arming := _accepted(step))]
+    return [arming for step in steps if (arming := accepted_arming(step))]
 
 
 def trial_fates(entries: Iterable[Entry]) -> dict[int, TrialFate]:
@@ -48,7 +48,7 @@ def trial_fates(entries: Iterable[Entry]) -> dict[int, TrialFate]:
         if not isinstance(step, GateStep):
             continue
         if any(isinstance(output, gate.Changed) for output in step.outputs):
-            arming = _accepted(step)
+            arming = accepted_arming(step)
         match step.input, step.outputs[-1:]:
             case gate.Decide() as trial, (gate.Refusal(reason=reason),) if arming:
                 fate: FateName = "withheld" if reason == Declined.WITHHELD else "refused"
@@ -68,7 +68,7 @@ def trial_fates(entries: Iterable[Entry]) -> dict[int, TrialFate]:
     return fates
 
 
-def _accepted(step: GateStep) -> gate.Arming | None:
+def accepted_arming(step: GateStep) -> gate.Arming | None:
     armed = any(isinstance(o, gate.Changed) and o.state == "armed" for o in step.outputs)
     return step.input.arming if armed and isinstance(step.input, gate.Arm) else None
 

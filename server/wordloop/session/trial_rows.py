@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from wordloop.outcomes import AUTOMATIC_CUE
-from wordloop.session.events import Masked, PictureShown, Prediction, ToldOfTrial
-from wordloop.session.folder import SessionFolder, TrialLabels
+from wordloop.session.events import Prediction
+from wordloop.session.folder import SessionFolder
+from wordloop.session.record_building import read_records
 
 if TYPE_CHECKING:
     import pandas
@@ -22,6 +22,7 @@ _COLUMNS = [
     "stimulated",
     "attempt",
     "cue",
+    "not_counted",
 ]
 
 
@@ -29,30 +30,14 @@ def trial_rows(
     folder: SessionFolder, predictions: Iterable[Prediction] | None = None
 ) -> list[dict[str, Any]]:
     """With the live predictions, unless others are given."""
-    entries, labels = list(folder.entries()), folder.labels().trials
-    live = (entry for entry in entries if isinstance(entry, Prediction | ToldOfTrial))
-    predicted = {each.trial: each for each in (live if predictions is None else predictions)}
-    masked, rows = {entry.trial for entry in entries if isinstance(entry, Masked)}, []
-    for picture in (entry for entry in entries if isinstance(entry, PictureShown)):
-        label, prediction = labels.get(picture.trial, TrialLabels()), predicted.get(picture.trial)
-        rows.append(
-            {
-                "trial": picture.trial,
-                "onset": None
-                if picture.onset is None
-                else picture.onset / folder.header.layout.sfreq,
-                "item": picture.item,
-                "kind": picture.kind,
-                "outcome": label.outcome,
-                "response_time": label.response_time,
-                "p_correct": prediction.p_correct if prediction else None,
-                "reason": prediction.reason if prediction else None,
-                "stimulated": picture.trial in masked,
-                "attempt": label.attempt,
-                "cue": label.cue or (AUTOMATIC_CUE if label.automatic_cue else None),
-            }
-        )
-    return rows
+    rows: list[dict[str, Any]] = [
+        record.model_dump(include=set(_COLUMNS)) | {"cue": record.cue_given}
+        for record in read_records(folder)
+    ]
+    if predictions is None:
+        return rows
+    other = {p.trial: p.model_dump(include={"p_correct", "reason"}) for p in predictions}
+    return [row | other.get(row["trial"], {"p_correct": None, "reason": None}) for row in rows]
 
 
 def trials_frame(rows: list[dict[str, Any]]) -> "pandas.DataFrame":

@@ -63,11 +63,19 @@ def outranks(user: User, role: UserRole) -> bool:
 class Needs:
     """A dependency that admits a role and those above it, the patient's screen, or both."""
 
-    def __init__(self, role: UserRole | None, *, screen: bool = False) -> None:
-        self.role, self.screen = role, screen
+    def __init__(
+        self, role: UserRole | None, *, screen: bool = False, without_storage: bool = False
+    ) -> None:
+        """With `without_storage`, it still admits known users when the database cannot be read."""
+        self.role = role
+        self.screen = screen
+        self._without_storage = without_storage
 
     async def __call__(self, connection: HTTPConnection) -> User:
-        user, pairer = holder_of(connection, "sign-in"), holder_of(connection, "screen")
+        accounts = (await the_service(connection)).store.accounts
+        holder = accounts.last_known_holder if self._without_storage else accounts.holder_of
+        user = holder("sign-in", token_of(connection, "sign-in"))
+        pairer = holder("screen", token_of(connection, "screen"))
         if user and self.role and outranks(user, self.role):
             return user
         if pairer and self.screen:
@@ -83,6 +91,8 @@ Clinician = Annotated[User, Depends(Needs("clinician"))]
 Administrator = Annotated[User, Depends(Needs("administrator"))]
 ReaderOrScreen = Annotated[User, Depends(Needs("researcher", screen=True))]
 ClinicianOrScreen = Annotated[User, Depends(Needs("clinician", screen=True))]
+Watcher = Annotated[User, Depends(Needs("researcher", without_storage=True))]
+Stopper = Annotated[User, Depends(Needs("researcher", screen=True, without_storage=True))]
 PairedScreen = Annotated[User, Depends(Needs(None, screen=True))]
 
 

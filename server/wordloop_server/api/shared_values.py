@@ -4,14 +4,15 @@ import json
 from typing import get_args
 
 from wordloop.outcomes import CUE_LEVELS, OUTCOMES, PICTURE_KINDS
+from wordloop.session.counting import NOT_SCORED
 from wordloop_models.naming.energy import DEADLINES
 from wordloop_models.tracking.estimation import Estimator
 from wordloop_models.tracking.preparation import BANDS
 from wordloop_models.tracking.reliability import ENOUGH
 from wordloop_server.api.routes.live import REPLACED
+from wordloop_server.courses.plan import CoursePlan
 from wordloop_server.reports.visit_summary import NEEDED_A_CUE
 from wordloop_server.storage.accounts import UserRole
-from wordloop_server.storage.course_plan import CoursePlan
 from wordloop_server.storage.naming_protocols import (
     LONGEST_SHOWING,
     SHORTEST_SHOWING,
@@ -38,6 +39,7 @@ def shared_module() -> str:
         "LANGUAGES": [(code, own.name) for code, own in languages.items()],
         "MODEL_WRITTEN": {code: own.model_written for code, own in languages.items()},
         "NEEDED_A_CUE": NEEDED_A_CUE,
+        "NOT_SCORED": NOT_SCORED,
         "OUTCOMES": OUTCOMES,
         "PICTURE_KINDS": PICTURE_KINDS,
         "ROLES": get_args(UserRole),

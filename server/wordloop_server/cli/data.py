@@ -34,7 +34,7 @@ def _open(data_dir: Path | None) -> "Store":
     from wordloop_server.storage.store import Store
 
     store = Store(folders.DataDir(data_dir))
-    store.sessions.catch_up(tell)
+    store.catch_up(tell)
     return store
 
 
@@ -214,23 +214,54 @@ def export_report(
 
 def backup(out: Path, data_dir: DataDir = None, as_json: AsJson = False) -> None:
     """Copy the whole data folder into one zip file. It is not encrypted."""
+    import sqlite3
+
+    from wordloop_server.storage import data_dir as folders
+    from wordloop_server.storage.audit import Audit
+    from wordloop_server.storage.database import Database
     from wordloop_server.transfer.backup import back_up
 
-    store = _open(data_dir)
-    store.audit.add(terminal.user(), "exported", "a backup of everything")
+    data = folders.DataDir(data_dir, create=False)
     with working("Backing up") as progress:
-        count = back_up(store.data, out, progress)
-    report({"n_files": count}, [f"{count} files are in {out}."], as_json=as_json)
+        made = back_up(data, out, progress)
+    extent = "an incomplete backup" if made.lacking else "a backup of everything"
+    try:
+        if data.database.exists():
+            Audit(Database(data.database)).add(terminal.user(), "exported", extent)
+    except (InputError, OSError, sqlite3.Error) as error:
+        tell(f"The backup is made, but could not be noted in the audit log ({error}).")
+    for line in made.lacking:
+        tell(f"The backup lacks {line}")
+    lines = [f"{made.n_files} files are in {out}."]
+    report({"n_files": made.n_files, "lacking": made.lacking}, lines, as_json=as_json)
+    if made.lacking:
+        raise typer.Exit(1)
+
+
+def reindex(data_dir: DataDir = None, as_json: AsJson = False) -> None:
+    """Build the index of sessions again from their folders, and forget those that have gone."""
+    from wordloop_server.storage import data_dir as folders
+    from wordloop_server.storage.store import Store
+
+    store = Store(folders.DataDir(data_dir, create=False))
+    before = {session.id for session in store.sessions.all()}
+    store.catch_up(tell, afresh=True)
+    after = {session.id for session in store.sessions.all()}
+    forgotten = sorted(before - after)
+    store.audit.add(terminal.user(), "built the index again", f"{len(forgotten)} forgotten")
+    lines = [f"The index has {counted(len(after), 'session')}."]
+    lines += [f"{session} is no longer listed." for session in forgotten]
+    report({"n_sessions": len(after), "forgotten": forgotten}, lines, as_json=as_json)
 
 
 def restore(backup: Path, data_dir: DataDir = None, as_json: AsJson = False) -> None:
     """Unpack a backup into a new or empty data folder."""
     from wordloop_server.storage.data_dir import default_path
-    from wordloop_server.transfer import backup as backups
+    from wordloop_server.transfer import restoring
 
     target = data_dir or default_path()
     with working("Restoring") as progress:
-        count = backups.restore(backup, target, progress)
+        count = restoring.restore(backup, target, progress)
     _open(target).audit.add(terminal.user(), "restored a backup")
     report({"n_files": count}, [f"{count} files are in {target}."], as_json=as_json)
 

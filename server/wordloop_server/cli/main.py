@@ -47,6 +47,7 @@ app.command()(cohort.cohort)
 app.command()(treatment.progress)
 app.command()(data.backup)
 app.command()(data.restore)
+app.command()(data.reindex)
 app.command()(data.delete_patient)
 
 

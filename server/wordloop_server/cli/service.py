@@ -210,6 +210,7 @@ def link(
 _STOPPINGS = {
     "stopped": "Stimulation is stopped on {}.",
     "not running": "No daemon is running on {}. The next one there starts stopped.",
+    "unlatched": "No daemon is running on {}, and the Stop could not be stored there.",
     "unconfirmed": "The daemon on {} did NOT confirm the Stop. It may hang, or be another "
     "user's. Use the stimulator's own stop.",
 }
@@ -227,10 +228,13 @@ def stop(data_dir: DataDir = None, as_json: AsJson = False) -> None:
     from wordloop_server.storage.database import Database
 
     by = user()
-    gates = asyncio.run(stop_gates(folders.DataDir(data_dir), by, everywhere=data_dir is None))
+    gates = asyncio.run(
+        stop_gates(folders.DataDir(data_dir, create=False), by, everywhere=data_dir is None)
+    )
     for gate in gates:
         with contextlib.suppress(InputError, OSError, sqlite3.Error):  # the journal has it too
-            Audit(Database(folders.DataDir(gate.data_dir).database)).add(by, "stopped")
+            if (database := folders.DataDir(gate.data_dir, create=False).database).exists():
+                Audit(Database(database)).add(by, "stopped")
     lines = [_STOPPINGS[gate.result].format(gate.data_dir) for gate in gates]
     results = [gate.result for gate in gates]
     report({"reached_daemon": "stopped" in results}, lines, as_json=as_json)

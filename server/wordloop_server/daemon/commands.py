@@ -2,9 +2,8 @@
 
 import asyncio
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from wordloop import files
 from wordloop.errors import Conflict, InputError, check_pattern
@@ -32,32 +31,33 @@ class Commands:
         self._data, self._acquisition, self._audience = data, acquisition, audience
         self._one_change_at_a_time = asyncio.Lock()
 
-    async def run(self, command: messages.Command) -> Any:
+    async def run(self, command: messages.Command) -> messages.CommandResult | None:
         recording = self._acquisition.recording
         match command:
             case messages.ListStreams():
                 found = await asyncio.to_thread(discovery.search)
-                return [asdict(discovery.summarise(info)) for info in found]
+                return messages.StreamsFound(streams=list(map(discovery.summarise, found)))
             case messages.ShowPicture():
-                return await self._call(lambda: recording().show_picture(command))
+                trial = await self._call(lambda: recording().show_picture(command))
+                return messages.TrialNumbered(trial=trial)
             case messages.ExcludeElectrodes(names=names):
-                return await self._call(lambda: recording().exclude(names))
+                await self._call(lambda: recording().exclude(names))
             case messages.EndTrials():
                 # On the acquisition thread, so that it follows the picture that was sent before it.
-                return await self._call(lambda: recording().end_trials(command))
+                await self._call(lambda: recording().end_trials(command))
             case messages.HearSpeech(trial=trial):
-                return await self._note(lambda at: events.SpeechHeard(at=at, trial=trial))
+                await self._note(lambda at: events.SpeechHeard(at=at, trial=trial))
             case messages.SpoilTrial(trial=trial, cause=cause):
-                return await self._note(
-                    lambda at: events.ScreenFailed(at=at, trial=trial, cause=cause)
-                )
+                await self._note(lambda at: events.ScreenFailed(at=at, trial=trial, cause=cause))
             case messages.StartStory():
                 envelope = await asyncio.to_thread(recording().folder.envelope, command.envelope)
-                return await self._call(lambda: recording().start_story(command, envelope))
+                await self._call(lambda: recording().start_story(command, envelope))
             case messages.StopStory():
-                return await self._call(self._acquisition.stop_story)
-        async with self._one_change_at_a_time:
-            return await self._change(command)
+                await self._call(self._acquisition.stop_story)
+            case _:
+                async with self._one_change_at_a_time:
+                    return await self._change(command)
+        return None
 
     async def start_at_once(
         self, choice: SourceChoice, inlets: Inlets, start: messages.StartSession, model: Path
@@ -65,7 +65,7 @@ class Commands:
         """Connect with a session and its model in place, so that no sample comes before them."""
         header = self._header(start, choice, inlets.signal.layout)
         loaded, folder = _load_model(header, model), self._data.session(header.id)
-        create_session(folder, header)
+        self._create(folder, header)
         folder.keep_model(model)
 
         def begin() -> None:
@@ -74,7 +74,7 @@ class Commands:
 
         await self._call(begin)
 
-    async def _change(self, command: messages.Command) -> Any:
+    async def _change(self, command: messages.Command) -> messages.CommandResult | None:
         acquisition = self._acquisition
         match command:
             case messages.Connect(choice=choice):
@@ -92,11 +92,12 @@ class Commands:
                 folder = self._data.session(header.id)
                 if not (acquisition.holder and acquisition.holder.alive):
                     await self._hold(choice, source.layout, source.source_id)
-                await asyncio.to_thread(create_session, folder, header)
+                await asyncio.to_thread(self._create, folder, header)
                 await self._call(lambda: self._begin(folder, SessionWriter(folder)))
-                return header.id
+                return messages.SessionBegun(session=header.id)
             case messages.ResumeSession():
-                return await self._resume(self._data.session(command.session))
+                whole = await self._resume(self._data.session(command.session))
+                return messages.SessionResumed(whole=whole)
             case messages.EndSession():
                 await self._call(acquisition.end_session)
             case messages.UseModel(path=path):
@@ -107,6 +108,10 @@ class Commands:
                     await asyncio.to_thread(folder.keep_model, Path(path))
                 await self._call(lambda: acquisition.recording().use_model(model))
         return None
+
+    def _create(self, folder: SessionFolder, header: SessionHeader) -> None:
+        self._data.note_session_begins(header.id)
+        create_session(folder, header)
 
     async def _hold(self, choice: SourceChoice, layout: Layout, source_id: str | None) -> None:
         holder = await asyncio.to_thread(Holder, choice.stream, source_id, len(layout.channels))
@@ -144,7 +149,9 @@ class Commands:
         """Resume a session, and return whether its EEG has no gap."""
         acquisition, header = self._acquisition, folder.header
         acquisition.check_idle()
-        # First, so that it is subscribed by the time that the last daemon's holder is released.
+        if folder.path.name != header.id:
+            raise Conflict(f"That session's folder was renamed. Name it {header.id} again first.")
+        # Early, so that it is subscribed by the time that the last daemon's holder is released.
         await self._hold(header.source, header.layout, header.source.source_id)
         entries = await asyncio.to_thread(lambda: list(folder.entries()))
         if any(isinstance(entry, events.Ended) for entry in entries):
@@ -164,6 +171,9 @@ class Commands:
         inlets = await asyncio.to_thread(open_inlets, header.source, markers_may_follow=True)
         if not inlets.signal.layout.matches(header.layout):
             raise Conflict("The amplifier now has another rate or channels. Start a new session.")
+        await asyncio.to_thread(self._data.note_session_begins, header.id)
+        if holder := acquisition.holder:
+            await self._call(lambda: holder.follow(folder))
         writer = await asyncio.to_thread(SessionWriter, folder)
         story = [e for e in entries if isinstance(e, events.StoryStarted | events.StoryStopped)]
         if story and isinstance(story[-1], events.StoryStarted):  # it stopped with the daemon

@@ -1,6 +1,7 @@
 """Commands for the gate. None of them waits for the acquisition thread or for another command."""
 
 import asyncio
+from collections.abc import Callable, Sequence
 
 from wordloop.errors import Conflict
 from wordloop.session.trial_fates import armings_of
@@ -15,6 +16,7 @@ from wordloop_server.storage.data_dir import DataDir
 from wordloop_stimuli.neuromodulation import gate_messages as gate
 from wordloop_stimuli.neuromodulation.gate import session_cap_is_reached
 from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
+from wordloop_stimuli.neuromodulation.scope import Delivery
 
 
 class GateCommands:
@@ -24,7 +26,9 @@ class GateCommands:
         acquisition: Acquisition,
         stimulation: Stimulation,
         subscribers: Subscribers,
+        notice: Callable[[str], None],
     ) -> None:
+        self._notice = notice
         self._data, self._acquisition = data, acquisition
         self._stimulation, self._subscribers = stimulation, subscribers
 
@@ -52,7 +56,7 @@ class GateCommands:
         journalled = await asyncio.to_thread(lambda: armings_of(session.folder.entries()))
         await asyncio.to_thread(self._stimulation.notice_latch)
         model = session.model
-        asked = (arming.session, arming.patient, arming.model)
+        asked = (arming.scope.occasion.session, arming.scope.occasion.patient, arming.model)
         if (
             self._acquisition.session is not session
             or model is None
@@ -73,6 +77,11 @@ class GateCommands:
         answer = self._stimulation.handle(gate.Arm(arming=checked, earlier=earlier))[-1]
         if isinstance(answer, gate.Refusal):
             raise Conflict(f"Stimulation cannot be armed: {answer.reason}.")
+        if arming.scope.share_left(earlier) <= 0 and not _has_had_any(arming, earlier):
+            self._notice(
+                "This list can have no permit today: too little of the patient's cap for four "
+                "hours is left to share equally among the visit's stimulated lists."
+            )
 
     def _check_device(self, protocol: StimulationProtocol) -> None:
         offered = self._subscribers.settings_of(protocol.device)
@@ -85,6 +94,13 @@ class GateCommands:
                     f"{protocol.device} has no setting {setting!r}. "
                     f"It offers: {', '.join(offered) or 'none'}."
                 )
+
+
+def _has_had_any(arming: gate.Arming, earlier: Sequence[Delivery]) -> bool:
+    """That a list has used up its share is not said, since it could reveal a blinded arm."""
+    own = arming.scope.occasion
+    given = (delivery.occasion for delivery in earlier if delivery.occasion)
+    return any((other.word_list, other.step) == (own.word_list, own.step) for other in given)
 
 
 def _check_one_plan(arming: gate.Arming, earlier_studies: set[str | None]) -> None:

@@ -5,7 +5,6 @@ import json
 import subprocess
 import threading
 import time
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,9 +17,9 @@ from wordloop_acquisition.inlets import SignalInlet
 from wordloop_acquisition.layout import Layout, Samples
 from wordloop_acquisition.timeline import Timeline
 from wordloop_server.daemon import holder
+from wordloop_server.storage.held_files import end_of, held_files, held_rows, n_matched
 from wordloop_stimuli.neuromodulation.detached import start_detached
 
-_MATCHED_SECONDS = 0.5
 _PATIENCE = 2.0
 
 
@@ -51,23 +50,25 @@ def recover(folder: SessionFolder, writer: SessionWriter, inlet: SignalInlet) ->
 
     No engine sees these samples, so nothing is predicted or permitted from them.
     """
-    paths, layout = sorted(folder.path.glob(f"{holder.FOLDER}/*{holder.HELD}")), inlet.layout
-    first, whole = writer.n_samples, False
+    paths = held_files(folder)
+    layout = inlet.layout
+    first = writer.n_samples
+    whole = False
     queued = _drain(inlet)
     give_up = time.monotonic() + _PATIENCE
     for path in paths:
-        tail = folder.read(max(0, writer.n_samples - _n_matched(layout)), writer.n_samples)
-        held = _rows(path, layout)
-        if (start := _end_of(tail, held, layout) if len(tail) else len(held)) is None:
+        tail = folder.read(max(0, writer.n_samples - n_matched(layout)), writer.n_samples)
+        held = held_rows(path, layout)
+        if (start := end_of(tail, held, layout) if len(tail) else len(held)) is None:
             continue
-        probe = queued[: _n_matched(layout)]
-        while (stop := _end_of(probe, held, layout)) is None and time.monotonic() < give_up:
+        probe = queued[: n_matched(layout)]
+        while (stop := end_of(probe, held, layout)) is None and time.monotonic() < give_up:
             time.sleep(0.05)
-            held = _rows(path, layout)
+            held = held_rows(path, layout)
         if stop is not None and stop - len(probe) < start:  # it has all been recorded already
             queued, stop = queued[start - stop + len(probe) :], start + len(probe)
         _record(
-            held[max(0, start - _n_matched(layout)) : start],
+            held[max(0, start - n_matched(layout)) : start],
             held[start : None if stop is None else stop - len(probe)],
             writer,
             layout,
@@ -84,7 +85,7 @@ def recover(folder: SessionFolder, writer: SessionWriter, inlet: SignalInlet) ->
 
 def release(folder: SessionFolder) -> None:
     """A holder that still runs removes its own file, since Windows keeps an open one."""
-    for path in folder.path.glob(f"{holder.FOLDER}/*{holder.HELD}"):
+    for path in held_files(folder):
         with contextlib.suppress(OSError):
             try:
                 path.unlink()
@@ -92,40 +93,12 @@ def release(folder: SessionFolder) -> None:
                 path.with_suffix(holder.RELEASED).touch(mode=0o600)
 
 
-def _n_matched(layout: Layout) -> int:
-    return round(_MATCHED_SECONDS * layout.sfreq)
-
-
 def _drain(inlet: SignalInlet, at_least: int | None = None) -> Samples:
-    wanted = _n_matched(inlet.layout) if at_least is None else at_least
+    wanted = n_matched(inlet.layout) if at_least is None else at_least
     pieces, give_up = [inlet.pull(0.0)[0]], time.monotonic() + _PATIENCE
     while inlet.backlog or (sum(map(len, pieces)) < wanted and time.monotonic() < give_up):
         pieces.append(inlet.pull(0.05)[0])
     return np.concatenate(pieces)
-
-
-def _rows(path: Path, layout: Layout) -> NDArray[np.float64]:
-    width = 1 + len(layout.channels)
-    if not (n_rows := path.stat().st_size // (8 * width)):
-        return np.empty((0, width))
-    return np.memmap(path, "<f8", "r", shape=(n_rows, width))
-
-
-def _end_of(samples: Samples, held: NDArray[np.float64], layout: Layout) -> int | None:
-    """Where these samples end among the held rows, by their values. None unless it is certain."""
-    if not len(samples):
-        return None
-    column = int(np.nan_to_num(samples).std(axis=0).argmax())
-    values = (held[:, 1 + column] * layout.channels[column].scale).astype(np.float32)
-    ends = [
-        end
-        for end in (np.flatnonzero(values == samples[-1, column])[:1000] + 1).tolist()
-        if end >= len(samples)
-        if np.array_equal(
-            layout.scaled(held[end - len(samples) : end, 1:]), samples, equal_nan=True
-        )
-    ]
-    return ends[0] if len(ends) == 1 else None
 
 
 def _record(

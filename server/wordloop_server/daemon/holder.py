@@ -2,12 +2,14 @@
 
 It subscribes beside the daemon and keeps the last half minute in memory. If the daemon dies, which
 closes this process's input, it writes that and all that follows to a file in the session's folder.
-The next daemon adds to the recording what it lacks, and then releases the holder.
+The next daemon adds to the recording what it lacks, and then releases the holder. If another
+session begins first, the holder ends at once, since the EEG may now be another person's.
 """
 
 import contextlib
 import json
 import os
+import queue
 import sys
 import threading
 import time
@@ -21,9 +23,9 @@ from wordloop_acquisition import discovery
 from wordloop_acquisition.append_file import AppendFile
 from wordloop_acquisition.lsl_config import load_pylsl
 from wordloop_server.children import meet_parent
+from wordloop_server.storage.data_dir import HELD, HELD_FOLDER, DataDir
 
-FOLDER, HELD, RELEASED = "held", ".held", ".released"
-"""A row of a held file is a stamp and the stream's own values, all as float64."""
+RELEASED = ".released"
 _MEMORY_SECONDS = 30.0
 _LONGEST_SECONDS = 1800.0
 _SILENT_SECONDS = 60.0
@@ -69,42 +71,64 @@ class _Subscription:
 
 
 def main(stream: str) -> None:
-    parent, orphaned, session = meet_parent(), threading.Event(), [""]
+    parent = meet_parent()
+    orders: queue.SimpleQueue[str | None] = queue.SimpleQueue()
 
     def listen() -> None:
-        """Each line names the session that is being recorded, or is empty."""
+        """Each line is the folder of the session that is being recorded, or is empty."""
         while line := parent.readline():
-            session[0] = line.decode().strip("\r\n")
-        orphaned.set()
+            orders.put(line.decode().strip("\r\n"))
+        orders.put(None)
 
     threading.Thread(target=listen, daemon=True).start()
-    subscription, recent = _Subscription(*json.loads(stream)), deque[tuple[float, Any]]()
-    while not orphaned.wait(_POLL_SECONDS):
+    subscription = _Subscription(*json.loads(stream))
+    recent = deque[tuple[float, Any]]()
+    session = ""
+    while True:
+        try:
+            order = orders.get(timeout=_POLL_SECONDS)
+        except queue.Empty:
+            order = session
+        if order is None:
+            break
         if chunk := subscription.pull():
             recent.append((time.monotonic(), chunk))
             while recent[-1][0] - recent[0][0] > _MEMORY_SECONDS:
                 recent.popleft()
-    if session[0]:
+        if order != session:  # what came before may be another person's
+            recent.clear()
+            session = order
+    if session:
         with contextlib.suppress(OSError):  # the folder was deleted, or the disk is full
-            _hold(subscription, [chunk for _, chunk in recent], Path(session[0], FOLDER))
+            _hold(subscription, [chunk for _, chunk in recent], Path(session))
     os._exit(0)  # the listening thread may still be reading
 
 
-def _hold(subscription: _Subscription, chunks: list[Any], folder: Path) -> None:
-    folder.mkdir(mode=0o700, exist_ok=True)
-    path = folder / f"{time.time_ns()}{HELD}"
-    file, give_up = AppendFile(path, 0), time.monotonic() + _LONGEST_SECONDS
+def _is_superseded(session: Path) -> bool:
+    latest = DataDir(session.parents[1], create=False).latest_session
+    for _ in range(100):
+        with contextlib.suppress(PermissionError):  # Windows, while the file is replaced
+            return latest.exists() and latest.read_text("utf-8") != session.name
+        time.sleep(0.01)
+    return True
+
+
+def _hold(subscription: _Subscription, chunks: list[Any], session: Path) -> None:
+    (session / HELD_FOLDER).mkdir(mode=0o700, exist_ok=True)
+    path = session / HELD_FOLDER / f"{time.time_ns()}{HELD}"
+    file = AppendFile(path, 0)
+    give_up = time.monotonic() + _LONGEST_SECONDS
     while not path.with_suffix(RELEASED).exists():
         for chunk in chunks:
             file.add(np.column_stack(chunk).astype("<f8").tobytes())
         file.flush()
-        if not path.exists() or time.monotonic() > min(
-            give_up, subscription.last_arrival + _SILENT_SECONDS
-        ):
-            file.close()
-            return
         time.sleep(_POLL_SECONDS)
         chunks = list(filter(None, [subscription.pull()]))
+        # Asked after the pull, so that no sample of a later session can be among those written.
+        overdue = time.monotonic() > min(give_up, subscription.last_arrival + _SILENT_SECONDS)
+        if overdue or _is_superseded(session) or not path.exists():
+            file.close()
+            return
     file.close()
     for done in (path, path.with_suffix(RELEASED)):
         done.unlink(missing_ok=True)

@@ -28,7 +28,8 @@ from wordloop_server.daemon.recording import Recorder
 from wordloop_server.daemon.stimulation import Stimulation
 from wordloop_server.daemon.worker import Worker
 from wordloop_stimuli.neuromodulation import gate_messages as gate
-from wordloop_stimuli.neuromodulation.gate import ACKNOWLEDGEMENT_GRACE, MOST_BAD_ELECTRODES
+from wordloop_stimuli.neuromodulation.gate import MOST_BAD_ELECTRODES
+from wordloop_stimuli.neuromodulation.scope import Occasion, Showing, word_key
 
 _CLOCK_POINT_SECONDS = 5.0
 _Published = tuple[events.Prediction, events.PictureShown, float | None]
@@ -72,7 +73,8 @@ class LiveSession:
         )
         self._story_engine = StoryEngine(layout, folder.envelope, folder.template, self.count)
         self._story_worker = Worker("Story tracking", audience.notice)
-        self.recorder = Recorder(writer, audience.notice)
+        written = messages.TrialsWritten(session=self.header.id)
+        self.recorder = Recorder(writer, audience.notice, lambda: audience.tell(written))
         self._stamps = Ring(max(64, math.ceil(layout.sfreq)), 1, np.float64, self.count)
         self._shown: dict[int, events.PictureShown] = {}
         self._n_tracked = self.count
@@ -280,7 +282,8 @@ class LiveSession:
         shown: events.PictureShown,
         decision_time: float | None,
     ) -> None:
-        stimulation, layout = self._audience.stimulation, self.header.layout
+        stimulation = self._audience.stimulation
+        layout = self.header.layout
         if self.microphone:
             hearing = self.microphone.hearing
             stimulation.microphone_heard = None if hearing == "nothing" else decision_time
@@ -290,15 +293,20 @@ class LiveSession:
             practice=shown.kind == "practice",
             decision_time=decision_time,
             dropped_share=len(prediction.dropped) / len(layout.electrodes),
+            picture=self._showing(shown),
         )
-        if (
-            arming := stimulation.decide(trial, shown.word_list)
-        ) and prediction.p_correct is not None:
-            protocol = arming.protocol
-            seconds = (
-                protocol.lifetime + ACKNOWLEDGEMENT_GRACE + protocol.duration + protocol.settling
-            )
+        if seconds := stimulation.decide(trial):
             self.mask(prediction.trial, self.count + math.ceil(seconds * layout.sfreq))
+
+    def _showing(self, shown: events.PictureShown) -> Showing:
+        occasion = Occasion(
+            patient=self.header.patient,
+            session=self.header.id,
+            word_list=shown.word_list,
+            step=shown.step,
+        )
+        word = shown.word.text if shown.word else shown.item
+        return Showing(occasion=occasion, word=word_key(word) if word else None, image=shown.image)
 
     def _journal(self, *entries: events.Entry) -> None:
         for entry in entries:

@@ -1,11 +1,12 @@
 """What the web process and the daemon say to each other. Internal: both ship together."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, TypeAdapter
 
 from wordloop.outcomes import PictureKind
 from wordloop.session.events import Entry
+from wordloop_acquisition.discovery import StreamSummary
 from wordloop_acquisition.layout import Layout
 from wordloop_acquisition.profiles import SourceChoice
 from wordloop_models.naming.room import Hearing
@@ -57,6 +58,7 @@ class ShowPicture(BaseModel):
     dropped_frames: int = 0
     word: Word | None = None
     word_list: str | None = None
+    step: int | None = None
 
 
 class ExcludeElectrodes(BaseModel):
@@ -156,10 +158,35 @@ class Request(BaseModel):
     command: Annotated[Command, Field(discriminator="do")]
 
 
+class StreamsFound(BaseModel):
+    of: Literal["list streams"] = "list streams"
+    streams: list[StreamSummary]
+
+
+class SessionBegun(BaseModel):
+    of: Literal["start session"] = "start session"
+    session: str
+
+
+class SessionResumed(BaseModel):
+    of: Literal["resume session"] = "resume session"
+    whole: bool
+    """Whether its EEG has no gap."""
+
+
+class TrialNumbered(BaseModel):
+    of: Literal["picture"] = "picture"
+    trial: int
+
+
+CommandResult = StreamsFound | SessionBegun | SessionResumed | TrialNumbered
+"""What a command gives back. Most give nothing."""
+
+
 class Reply(BaseModel):
     type: Literal["reply"] = "reply"
     id: int
-    result: Any = None
+    result: Annotated[CommandResult, Field(discriminator="of")] | None = None
     error: str | None = None
     conflict: bool = False
 
@@ -204,6 +231,8 @@ class GateStatus(BaseModel):
     bench_test: bool = False
     needs_microphone: bool = False
     word_list: str | None = None
+    delivering: bool = False
+    """A delivery may be running. When blinded, that is so after every trial."""
     waiting: str | None = None
     """Why the armed gate can give no permit just now, in any arm."""
 
@@ -250,14 +279,11 @@ class Notice(BaseModel):
     message: str
 
 
-class GateAnswer(BaseModel):
-    """The armed gate's answer to a trial."""
+class TrialsWritten(BaseModel):
+    """The session's journal has more about its trials."""
 
-    type: Literal["decision"] = "decision"
-    trial: int
-    answer: str | None
-    """None if it would reveal a blinded study's arm."""
-    held_out: bool
+    type: Literal["trials written"] = "trials written"
+    session: str
 
 
 class Traces(BaseModel):
@@ -275,7 +301,7 @@ class Spectrum(BaseModel):
     """A row for each electrode, against 1 µV²/Hz."""
 
 
-News = Status | Journalled | Notice | GateAnswer | Traces | Spectrum
+News = Status | Journalled | Notice | TrialsWritten | Traces | Spectrum
 FROM_DAEMON: TypeAdapter[News | Reply] = TypeAdapter(
     Annotated[News | Reply, Field(discriminator="type")]
 )

@@ -185,7 +185,7 @@ class Onsets:
             measured_delay=measured,
             clock_fault=picture.clock_fault,
             **picture.shown.model_dump(
-                include={"item", "kind", "image", "dropped_frames", "word", "word_list"}
+                include={"item", "kind", "image", "dropped_frames", "word", "word_list", "step"}
             ),
         )
 

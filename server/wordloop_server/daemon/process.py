@@ -63,7 +63,7 @@ class Daemon:
         self._reconnection = Reconnection(self.acquisition, audience.notice)
         self.commands = Commands(data, self.acquisition, audience)
         self._gate_commands = GateCommands(
-            data, self.acquisition, self._stimulation, self.subscribers
+            data, self.acquisition, self._stimulation, self.subscribers, audience.notice
         )
 
     @classmethod
@@ -75,6 +75,7 @@ class Daemon:
         observer: Callable[[messages.News], None] = lambda news: None,
     ) -> AsyncIterator["Daemon"]:
         busy = f"Another wordloop is using {data.path}. Stop it, or choose another --data-dir."
+        data.check_whole()
         held = contextlib.ExitStack()
         held.enter_context(data.exclusively("daemon", busy))
         use_one_blas_thread()
@@ -148,6 +149,7 @@ class Daemon:
         async def watch_latch() -> None:
             while True:
                 await asyncio.to_thread(self._stimulation.notice_latch)
+                await asyncio.to_thread(self._keep_address, address)
                 await asyncio.sleep(_LATCH_SECONDS)
 
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -170,6 +172,12 @@ class Daemon:
             yield
             for checking in checks:
                 checking.cancel()
+
+    def _keep_address(self, address: DaemonAddress) -> None:
+        """If the data folder has gone, `wordloop stop` makes it anew and looks for us there."""
+        with contextlib.suppress(OSError):
+            if self._data.path.is_dir() and not self._data.daemon_address.exists():
+                write_whole(self._data.daemon_address, address.model_dump_json().encode())
 
     async def _control(self, connection: ServerConnection) -> None:
         self._controllers.add(connection)

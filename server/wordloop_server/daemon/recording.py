@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wordloop.session.events import Entry
+from wordloop.session.events import AboutTrials, Entry
 from wordloop.session.writer import SessionWriter
 from wordloop_acquisition.layout import Samples
 
@@ -21,8 +21,16 @@ _Item = Samples | Entry | Callable[[], None] | None
 class Recorder:
     """If the disk cannot be written, everything is kept in memory and retried."""
 
-    def __init__(self, writer: SessionWriter, report: Callable[[str], None]) -> None:
-        self._writer, self._report = writer, report
+    def __init__(
+        self,
+        writer: SessionWriter,
+        report: Callable[[str], None],
+        trials_written: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`trials_written` is called whenever another process can read more about the trials."""
+        self._writer = writer
+        self._report = report
+        self._trials_written = trials_written
         self._items: queue.SimpleQueue[_Item] = queue.SimpleQueue()
         self.fault: str | None = None
         self.n_written = writer.n_samples
@@ -49,11 +57,13 @@ class Recorder:
 
     def _run(self) -> None:
         waiting: list[Callable[[], None]] = []
-        next_sync, finishing = 0.0, False
+        next_sync = 0.0
+        finishing = about_trials = False
         while True:
             for item in self._take():
                 if isinstance(item, np.ndarray | Entry):
                     self._writer.write(item)
+                    about_trials |= isinstance(item, AboutTrials)
                 elif item is None:
                     finishing = True
                 else:
@@ -68,6 +78,9 @@ class Recorder:
                 self.n_written = self._writer.n_samples
                 while waiting:
                     waiting.pop(0)()
+                if about_trials:
+                    about_trials = False
+                    self._trials_written()
                 if finishing:
                     self._writer.close()
                     return

@@ -1,5 +1,6 @@
-"""Connects the gate to the clock, the journal and the devices. It decides nothing itself."""
+"""Connects the gate to the clock, the journal and the devices. The gate alone permits."""
 
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -9,10 +10,10 @@ from wordloop.session.events import GateStep
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_server.daemon import messages
 from wordloop_server.daemon.stop_latch import StopLatch
+from wordloop_server.daemon.uptime import uptime
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_stimuli.neuromodulation import gate_messages as gate
-from wordloop_stimuli.neuromodulation.gate import Gate, is_held_out
-from wordloop_stimuli.neuromodulation.refusals import INELIGIBLE
+from wordloop_stimuli.neuromodulation.gate import ACKNOWLEDGEMENT_GRACE, Gate
 
 
 class Journal(Protocol):
@@ -37,12 +38,18 @@ class Stimulation:
         halt: Callable[[], None],
         tell: Callable[[messages.News], None],
     ) -> None:
-        self._send, self._halt, self._tell = send, halt, tell
-        self._latch = StopLatch(data.stop_latch)
+        self._data = data
+        self._send = send
+        self._halt = halt
+        self._tell = tell
+        self._latch = StopLatch(data.stop_latch, lambda: self._gate.status.state == "stopped")
+        self._folder_is_there = True
+        self._delivery_ends = 0.0
         self._lock = threading.RLock()
         self._gate = Gate()
         self._journal: Journal | None = None
         self._blinded = False
+        """Whether any arming of this session was. Its counts then stay hidden."""
         self._device: str | None = None
         self._n_permits = self._n_delivered = 0
         self.signal_heard: float | None = None
@@ -54,6 +61,7 @@ class Stimulation:
         self.armed_under: set[str | None] = set()
         """The studies under which this daemon has armed the session, with None for outside any
         study."""
+        uptime()  # its first call may take time, which no later one does
         self.notice_latch("someone before the restart")
 
     @property
@@ -64,9 +72,13 @@ class Stimulation:
         """Each session has a gate of its own. Only a latched Stop carries over."""
         with self._lock:
             self.handle(gate.Disarm(reason="the session ended"))
-            before, self._gate, self._journal = self._gate.status, Gate(), journal
-            self._blinded, self._n_permits, self._n_delivered = False, 0, 0
-            self.microphone_heard, self.voice_heard, self.armed_under = None, False, set()
+            before = self._gate.status
+            self._gate = Gate()
+            self._journal = journal
+            self._blinded = self.voice_heard = False
+            self._n_permits = self._n_delivered = 0
+            self.microphone_heard = None
+            self.armed_under = set()
             if before.state == "stopped":
                 self.handle(gate.Stop(by=before.reason.removeprefix("stopped by ")))
 
@@ -76,7 +88,8 @@ class Stimulation:
             vitals = self._vitals(message.arming if isinstance(message, gate.Arm) else self.arming)
             outputs = self._gate.handle(message, now, vitals)
             if arming := self.arming:
-                self._blinded, self._device = arming.blinded, arming.protocol.device
+                self._blinded |= arming.blinded
+                self._device = arming.protocol.device
                 if not arming.shadow:
                     self.armed_under.add(arming.study)
             dispatch = None
@@ -87,6 +100,7 @@ class Stimulation:
                     at=self._journal.count,
                     now=now,
                     unix_time=time.time(),
+                    uptime=uptime(),
                     vitals=vitals,
                     input=message,
                     outputs=tuple(outputs),
@@ -94,18 +108,20 @@ class Stimulation:
                 self._journal.record_step(step, dispatch)
             return outputs
 
-    def decide(self, trial: gate.Decide, word_list: str | None) -> gate.Arming | None:
-        """Returns the arming if the EEG from now on must be masked."""
+    def decide(self, trial: gate.Decide) -> float | None:
+        """Ask the gate about a trial. Returns for how many seconds the EEG must now be masked."""
         with self._lock:
-            if self.arming and self.arming.word_list != word_list:
-                self.handle(gate.Disarm(reason="it was not armed for these pictures"))
-            answer, arming = self.handle(trial)[-1], self.arming
-            if arming:
-                self._tell(_decision(arming, trial.trial, answer))
-        if arming is None or arming.shadow:
-            return None
-        # Blinded, every trial is masked alike: which ones were would give the arm away.
-        return arming if arming.blinded or isinstance(answer, gate.Permit) else None
+            answer = self.handle(trial)[-1]
+            arming = self.arming
+            if arming is None or arming.shadow or trial.p_correct is None:
+                return None
+            # Blinded, every trial is masked alike: which ones were would give the arm away.
+            if not (arming.blinded or isinstance(answer, gate.Permit)):
+                return None
+            protocol = arming.protocol
+            longest = protocol.lifetime + ACKNOWLEDGEMENT_GRACE + protocol.duration
+            self._delivery_ends = max(self._delivery_ends, local_clock() + longest)
+            return longest + protocol.settling
 
     def acknowledge(self, device: str, message: gate.Acknowledge) -> None:
         with self._lock:
@@ -121,12 +137,13 @@ class Stimulation:
 
     def notice_latch(self, by: str = "someone who could not reach the recorder") -> None:
         """It reads the disk, as `keep_latch` does, so keep both off the event loop."""
-        self._latch.if_newly_set(lambda: self.handle(gate.Stop(by=by)))
+        self._folder_is_there = os.path.isdir(self._data.path / "sessions")  # noqa: PTH112 (never raises)
+        self._latch.compare(lambda: self.handle(gate.Stop(by=by)))
 
     def keep_latch(self) -> None:
         """Store whether Stop is latched. A full disk must not make Stop look as if it failed."""
         try:
-            self._latch.store(lambda: self._gate.status.state == "stopped")
+            self._latch.store()
         except OSError as error:
             told = f"The state of Stop could not be stored ({error}), so a restart may forget it."
             self._tell(messages.Notice(message=told))
@@ -139,13 +156,14 @@ class Stimulation:
                 reason=self._gate.status.reason,
                 protocol=arming.protocol.name if arming else None,
                 shadow=bool(arming and arming.shadow),
-                blinded=self._blinded,
-                arm=arming.arm if arming and not self._blinded else None,
+                blinded=arming.blinded if arming else self._blinded,
+                arm=arming.arm if arming and not arming.blinded else None,
                 n_permits=None if self._blinded else self._n_permits,
                 n_delivered=None if self._blinded else self._n_delivered,
                 bench_test=bool(arming and arming.bench_test),
                 needs_microphone=bool(arming and arming.protocol.needs_microphone),
-                word_list=arming.word_list if arming else None,
+                word_list=arming.scope.occasion.word_list if arming else None,
+                delivering=now < self._delivery_ends,
                 devices=sorted(
                     n for n, heard in dict(self.devices_heard).items() if now - heard < 1
                 ),
@@ -158,7 +176,7 @@ class Stimulation:
             voice_heard=self.voice_heard,
             console=self.consoles_heard.get(arming.clinician) if arming else None,
             device=self.devices_heard.get(arming.protocol.device) if arming else None,
-            storage=bool(self._journal and self._journal.writable),
+            storage=bool(self._journal and self._journal.writable and self._folder_is_there),
         )
 
     def _act_on(self, output: gate.Output) -> Callable[[], None] | None:
@@ -176,13 +194,3 @@ class Stimulation:
 
     def _dispatch(self, permit: str) -> None:
         self.handle(gate.Dispatch(permit=permit))
-
-
-def _decision(arming: gate.Arming, trial: int, answer: gate.Output) -> messages.GateAnswer:
-    permitted = "shadow permit" if arming.shadow else "permit"
-    told = answer.reason if isinstance(answer, gate.Refusal) else permitted
-    return messages.GateAnswer(
-        trial=trial,
-        answer=told if told in INELIGIBLE or not arming.blinded else None,
-        held_out=is_held_out(arming, trial),
-    )

@@ -10,14 +10,14 @@ from typing import Literal
 import psutil
 from websockets.exceptions import WebSocketException
 
-from wordloop.files import write_whole
 from wordloop_server.daemon.address import connect_to_daemon
+from wordloop_server.daemon.stop_latch import set_latch
 from wordloop_server.storage.data_dir import DataDir
 
 _MODULE = "wordloop_server.daemon"
 _PATIENCE = 15.0
 """Long enough for a daemon that is starting."""
-Result = Literal["stopped", "not running", "unconfirmed"]
+Result = Literal["stopped", "not running", "unlatched", "unconfirmed"]
 
 
 @dataclass(frozen=True)
@@ -50,19 +50,25 @@ def running_folders() -> set[Path]:
 
 
 async def _stop(path: Path, by: str, *, running: bool) -> Stopping:
+    data = DataDir(path, create=False)
     latched = False
-    with contextlib.suppress(OSError, TimeoutError):  # such as another user's folder
-        data = DataDir(path)
+    with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(_PATIENCE):
             while not await _ask(data, by):
-                if not latched:
-                    write_whole(data.stop_latch, b"")
-                    latched = True
+                latched = latched or _latch(path)
                 if not running or path not in running_folders():
-                    return Stopping(path, "not running")
+                    return Stopping(path, "not running" if latched else "unlatched")
                 await asyncio.sleep(0.1)
         return Stopping(path, "stopped")
     return Stopping(path, "unconfirmed")
+
+
+def _latch(path: Path) -> bool:
+    try:
+        set_latch(DataDir(path).stop_latch)
+    except OSError:  # such as a full disk, or another user's folder
+        return False
+    return True
 
 
 async def _ask(data: DataDir, by: str) -> bool:

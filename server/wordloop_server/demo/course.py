@@ -5,11 +5,12 @@ from datetime import UTC, datetime, timedelta
 
 from wordloop.outcomes import CUE_LEVELS, Outcome
 from wordloop.session import events
-from wordloop_server.reports.course_progress import CourseRecord
-from wordloop_server.storage.course_plan import CoursePlan, steps_of
+from wordloop_server.courses import steps as course_steps
+from wordloop_server.courses.plan import CoursePlan, steps_of
+from wordloop_server.courses.record import CourseRecord
+from wordloop_server.courses.register import Courses
 from wordloop_server.storage.sessions_without_eeg import begin_without_eeg, journal
 from wordloop_server.storage.store import Store
-from wordloop_server.visit import course_steps
 
 _DEMO_PLAN = CoursePlan(n_words=30, list_size=8, showings=1)
 _STEPS_DONE = 11
@@ -18,13 +19,15 @@ _DAYS_APART = 3
 
 def answer_to(store: Store, course: str | None, item: str, rng: random.Random) -> Outcome:
     """Each word has a chance of its own, and each treatment closes some of the gap."""
-    trials = store.sessions.of_course(course) if course else []
-    steps = CourseRecord(store, store.courses.get(course)).steps if course else []
-    treated = {
-        t.step
-        for t in trials
-        if t.item == item and t.outcome and steps[t.step or 0].kind == "treatment"
-    }
+    treated = set()
+    if course:
+        record = CourseRecord(store, Courses(store).get(course))
+        treated = {
+            step
+            for step, trials in record.trials.items()
+            if record.steps[step].kind == "treatment"
+            if any(trial.item == item and trial.outcome for trial in trials)
+        }
     chance = 1 - (1 - 0.6 * random.Random(item).random()) * 0.65 ** len(treated)
     errors: list[Outcome] = ["no response", "semantic", "phonemic"]
     return "correct" if rng.random() < chance else rng.choice(errors)
@@ -38,7 +41,7 @@ def simulate_course(
     n_visits = sum(step.kind == "probe" for step in steps_of(plan)[:n_steps])
     session, number = "", 0
     for _ in range(n_steps):
-        record = CourseRecord(store, store.courses.get(course))
+        record = CourseRecord(store, Courses(store).get(course))
         step = record.due
         assert step is not None
         if step.kind == "lists":
@@ -53,7 +56,7 @@ def simulate_course(
             )
             n_visits, number = n_visits - 1, 0
         shown = set[str]()
-        for picture in course_steps.block_for(store, record, step).remaining:
+        for picture in course_steps.pictures_left(record, step):
             number, outcome = number + 1, answer_to(store, course, picture.id, rng)
             cue = (
                 rng.choice(CUE_LEVELS)
@@ -67,15 +70,12 @@ def simulate_course(
                     at=0, trial=number, onset=None, time=0, item=picture.id, image=picture.image
                 ),
             )
-            store.sessions.update_trial(
-                session,
-                number,
-                target=picture.target,
-                course=course,
-                step=step.number,
-                cue=cue,
-                attempt="repeat" if picture.id in shown else "first",
-            )
+            with store.sessions.labelling(session, number) as label:
+                label.target = picture.target
+                label.course = course
+                label.step = step.number
+                label.cue = cue
+                label.attempt = "repeat" if picture.id in shown else "first"
             store.sessions.score(session, number, "correct" if cue else outcome, "simulation")
             shown.add(picture.id)
     journal(store, session, events.Ended(at=0))

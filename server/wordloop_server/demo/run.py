@@ -117,7 +117,9 @@ async def run_script(running: Running, connector: Connector) -> dict[str, Any]:
     await asyncio.gather(asyncio.to_thread(story.plan), asyncio.sleep(1.5))
     announced = await asyncio.to_thread(story.keep, story.first_part(), continues=False)
     for item in _SCRIPTED_ITEMS:
-        trial = await service.daemon.ask(messages.ShowPicture(time=local_clock(), item=item))
+        trial = await service.session.note_picture(
+            messages.ShowPicture(time=local_clock(), item=item)
+        )
         await asyncio.sleep(_SCRIPTED_TRIAL_SECONDS)
         for outcome in OUTCOMES:
             if service.demo and (service.demo.trial, service.demo.outcome) == (trial, outcome):

@@ -3,9 +3,11 @@
 from datetime import datetime
 from pathlib import Path
 
-from wordloop_server.reports.course_progress import CourseProgress, CourseRecord
+from wordloop_server.courses.record import CourseRecord
+from wordloop_server.courses.register import Courses
+from wordloop_server.courses.results import CourseProgress, course_progress
 from wordloop_server.reports.printed_pages import embedded, render
-from wordloop_server.storage.sessions import Session
+from wordloop_server.storage.session_summary import Session
 from wordloop_server.storage.store import Store
 from wordloop_stimuli.images import MEDIA_TYPES
 from wordloop_stimuli.languages import language_file
@@ -16,15 +18,18 @@ _MOST_PICTURES = 12
 def patient_handout(store: Store, session: Session) -> bytes:
     """It shows no word that a course is probing and not treating, since that would teach it."""
     trials, hidden, counts = store.sessions.trials(session.id), set[str](), None
-    for course in store.courses.all(session.patient or ""):
+    for course in Courses(store).all(session.patient or ""):
         if not course.ended or any(trial.course == course.id for trial in trials):
             record = CourseRecord(store, course, until=session.id)
             hidden |= set(course.baseline_items) - record.practised_items()
-            counts = _treated_words(record.progress()) or counts
+            counts = _treated_words(course_progress(record)) or counts
     named = {
         trial.image: trial.target or trial.item
         for trial in trials
-        if trial.outcome == "correct" and trial.image and trial.item not in hidden
+        if trial.answered
+        and trial.outcome == "correct"
+        and trial.image
+        and trial.item not in hidden
     }
     pictures = [
         (word, embedded(store.picture_sets.image(image), MEDIA_TYPES[Path(image).suffix]))

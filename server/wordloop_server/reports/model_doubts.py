@@ -26,7 +26,7 @@ def model_doubts(store: Store, model: ModelVersion) -> list[str]:
 def _has_stopped_working(store: Store, model: ModelVersion) -> bool:
     """Judge by the latest session with enough trials, or by several recent sessions together."""
     pairs: list[tuple[float, bool]] = []
-    for session in store.sessions.predicted_by(model.sha256):
+    for session in store.sessions.predicted_by(model.patient, model.sha256):
         own = [trial for trial in store.sessions.trials(session) if trial.model == model.sha256]
         pairs = fair_pairs(own, eeg_alone=True) + pairs
         if (status := watch_pairs(pairs, model.eeg_auc).status) in ("failing", "working"):

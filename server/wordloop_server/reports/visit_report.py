@@ -17,18 +17,22 @@ from wordloop.session.figures import tracking_figure, trials_figure
 from wordloop.session.listening import ListeningLog
 from wordloop.session.timing import session_timing
 from wordloop.session.trial_fates import armings_of
+from wordloop.session.trial_record import TrialRecord
 from wordloop.session.visit_notes import read_notes
 from wordloop.tracking.results import Results
 from wordloop.tracking.summary import summary_lines
 from wordloop.treatment.figures import multiple_baseline
 from wordloop_acquisition.wording import counted
 from wordloop_models.naming.validation import Progress, no_progress
-from wordloop_server.reports.course_progress import CourseProgress, CourseRecord
+from wordloop_server.courses.record import CourseRecord
+from wordloop_server.courses.register import Courses
+from wordloop_server.courses.results import CourseProgress, course_progress
+from wordloop_server.courses.second_rating import rater_agreement
 from wordloop_server.reports.heard_stories import as_heard, is_outdated
 from wordloop_server.reports.printed_pages import embedded, render
 from wordloop_server.reports.quality import STRETCH_SECONDS, signal_quality
 from wordloop_server.reports.quality_figure import quality_figure
-from wordloop_server.reports.second_rating import rater_agreement
+from wordloop_server.reports.report_sources import earlier_sessions, sources_digest
 from wordloop_server.reports.visit_summary import (
     VisitSummary,
     latest_model,
@@ -36,18 +40,23 @@ from wordloop_server.reports.visit_summary import (
     scored,
     summarise,
 )
-from wordloop_server.storage.sessions import Session, Trial
+from wordloop_server.storage.session_summary import Session
 from wordloop_server.storage.store import Store
+from wordloop_stimuli.neuromodulation.gate_messages import Arming
 
 _TROUBLED_SHARE = 0.8
 
 
 def session_report(store: Store, session: str, progress: Progress = no_progress) -> bytes:
-    visit = summarise(store, store.sessions.get(session))
-    folder, trials = store.data.session(visit.id), store.sessions.trials(visit.id)
-    recording, entries = folder.recording() if visit.eeg else None, list(folder.entries())
-    answers, digest = [t for t in scored(trials) if not t.masked], latest_model(trials)
-    earlier = [s for s in store.sessions.all(visit.patient or "") if s.started < visit.started]
+    found = store.sessions.get(session)
+    sources = sources_digest(store, found)  # first, so that a score changed meanwhile outdates it
+    visit = summarise(store, found)
+    folder = store.data.session(visit.id)
+    trials = store.sessions.trials(visit.id)
+    recording = folder.recording() if visit.eeg else None
+    entries = list(folder.entries())
+    answers = [trial for trial in scored(trials) if not trial.stimulated]
+    digest = latest_model(trials)
     course = _course_of(store, visit.id, trials)
     model = folder.model(digest) if digest else None
     updates = longest_story_of(folder)
@@ -66,7 +75,11 @@ def session_report(store: Store, session: str, progress: Progress = no_progress)
     return render(
         "visit_report.html",
         visit=visit,
-        last_time=_last_time(store, earlier, visit),
+        last_time=_last_time(store, earlier_sessions(store, found), visit),
+        sources=sources,
+        not_counted=Counter(
+            t.not_counted for t in trials if t.kind == "concrete" and t.not_counted
+        ),
         course=course,
         agreement=rater_agreement(store, visit.patient) if course and visit.patient else None,
         header=folder.header,
@@ -76,7 +89,7 @@ def session_report(store: Store, session: str, progress: Progress = no_progress)
         withheld=Counter(trial.reason for trial in trials if trial.reason),
         model=model,
         model_digest=digest,
-        stimulation=_stimulation(store, visit.id, entries),
+        stimulation=_stimulation(entries, trials, blinded=bool(visit.blinded_for)),
         last_update=updates[-1] if updates else None,
         listening=as_heard(folder),
         analyses=[_analysis(path) for path in stored if not is_outdated(folder, path.parent)],
@@ -94,7 +107,7 @@ def session_report(store: Store, session: str, progress: Progress = no_progress)
     )
 
 
-def _unaided(trial: Trial) -> dict[str, Any]:
+def _unaided(trial: TrialRecord) -> dict[str, Any]:
     cued = {"outcome": "incorrect"} if trial.outcome == "correct" else {}
     return trial.model_dump() | (cued | {"response_time": None} if trial.cue else {})
 
@@ -108,34 +121,38 @@ def _last_time(store: Store, earlier: list[Session], visit: VisitSummary) -> Vis
     return None
 
 
-def _course_of(store: Store, session: str, trials: list[Trial]) -> CourseProgress | None:
+def _course_of(store: Store, session: str, trials: list[TrialRecord]) -> CourseProgress | None:
     with contextlib.suppress(NotFound):  # the session was copied here without its course
-        for course in {trial.course for trial in trials if trial.course}:
-            return CourseRecord(store, store.courses.get(course), until=session).progress()
+        for course in {trial.course for trial in trials if trial.course and not trial.rehearsal}:
+            return course_progress(CourseRecord(store, Courses(store).get(course), until=session))
     return None
 
 
-def _stimulation(store: Store, session: str, entries: list[events.Entry]) -> list[str]:
+def _stimulation(
+    entries: list[events.Entry], trials: list[TrialRecord], *, blinded: bool
+) -> list[str]:
     """While a study is blinded, nothing here may depend on the arm."""
-    steps = [entry for entry in entries if isinstance(entry, events.GateStep)]
-    armings = armings_of(steps)
-    blinded = store.studies.is_blinded(session, armings)
-    lines = [
-        f"Protocol {arming.protocol.name}, "
-        + ("blinded" if blinded else "shadow mode" if arming.shadow else arming.arm)
-        + (f", in the study {arming.study}" if arming.study else "")
-        + (f", for list {arming.word_list.partition('/')[2]}" if arming.word_list else "")
-        + ", as a bench test" * arming.bench_test
-        + "".join(f". Armed in spite of this: {doubt}" for doubt in arming.accepted_doubts)
-        for arming in armings
-    ]
+    armings = armings_of(entries)
+    lines = [_describe(arming, blinded=blinded) for arming in armings]
     if armings and not blinded:
-        sent = sum(output.type == "send" for step in steps for output in step.outputs)
-        receipts = [step.input.receipt for step in steps if step.input.do == "acknowledge"]
-        lines.append(
-            f"{counted(sent, 'permit')} sent, {receipts.count('delivered')} reported delivered"
-        )
+        steps = (entry for entry in entries if isinstance(entry, events.GateStep))
+        n_sent = sum(output.type == "send" for step in steps for output in step.outputs)
+        n_delivered = sum(bool(trial.delivered) for trial in trials)
+        lines.append(f"{counted(n_sent, 'permit')} sent, {n_delivered} reported delivered")
     return list(dict.fromkeys(lines))
+
+
+def _describe(arming: Arming, *, blinded: bool) -> str:
+    mode = "shadow mode" if arming.shadow else arming.arm
+    parts = [f"Protocol {arming.protocol.name}", "blinded" if blinded else mode]
+    if arming.study:
+        parts.append(f"in the study {arming.study}")
+    if name := arming.scope.occasion.list_name:
+        parts.append(f"for list {name}")
+    if arming.bench_test:
+        parts.append("as a bench test")
+    doubts = [f"Armed in spite of this: {doubt}" for doubt in arming.accepted_doubts]
+    return ". ".join([", ".join(parts), *doubts])
 
 
 def _analysis(summary: Path) -> dict[str, Any]:

@@ -12,11 +12,12 @@ from pydantic import BaseModel
 from wordloop.errors import InputError
 from wordloop.session.events import Tracking
 from wordloop.session.folder import SessionFolder
+from wordloop.session.trial_record import TrialRecord
 from wordloop.tracking.results import TrackingScore
 from wordloop_models.group.arms import wilson_interval
 from wordloop_models.naming.metrics import Discrimination
 from wordloop_server.reports.heard_stories import excluded_parts, tracked_stories
-from wordloop_server.storage.sessions import Session, Trial
+from wordloop_server.storage.session_summary import Session
 from wordloop_server.storage.store import Store
 
 NEEDED_A_CUE = "needed a cue"
@@ -40,22 +41,23 @@ class VisitSummary(Session):
     masked_errors: dict[str, int]
     """Among the others, which had stimulation, sham or an automatic cue."""
     n_stimulated: int
+    """Trials with a pulse or its sham, and those that may have had one."""
     live_auc: Discrimination | None
     """The AUC of the predictions that were made during the visit."""
     tracking: TrackingSummary | None
-    fault: str | None = None
-    """Why the session's folder could not be read."""
 
 
-def scored(trials: Sequence[Trial]) -> list[Trial]:
-    return [trial for trial in trials if trial.counts]
+def scored(trials: Sequence[TrialRecord]) -> list[TrialRecord]:
+    return [trial for trial in trials if not trial.exclusion("accuracy")]
 
 
-def latest_model(trials: Sequence[Trial]) -> str | None:
+def latest_model(trials: Sequence[TrialRecord]) -> str | None:
     return next((trial.model for trial in reversed(trials) if trial.model), None)
 
 
-def fair_pairs(trials: Sequence[Trial], *, eeg_alone: bool = False) -> list[tuple[float, bool]]:
+def fair_pairs(
+    trials: Sequence[TrialRecord], *, eeg_alone: bool = False
+) -> list[tuple[float, bool]]:
     """Each prediction and its outcome, for the trials that can test the session's latest model.
 
     To notice that the EEG has stopped predicting, it must be judged without the word.
@@ -69,18 +71,22 @@ def fair_pairs(trials: Sequence[Trial], *, eeg_alone: bool = False) -> list[tupl
             trial.p_eeg if eeg_alone and trial.p_eeg is not None else trial.p_correct,
             trial.correct,
         )
-        for trial in scored(trials)
+        for trial in trials
+        if not trial.exclusion("model check")
         if trial.p_correct is not None and trial.model == model
-        if not trial.early_speech and not trial.screen_fault
-        if trial.held_out or (not trial.masked and not (stimulating and trial.gate))
+        if trial.held_out or not (trial.masked or (stimulating and trial.gate))
     ]
 
 
 def summarise(store: Store, session: Session) -> VisitSummary:
     trials = store.sessions.trials(session.id)
-    answers, pairs = scored(trials), np.array(fair_pairs(trials)).reshape(-1, 2)
-    latencies = [t.response_time for t in answers if t.correct and t.response_time and not t.masked]
-    interval = live_auc = tracking = fault = None
+    answers = scored(trials)
+    pairs = np.array(fair_pairs(trials)).reshape(-1, 2)
+    latencies = [
+        t.response_time for t in answers if t.correct and t.response_time and not t.stimulated
+    ]
+    interval = live_auc = tracking = None
+    fault = session.fault
     if session.n_scored:
         interval = wilson_interval(session.n_correct, session.n_scored)
     correct = pairs[:, 1].astype(bool)
@@ -89,21 +95,21 @@ def summarise(store: Store, session: Session) -> VisitSummary:
     try:
         tracking = _tracking_of(store.data.session(session.id))
     except (InputError, OSError) as error:
-        fault = str(error)
+        fault = fault or str(error)
     return VisitSummary(
-        **session.model_dump(),
+        **session.model_dump(exclude={"fault"}),
         accuracy_interval=interval,
         median_latency=median(latencies) if latencies else None,
-        errors=Counter(_error_of(t) for t in answers if not t.correct and not t.masked),
-        masked_errors=Counter(_error_of(t) for t in answers if not t.correct and t.masked),
-        n_stimulated=sum(trial.masked and not trial.automatic_cue for trial in trials),
+        errors=Counter(_error_of(t) for t in answers if not t.correct and not t.stimulated),
+        masked_errors=Counter(_error_of(t) for t in answers if not t.correct and t.stimulated),
+        n_stimulated=sum(trial.stimulated and not trial.automatic_cue for trial in trials),
         live_auc=live_auc,
         tracking=tracking,
         fault=fault,
     )
 
 
-def _error_of(trial: Trial) -> str:
+def _error_of(trial: TrialRecord) -> str:
     return NEEDED_A_CUE if trial.outcome == "correct" else str(trial.outcome)
 
 

@@ -57,7 +57,9 @@ def digest_of(token: str) -> str:
 
 class Accounts:
     def __init__(self, database: Database) -> None:
-        self._database, self._hasher = database, PasswordHasher()
+        self._database = database
+        self._hasher = PasswordHasher()
+        self._last_known: dict[tuple[CredentialKind, str], User] = {}
 
     def users(self) -> list[User]:
         return [User(**row) for row in self._database.rows("SELECT * FROM users ORDER BY name")]
@@ -116,6 +118,7 @@ class Accounts:
             connection.execute(stale, (time.time(), short))
             row = (digest_of(token), kind, user, time.time() + LIFETIMES[kind])
             connection.execute("INSERT INTO credentials VALUES (?, ?, ?, ?)", row)
+        self.holder_of(kind, token)
         return token
 
     def holder_of(self, kind: CredentialKind, token: str) -> User | None:
@@ -124,7 +127,18 @@ class Accounts:
             "WHERE digest = ? AND kind = ? AND expires > ?",
             *(digest_of(token), kind, time.time()),
         )
-        return User(**rows[0]) if rows else None
+        if not rows:
+            self._last_known.pop((kind, digest_of(token)), None)
+            return None
+        user = self._last_known[kind, digest_of(token)] = User(**rows[0])
+        return user
+
+    def last_known_holder(self, kind: CredentialKind, token: str) -> User | None:
+        """As `holder_of`, but from memory if the database cannot be read."""
+        try:
+            return self.holder_of(kind, token)
+        except sqlite3.Error:
+            return self._last_known.get((kind, digest_of(token)))
 
     def redeem(self, kind: CredentialKind, token: str) -> User | None:
         """Use up a one-time credential."""

@@ -1,6 +1,7 @@
 """The folder that holds everything that wordloop keeps."""
 
 import contextlib
+import os
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -15,6 +16,10 @@ from wordloop.errors import Conflict, InputError, NotFound
 if TYPE_CHECKING:
     from wordloop.session.folder import SessionFolder
 
+HELD_FOLDER = "held"
+HELD = ".held"
+"""The folder in a session, and the suffix, of the EEG that arrived while no daemon ran."""
+
 
 def check_name(name: str) -> str:
     """Check that a name is a valid file name on every system."""
@@ -27,14 +32,28 @@ def check_name(name: str) -> str:
     return name
 
 
+def _is_one_name(name: str) -> bool:
+    """Whether it can only name something directly inside a folder."""
+    separators = "/\\:" if os.name == "nt" else "/"
+    unusable = any(c in separators or unicodedata.category(c) in ("Cc", "Cs") for c in name)
+    return bool(name.strip(". ")) and len(name) <= 255 and not unusable
+
+
 def default_path(name: str = "data") -> Path:
     return platformdirs.user_data_path("wordloop") / name
 
 
 class DataDir:
-    def __init__(self, path: Path | None, default_name: str = "data") -> None:
+    def __init__(
+        self, path: Path | None, default_name: str = "data", *, create: bool = True
+    ) -> None:
         self.path = (path or default_path(default_name)).resolve()
-        self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if create:
+            self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        self.drafts = self.path / "drafts"
+        self.restoring = self.path / ".restoring"
+        """Where a restore unpacks. The data folder is incomplete for as long as this exists."""
+        self.latest_session = self.path / "latest-session.txt"
         self.database = self.path / "wordloop.sqlite"
         self.stories = self.path / "stories"
         self.cues = self.path / "cues"
@@ -59,13 +78,25 @@ class DataDir:
         # Late, because it loads the numerical libraries, which `wordloop stop` must not wait for.
         from wordloop.session.folder import SessionFolder
 
-        if not re.fullmatch(r"\w[\w .()-]{0,99}", session_id):
+        if not _is_one_name(session_id):
             raise NotFound(f"There is no session {session_id!r}.")
         return SessionFolder(self.path / "sessions" / session_id)
 
     def sessions(self) -> Iterator["SessionFolder"]:
+        """Every session folder, copies included."""
         for header in sorted(self.path.glob("sessions/*/session.json")):
-            yield self.session(header.parent.name)
+            if _is_one_name(header.parent.name):
+                yield self.session(header.parent.name)
+
+    def note_session_begins(self, session_id: str) -> None:
+        """Call it first. From now on, no EEG is held for any other session."""
+        from wordloop.files import write_whole  # late, so that a holder starts quickly
+
+        write_whole(self.latest_session, session_id.encode())
+
+    def check_whole(self) -> None:
+        if self.restoring.exists():
+            raise Conflict(f"A restore into {self.path} has not finished. Run it again.")
 
     def model_file(self, sha256: str) -> Path:
         return self.path / "models" / f"{sha256}.json"

@@ -1,4 +1,4 @@
-"""The SQLite database: patients, labels, accounts and the index of sessions."""
+"""The SQLite database: patients, courses, studies, accounts and the index of sessions."""
 
 import contextlib
 import sqlite3
@@ -8,6 +8,13 @@ from typing import Any
 
 from wordloop.errors import InputError
 from wordloop_server.storage.migrations import MIGRATIONS
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    """It never creates the file, so that a database which has gone is not taken for a new one."""
+    if not path.is_file():
+        raise sqlite3.OperationalError(f"{path} has gone")
+    return sqlite3.connect(path, timeout=10, isolation_level=None)
 
 
 class Database:
@@ -42,10 +49,11 @@ class Database:
 
     @contextlib.contextmanager
     def _connection(self) -> Iterator[sqlite3.Connection]:
-        connection = sqlite3.connect(self._path, timeout=10, isolation_level=None)
+        connection = connect(self._path)
         with contextlib.closing(connection):
             connection.row_factory = sqlite3.Row
-            for setting in ("foreign_keys = ON", "synchronous = FULL", "secure_delete = ON"):
+            # Deleting the rollback journal is the commit, and only EXTRA syncs that deletion.
+            for setting in ("foreign_keys = ON", "synchronous = EXTRA", "secure_delete = ON"):
                 connection.execute(f"PRAGMA {setting}")
             yield connection
 

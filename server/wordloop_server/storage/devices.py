@@ -14,7 +14,6 @@ from wordloop_stimuli.neuromodulation.protocol import Name
 
 EXTERNAL = "websocket"
 CUE = "cue"
-CUE_SETTINGS = ("letters", "recording")
 
 
 class Device(BaseModel):

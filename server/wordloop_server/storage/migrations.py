@@ -134,4 +134,47 @@ MIGRATIONS = (
         body TEXT NOT NULL
     );
     """,
+    # `former_labels.py` empties the three former tables into the sessions' folders.
+    """
+    CREATE TABLE kept_allocations (
+        study TEXT NOT NULL COLLATE NOCASE REFERENCES studies,
+        session TEXT UNIQUE,
+        patient TEXT COLLATE NOCASE,
+        stratum TEXT NOT NULL,
+        position INTEGER NOT NULL,
+        arm TEXT NOT NULL,
+        confirmed INTEGER NOT NULL
+    );
+    INSERT INTO kept_allocations
+        SELECT study, session, patient, stratum, position, arm, confirmed
+        FROM allocations LEFT JOIN sessions ON session = id ORDER BY allocations.rowid;
+    DROP TABLE allocations;
+    ALTER TABLE kept_allocations RENAME TO allocations;
+    ALTER TABLE sessions RENAME TO former_sessions;
+    ALTER TABLE trials RENAME TO former_trials;
+    ALTER TABLE scorings RENAME TO former_scorings;
+    CREATE TABLE sessions (
+        id TEXT PRIMARY KEY,
+        patient TEXT COLLATE NOCASE REFERENCES patients ON DELETE CASCADE,
+        started TEXT NOT NULL,
+        stamp TEXT NOT NULL,
+        summary TEXT NOT NULL
+    );
+    CREATE INDEX sessions_of_patient ON sessions (patient);
+    INSERT INTO sessions
+        SELECT id, patient, started, '', json_object(
+            'id', id, 'patient', patient, 'started', started,
+            'simulated', simulated, 'ended', ended, 'eeg', eeg
+        ) FROM former_sessions;
+    CREATE TABLE trials (
+        session TEXT NOT NULL REFERENCES sessions ON DELETE CASCADE,
+        trial INTEGER NOT NULL,
+        item TEXT,
+        course TEXT,
+        model TEXT,
+        record TEXT NOT NULL,
+        PRIMARY KEY (session, trial)
+    );
+    CREATE INDEX trials_of_course ON trials (course) WHERE course NOT NULL;
+    """,
 )

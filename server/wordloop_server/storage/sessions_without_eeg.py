@@ -20,14 +20,13 @@ def begin_without_eeg(
         source=SourceChoice("no amplifier"),
         layout=Layout(1.0, (), simulated=simulated),
     )
+    store.data.note_session_begins(header.id)
     create_session(store.data.session(header.id), header)
-    store.sessions.note(header.id, [])
-    return header.id
+    return store.sessions.get(header.id).id
 
 
 def journal(store: Store, session: str, *entries: events.Entry) -> None:
-    """The entries are on the disk, and in the index, when this returns."""
+    """The entries are on the disk when this returns."""
     file = AppendFile.after_last_line(store.data.session(session).journal_file)
     file.add(b"".join(map(encode, entries)))
     file.close()
-    store.sessions.note(session, entries)

@@ -3,16 +3,14 @@
 import json
 import secrets
 import sqlite3
-from collections.abc import Iterable
 from typing import Literal
 
 from pydantic import BaseModel, Field, field_validator
 
 from wordloop import about
 from wordloop.errors import Conflict, NotFound
-from wordloop_server.storage.courses import Courses
 from wordloop_server.storage.database import Database
-from wordloop_stimuli.neuromodulation.gate_messages import Arming, StudyArm
+from wordloop_stimuli.neuromodulation.gate_messages import StudyArm
 from wordloop_stimuli.neuromodulation.protocol import Name, StimulationProtocol
 from wordloop_stimuli.neuromodulation.randomisation import assigned_arm
 
@@ -107,20 +105,8 @@ class Studies:
         rows = self._database.rows("SELECT study FROM allocations WHERE session = ?", session)
         return self.get(rows[0]["study"]) if rows else None
 
-    def is_blinded(self, session: str, armings: Iterable[Arming]) -> bool:
-        """A session folder that was copied here stays blinded, since no study here has unblinded
-        it."""
-        study = self.study_of(session)
-        if study:
-            return study.blinded
-        hidden = {(a.word_list or "").partition("/")[0] for a in armings if a.blinded}
-        return not all(map(Courses(self._database).is_unblinded, hidden))
-
     def allocations(self, study: Study) -> list[Allocation]:
-        query = (
-            "SELECT session, patient, arm FROM allocations "
-            "JOIN sessions ON session = id WHERE study = ?"
-        )
+        query = "SELECT * FROM allocations WHERE study = ? AND session NOT NULL ORDER BY rowid"
         return [Allocation(**row) for row in self._database.rows(query, study.name)]
 
     def allocate(self, study: Study, session: str, patient: str) -> StudyArm:
@@ -139,8 +125,8 @@ class Studies:
         for allocation in given:
             if by_patient and allocation.patient.casefold() == patient.casefold():
                 arm, position = allocation.arm, -1  # no new place in the sequence is used
-        row = (study.name, session, stratum, position, arm)
-        self._database.change("INSERT INTO allocations VALUES (?, ?, ?, ?, ?, 0)", *row)
+        row = (study.name, session, patient, stratum, position, arm)
+        self._database.change("INSERT INTO allocations VALUES (?, ?, ?, ?, ?, ?, 0)", *row)
         return arm
 
     def unconfirmed(self) -> list[str | None]:

@@ -1,4 +1,4 @@
-"""A study's outcome, from its sessions' journals and scores."""
+"""A study's result: its arms compared, from the gate's decisions and the trials' records."""
 
 from wordloop import about
 from wordloop.errors import Conflict
@@ -21,15 +21,17 @@ class StudyReport(Comparisons):
 
 
 def outcomes_of(store: Store, session: str) -> dict[int, bool]:
-    """Whether each scored first attempt was named without the clinician's help."""
-    return {t.trial: t.correct for t in store.sessions.trials(session) if t.counts}
+    """For each trial that counts in a study, whether it was named without the clinician's help."""
+    return {t.trial: t.correct for t in store.sessions.trials(session) if not t.exclusion("study")}
 
 
 def study_report(store: Store, name: str) -> StudyReport:
     study = store.studies.get(name)
     if study.blinded:
         raise Conflict(f"{study.name} is blinded. An administrator must unblind it first.")
-    allocations, sessions, warnings = store.studies.allocations(study), [], []
+    allocations = store.studies.allocations(study)
+    sessions = []
+    warnings = []
     permits = dict.fromkeys(map(str, study.arms), 0)
     for given in allocations:
         entries = list(store.data.session(given.session).entries())
@@ -37,7 +39,7 @@ def study_report(store: Store, name: str) -> StudyReport:
         permits[given.arm] += sum(fate.permitted for fate in fates)
         outcomes = outcomes_of(store, given.session)
         sessions.append(count_session(given.patient.casefold(), given.arm, fates, outcomes))
-        # The first release allowed this.
+        # Today's gate refuses this, but the first release's sessions may hold it.
         if any(not arming.study and not arming.shadow for arming in armings_of(entries)):
             warnings.append(
                 f"Session {given.session} ({given.arm}) was also armed outside the study, so it "

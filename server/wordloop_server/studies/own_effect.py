@@ -61,10 +61,9 @@ def patients_effects(store: Store, patient: str) -> list[OwnEffect]:
     """Sessions of a study that is still blinded are left out."""
     trials = []
     for session in store.sessions.all(patient):
-        if not any(trial.gate or trial.masked for trial in store.sessions.trials(session.id)):
+        if session.blinded_for or not any(t.gate for t in store.sessions.trials(session.id)):
             continue
         outcomes = outcomes_of(store, session.id)
         fates = trial_fates(store.data.session(session.id).entries())
-        if not store.studies.is_blinded(session.id, [fate.arming for fate in fates.values()]):
-            trials += [(fate, outcomes[n]) for n, fate in fates.items() if n in outcomes]
+        trials += [(fate, outcomes[n]) for n, fate in fates.items() if n in outcomes]
     return own_effects(trials)

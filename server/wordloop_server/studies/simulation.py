@@ -26,6 +26,7 @@ from wordloop_stimuli.neuromodulation import gate_messages as gate
 from wordloop_stimuli.neuromodulation.gate import Gate
 from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
 from wordloop_stimuli.neuromodulation.randomisation import assigned_arm
+from wordloop_stimuli.neuromodulation.scope import Occasion, Scope, Showing
 
 TRIAL_SECONDS = 6.0
 UNCAPPED = StimulationProtocol(
@@ -111,14 +112,24 @@ def simulate_study(people: Population, design: Design, n_patients: int, seed: in
     return compare(design.arms, design.unit, sessions)
 
 
+_PICTURE = Showing(occasion=Occasion(patient=None, session="simulated"), word=None)
+
+
 class _Bench:
     """An armed gate, a device that delivers every permit, and their journal."""
 
     def __init__(self, protocol: StimulationProtocol, arm: gate.StudyArm, seed: int) -> None:
         self._gate, self.steps = Gate(), list[GateStep]()
-        names = dict.fromkeys(("clinician", "patient", "session", "model"), "simulated")
-        told = {**names, "validated": True, "protocol": protocol, "arm": arm, "seed": seed}
-        self._tell(gate.Arm(arming=gate.Arming.model_validate(told)), 0.0)
+        arming = gate.Arming(
+            clinician="simulated",
+            scope=Scope(occasion=_PICTURE.occasion),
+            model="simulated",
+            validated=True,
+            protocol=protocol,
+            arm=arm,
+            seed=seed,
+        )
+        self._tell(gate.Arm(arming=arming), 0.0)
 
     def present(self, trial: int, chance: float) -> bool:
         """Whether a permit was delivered."""
@@ -131,6 +142,7 @@ class _Bench:
             decision_time=now,
             early_speech=False,
             dropped_share=0,
+            picture=_PICTURE,
         )
         if not isinstance(permit := self._tell(decision, now)[-1], gate.Permit):
             return False

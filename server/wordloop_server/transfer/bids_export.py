@@ -14,12 +14,11 @@ from wordloop.errors import Conflict, InputError
 from wordloop.session import events
 from wordloop.session.folder import SessionFolder
 from wordloop.session.recorded import unannotated_raw
-from wordloop.session.trial_fates import armings_of
 from wordloop.table_writing import as_text
 from wordloop_models.naming.validation import Progress, no_progress
-from wordloop_server.storage.sessions import Session
+from wordloop_server.storage.session_summary import Session
 from wordloop_server.storage.store import Store
-from wordloop_server.transfer.trial_table import COLUMNS, cells_by_trial
+from wordloop_server.transfer.trial_table import COLUMNS, cells_of
 
 STUDY_CODES = "study_codes.json"
 
@@ -43,7 +42,9 @@ def export_bids(
             progress(number / len(sessions))
         simulated = [session.id for session in sessions if session.simulated]
         description = json.loads((root / "dataset_description.json").read_text(encoding="utf-8"))
-        description |= {"Name": "wordloop sessions" + " (simulated data)" * bool(simulated)}
+        description["Name"] = (
+            "wordloop sessions (simulated data)" if simulated else "wordloop sessions"
+        )
         description.pop("Authors", None)
         # BIDS drops - and _ from a study code, and an import should give them back.
         _write_json(root / "code" / STUDY_CODES, {label: code for code, label in subjects.items()})
@@ -62,9 +63,8 @@ def _check(store: Store, sessions: Sequence[Session], out: Path) -> dict[str | N
     if not sessions:
         raise InputError("There is no session to export.")
     for session in sessions:
-        armings = armings_of(store.data.session(session.id).entries())
-        if store.studies.is_blinded(session.id, armings):
-            study = store.studies.study_of(session.id)
+        study = store.studies.study_of(session.id)
+        if session.blinded_for or (study and study.blinded):
             plan = f"the blinded study {study.name}" if study else "a blinded course or study"
             raise Conflict(
                 f"Session {session.id} belongs to {plan}, and its EEG would show the arm. "
@@ -109,9 +109,10 @@ def _write_session(store: Store, folder: SessionFolder, path: Any) -> None:
 
 def _events(store: Store, folder: SessionFolder) -> list[list[str]]:
     sfreq = folder.header.layout.sfreq
-    trials = cells_by_trial(store, folder.path.name)
+    entries = list(folder.entries())  # first, since a live session may go on meanwhile
+    trials = {trial.trial: cells_of(trial) for trial in store.sessions.trials(folder.path.name)}
     rows: list[tuple[int, int, str, str | None, list[str] | None]] = []
-    for entry in folder.entries():
+    for entry in entries:
         match entry:
             case events.PictureShown(onset=onset):
                 rows.append(

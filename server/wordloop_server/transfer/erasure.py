@@ -3,6 +3,8 @@
 import re
 import shutil
 
+from wordloop.errors import InputError
+from wordloop.session.folder import SessionFolder
 from wordloop_server.storage.store import Store
 
 ERASED = "(a deleted patient)"
@@ -12,14 +14,17 @@ def erase_patient(store: Store, code: str, by: str) -> None:
     """Files are deleted before rows, so that an interrupted deletion still shows and can be
     rerun."""
     code = store.patients.get(code).code
-    store.sessions.catch_up(lambda _: None)
-    sessions = [session.id for session in store.sessions.all(code)]
-    for folder in (
-        *(store.data.session(session).path for session in sessions),
-        store.data.path / "drafts",
-    ):
-        if folder.exists():
-            shutil.rmtree(folder)
+    store.catch_up(lambda _: None)
+    folders = [store.data.session(session.id) for session in store.sessions.all(code)]
+    folders += [folder for folder in store.data.sessions() if _belongs_to(folder, code)]
+    sessions = {folder.path.name for folder in folders}
+    # Drafts are what a crash left half written, and may be anyone's.
+    for path in (*(folder.path for folder in folders), store.data.drafts):
+        if path.exists():
+            shutil.rmtree(path.resolve())
+        path.unlink(missing_ok=True)  # a link to a folder on another disk
+    for draft in store.data.path.glob("models/.*.tmp"):
+        draft.unlink(missing_ok=True)
     for model in store.patients.models(code):
         store.data.model_file(model.sha256).unlink(missing_ok=True)
     with store.database.transaction() as connection:
@@ -37,5 +42,16 @@ def erase_patient(store: Store, code: str, by: str) -> None:
             blanked = study + colon + mention.sub(ERASED, reason)
             connection.execute(scrub + "id = ?", (blanked, line["id"]))
         connection.execute("DELETE FROM allocations WHERE stratum = ?", (code.casefold(),))
+        # Where patients are randomised, this one's place in the sequence stays used.
+        forget = "UPDATE allocations SET session = NULL, patient = NULL WHERE patient = ?"
+        connection.execute(forget, (code,))
         connection.execute("DELETE FROM patients WHERE code = ?", (code,))
     store.audit.add(by, "deleted a patient", code)
+
+
+def _belongs_to(folder: SessionFolder, code: str) -> bool:
+    """A copy of a session is in no index, so only its header can tell."""
+    try:
+        return (folder.header.patient or "").casefold() == code.casefold()
+    except InputError:
+        return False

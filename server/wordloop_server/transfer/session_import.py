@@ -82,14 +82,14 @@ def import_session(
         imported=sha256(second.tobytes()),
     )
     for other in store.data.sessions():
-        if other.header.imported == header.imported and _has_same_samples(other, recording):
+        if _is_the_same(other, header, recording):
             raise Conflict(
                 f"{recording.path} was imported before, as session {other.header.id} of "
                 f"{other.header.patient}. Its trials must not count twice."
             )
     home, draft = (
         store.data.session(header.id),
-        SessionFolder(store.data.path / "drafts" / header.id),
+        SessionFolder(store.data.drafts / header.id),
     )
     ordered = sorted(trials, key=lambda trial: trial.sample)
     try:
@@ -107,12 +107,16 @@ def import_session(
         move_into_place(draft.path, home.path)
     finally:
         shutil.rmtree(draft.path, ignore_errors=True)
-    store.sessions.note(header.id, home.entries())
-    return header.id
+    return store.sessions.get(header.id).id
 
 
-def _has_same_samples(session: SessionFolder, recording: Recording) -> bool:
+def _is_the_same(session: SessionFolder, header: SessionHeader, recording: Recording) -> bool:
     """Compare several seconds, since the fingerprint covers only one, which may be flat."""
+    try:
+        if session.header.imported != header.imported:
+            return False
+    except InputError:  # the index has reported it
+        return False
     pairs = zip(session.recording().spread_seconds(), recording.spread_seconds(), strict=True)
     return all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
 
@@ -172,8 +176,7 @@ def _contents(
         own = own or [(at, at)] * trial.stimulated
         entries += [events.Masked(at=start, trial=number, until=until) for start, until in own]
         if trial.screen_fault:
-            cause = trial.screen_fault_cause or "its table says so"
-            entries.append(events.ScreenFailed(at=at, trial=number, cause=cause))
+            entries.append(events.ScreenFailed(at=at, trial=number, cause=trial.screen_fault))
         if trial.told:
             entries.append(trial.told.model_copy(update={"at": at, "trial": number}))
     waiting, position = deque(sorted([*entries, events.Ended(at=end)], key=lambda e: e.at)), 0

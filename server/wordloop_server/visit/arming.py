@@ -1,20 +1,25 @@
 """Checks a request to arm against what the web process knows, and gives a session its study arm."""
 
 import asyncio
+import contextlib
 import secrets
+from collections.abc import AsyncIterator
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from wordloop.errors import Conflict
+from wordloop.errors import Conflict, InputError
 from wordloop.session.trial_fates import armings_of
+from wordloop_server.courses.register import Courses
+from wordloop_server.courses.stimulation import scope_for
 from wordloop_server.daemon import messages
 from wordloop_server.reports.model_doubts import model_doubts
+from wordloop_server.storage.devices import CUE
 from wordloop_server.storage.patients import ModelVersion
 from wordloop_server.storage.studies import Study
 from wordloop_server.visit.stage import Stage
 from wordloop_stimuli.neuromodulation import gate_messages as gate
-from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
+from wordloop_stimuli.neuromodulation.scope import Scope
 
 _WAITING = {
     "nothing": "Permits are waiting: the microphone is not heard. Check it and its cable.",
@@ -63,13 +68,8 @@ class ArmingDesk:
         self._store, self._daemon, self._stage = stage.store, stage.daemon, stage
         self._armed: gate.Arming | None = None
         self.one_at_a_time = asyncio.Lock()
-        """A lock that is held by anything that must not change between the checks and the
-        arming."""
+        """Held while arming, and while changing anything that an arming was checked against."""
         self.demo_stream: str | None = None
-
-    @property
-    def last_protocol(self) -> StimulationProtocol | None:
-        return self._armed.protocol if self._armed else None
 
     def status(self) -> messages.GateStatus:
         status, session = self._daemon.status.gate, self._daemon.status.session
@@ -81,43 +81,64 @@ class ArmingDesk:
         return status.model_copy(update={"waiting": _WAITING.get(hearing)})
 
     def cautions(self) -> Cautions:
-        model, amplifier = self._model_in_use(), self._daemon.status.amplifier
+        model = self._model_in_use()
+        doubts = model_doubts(self._store, model) if model else []
+        return Cautions(doubts=doubts, needs_bench_test=self.is_on_the_bench())
+
+    def is_on_the_bench(self) -> bool:
+        """Whether the EEG is neither a person's nor that of the demo's virtual patient."""
+        amplifier = self._daemon.status.amplifier
         live = amplifier is None or amplifier.layout.is_live
-        return Cautions(
-            doubts=model_doubts(self._store, model) if model else [],
-            needs_bench_test=not live and not self._is_the_demos_amplifier(),
-        )
+        return not live and not self._is_the_demos_amplifier()
 
     async def arm(self, request: ArmRequest, clinician: str) -> None:
         async with self.one_at_a_time:
             self.settle_allocations()
             arming, study = self._checked(request, clinician)
-            subject = (
-                f"session {arming.session}, model {request.model}, protocol {request.protocol}"
-            )
-            subject += f", study {study.name}" if study else ", shadow" * request.shadow
-            subject += f", list {request.word_list}" if request.word_list else ""
-            subject += ", as a bench test" * arming.bench_test
-            subject += "".join(f". In spite of this: {doubt}" for doubt in arming.accepted_doubts)
+            session = request.session
+            subject = _for_the_audit(request, arming)
             # Logged first: what cannot be logged is not armed.
             self._store.audit.add(clinician, "asked to arm", subject)
             if study:
-                arm = self._store.studies.allocate(study, arming.session, arming.patient)
+                patient = self._store.patients.get(request.patient).code
+                arm = self._store.studies.allocate(study, session, patient)
                 arming = arming.model_copy(update={"arm": arm})
             try:
                 await self._daemon.ask(messages.ArmGate(arming=arming))
                 self._armed = arming
-                self._store.studies.settle(arming.session, armed=True)
+                self._store.studies.settle(session, armed=True)
             finally:
                 self.settle_allocations()
             self._store.audit.add(clinician, "armed", subject)
 
     def settle_allocations(self) -> None:
-        """Settle allocations after a refusal or a crash. An arming is journalled before any
-        permit."""
+        """After a refusal or a crash, free each study place whose session was never armed.
+
+        The journal can tell, because an arming reaches the disk before any of its permits.
+        """
         for session in self._store.studies.unconfirmed():
-            armings = armings_of(self._store.data.session(session).entries()) if session else []
-            self._store.studies.settle(session, armed=any(arming.study for arming in armings))
+            with contextlib.suppress(InputError):  # the index reports a damaged folder
+                armings = armings_of(self._store.data.session(session).entries()) if session else []
+                self._store.studies.settle(session, armed=any(arming.study for arming in armings))
+
+    @contextlib.asynccontextmanager
+    async def changing_courses(self) -> AsyncIterator[None]:
+        """Change a course or its words inside this. The gate disarms if that alters its scope."""
+        async with self.one_at_a_time:
+            yield
+            if self._armed and self._daemon.status.gate.state == "armed":
+                await self._disarm_unless_in_scope(self._armed.scope)
+
+    async def _disarm_unless_in_scope(self, scope: Scope) -> None:
+        armed = scope.occasion
+        with contextlib.suppress(InputError):
+            if (
+                scope_for(self._store, armed.patient or "", armed.session, armed.word_list)[0]
+                == scope
+            ):
+                return
+        await self._stage.disarm("the patient's course has changed")
+        self._stage.consoles.notice("Stimulation is disarmed: the patient's course has changed.")
 
     async def review(self) -> None:
         """Disarm if a doubt about the model has come up that the clinician has not confirmed."""
@@ -129,7 +150,8 @@ class ArmingDesk:
             self._stage.consoles.notice(f"Stimulation is disarmed. {doubt}")
 
     def _checked(self, request: ArmRequest, clinician: str) -> tuple[gate.Arming, Study | None]:
-        store, live = self._store, self._daemon.status.session
+        store = self._store
+        live = self._daemon.status.session
         approved = store.studies.protocol(request.protocol)
         model = store.patients.model(request.patient, request.model)
         if approved.retired:
@@ -146,33 +168,28 @@ class ArmingDesk:
                 "No permit could be given: this protocol needs a microphone, and none is heard. "
                 "Open the patient's screen again with “Record answers” ticked."
             )
+        scope, word_list = scope_for(store, model.patient, live.id, request.word_list)
+        if word_list and word_list.protocol != approved.protocol.name:
+            raise Conflict(f"That list is treated with the protocol {word_list.protocol}.")
+        course = Courses(store).under_way(model.patient) if word_list else None
+        drivers = {device.name: device.driver for device in store.devices.all()}
+        driver = drivers.get(approved.protocol.device)
         arming = gate.Arming(
             clinician=clinician,
-            patient=model.patient,
-            session=live.id,
+            scope=scope,
+            arm=word_list.arm if word_list else "closed loop",
+            gives_cues=driver == CUE,
             model=model.sha256,
             validated=model.validated,
             protocol=approved.protocol,
             study=request.study,
             shadow=request.shadow,
-            blinded=bool(study and study.blinded),
+            blinded=any(plan.blinded for plan in (study, course) if plan),
             seed=secrets.randbits(48),
-            bench_test=self._is_bench_test(request, approved.protocol),
+            bench_test=self._is_bench_test(request, driver),
             accepted_doubts=tuple(doubts),
         )
-        return self._for_its_list(arming, request.word_list), study
-
-    def _for_its_list(self, arming: gate.Arming, key: str | None) -> gate.Arming:
-        if key is None:
-            return arming
-        course = self._store.courses.under_way(arming.patient)
-        for own in course.lists if course else ():
-            if course and (course.key_of(own), own.protocol) == (key, arming.protocol.name):
-                told = {"word_list": key, "arm": own.arm, "blinded": course.blinded}
-                return arming.model_copy(update=told)
-        raise Conflict(
-            f"{arming.patient} has no such list with the protocol {arming.protocol.name}."
-        )
+        return arming, study
 
     def _study(self, request: ArmRequest) -> Study | None:
         studies, amplifier = self._store.studies, self._daemon.status.amplifier
@@ -184,8 +201,8 @@ class ArmingDesk:
         if study and study.protocol != request.protocol:
             raise Conflict(f"The study {study.name} uses the protocol {study.protocol}.")
         if study and amplifier:
-            given = studies.allocations(study)
-            kinds = {self._store.sessions.get(other.session).simulated for other in given}
+            given = {allocation.session for allocation in studies.allocations(study)}
+            kinds = {other.simulated for other in self._store.sessions.all() if other.id in given}
             if amplifier.layout.played or kinds - {amplifier.layout.simulated}:
                 raise Conflict(
                     "A study takes no played EEG, and does not mix simulated sessions with real "
@@ -193,16 +210,13 @@ class ArmingDesk:
                 )
         return study
 
-    def _is_bench_test(self, request: ArmRequest, protocol: StimulationProtocol) -> bool:
+    def _is_bench_test(self, request: ArmRequest, driver: str | None) -> bool:
         amplifier = self._daemon.status.amplifier
         if amplifier is None or amplifier.layout.is_live:
             if request.bench_test:
                 raise Conflict("A bench test is for played or simulated EEG, and this EEG is live.")
             return False
-        virtual = [
-            device.name for device in self._store.devices.all() if device.driver == "virtual"
-        ]
-        return request.bench_test or protocol.device in virtual or self._is_the_demos_amplifier()
+        return request.bench_test or driver == "virtual" or self._is_the_demos_amplifier()
 
     def _is_the_demos_amplifier(self) -> bool:
         amplifier = self._daemon.status.amplifier
@@ -214,3 +228,17 @@ class ArmingDesk:
         session = self._daemon.status.session
         models = self._store.patients.models(session.patient) if session and session.patient else []
         return next((model for model in models if session and model.sha256 == session.model), None)
+
+
+def _for_the_audit(request: ArmRequest, arming: gate.Arming) -> str:
+    parts = [f"session {request.session}", f"model {request.model}", f"protocol {request.protocol}"]
+    if request.study:
+        parts.append(f"study {request.study}")
+    if request.shadow:
+        parts.append("shadow")
+    if request.word_list:
+        parts.append(f"list {request.word_list}")
+    if arming.bench_test:
+        parts.append("as a bench test")
+    doubts = [f"In spite of this: {doubt}" for doubt in arming.accepted_doubts]
+    return ". ".join([", ".join(parts), *doubts])

@@ -7,6 +7,9 @@ from pydantic import BaseModel
 from wordloop.outcomes import CueLevel
 from wordloop.words import with_frequency, word_of
 from wordloop_models.naming.words import Word
+from wordloop_server.courses.plan import CourseStep
+from wordloop_server.courses.record import CourseRecord
+from wordloop_server.courses.steps import pictures_left
 from wordloop_server.storage.naming_protocols import BlockSettings
 from wordloop_server.storage.picture_sets import ListedPicture
 
@@ -22,6 +25,8 @@ class CourseBlock(BaseModel):
     word_list: str
     treating: bool
     stimulated: bool
+    rehearsal: bool = False
+    """It is a bench test, which uses up nothing of the course."""
 
 
 class BlockPlan(BaseModel):
@@ -35,6 +40,43 @@ class BlockPlan(BaseModel):
     shown: list[str] = []
     """Showing one of these again is a repeat."""
     course: CourseBlock | None = None
+
+    @classmethod
+    def for_step(cls, record: CourseRecord, step: CourseStep, *, rehearsal: bool) -> "BlockPlan":
+        """What the step has yet to show. Only a stimulated step can be a rehearsal."""
+        course = record.course
+        word_list = record.treated_list(step)
+        pictures = pictures_left(record, step)
+        stimulated = bool(word_list and word_list.protocol)
+        return cls(
+            settings=BlockSettings(
+                picture_set=course.plan.picture_set,
+                n_concrete=len(pictures),
+                n_abstract=0,
+                n_practice=0,
+                picture_seconds=course.plan.picture_seconds,
+                tone=False,
+            ),
+            remaining=pictures,
+            language=course.language,
+            shown=list(record.answered(step)),
+            course=CourseBlock(
+                course=course.id,
+                step=step.number,
+                title=step.title,
+                word_list=course.key_of(word_list),
+                treating=word_list is not None,
+                stimulated=stimulated,
+                rehearsal=stimulated and rehearsal,
+            ),
+        )
+
+    def catch_up_with(self, record: CourseRecord) -> None:
+        """Since it was stored, its step may have been carried on in another session."""
+        if self.course and not self.course.rehearsal:
+            step = record.steps[self.course.step]
+            self.remaining = pictures_left(record, step)
+            self.shown = list(record.answered(step))
 
     def words(self) -> dict[str, Word | None]:
         """They are looked up here and journalled, so that the daemon needs no word list."""

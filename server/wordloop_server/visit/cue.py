@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from wordloop.outcomes import CueLevel
-from wordloop_server.storage.devices import CUE_SETTINGS
 from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.visit.screen import Screen
+from wordloop_server.visit.screen_commands import EndCue, ShowCue, ShowHint
 from wordloop_stimuli.neuromodulation.driver import Driver
+from wordloop_stimuli.neuromodulation.protocol import CUE_SETTINGS
 from wordloop_stimuli.text import letters_of, without_accents
 
 _VOWELS = set("aeiouyæøœı")  # noqa: RUF001
@@ -25,11 +26,11 @@ def first_letters(word: str) -> str:
     return "".join(letters[: min(max(2, next(vowels, 0)), len(letters) - 1)]) + "…"
 
 
-def hint_for(picture: ListedPicture, level: CueLevel) -> dict[str, Any]:
+def hint_for(picture: ListedPicture, level: CueLevel) -> ShowHint:
     """What the screen shows and plays at one level of the cueing hierarchy."""
     word = picture.target or ""
     texts = {"meaning": picture.meaning or "", "first sound": first_letters(word)}
-    return {"text": texts.get(level, word), "word": word, "recorded": level == "spoken model"}
+    return ShowHint(text=texts.get(level, word), word=word, recorded=level == "spoken model")
 
 
 class Cue(Driver):
@@ -48,17 +49,15 @@ class Cue(Driver):
         word, setting = self._word_of(permit["trial"]), permit["setting"]
         if word is None:
             raise ValueError("its picture is no longer showing")
-        showing = self._screen.do(
-            "cue",
-            patience=0.4,
+        cue = ShowCue(
             word=word,
             text=first_letters(word) if setting else "…",
             recorded=setting == "recording",
             duration=permit["duration"],
             expires=permit["expires"],
         )
-        asyncio.run_coroutine_threadsafe(showing, self._loop).result(timeout=1)
+        asyncio.run_coroutine_threadsafe(self._screen.do(cue), self._loop).result(timeout=1)
 
     def halt(self) -> None:
         if not self._loop.is_closed():
-            asyncio.run_coroutine_threadsafe(self._screen.tell("end cue"), self._loop)
+            asyncio.run_coroutine_threadsafe(self._screen.tell(EndCue()), self._loop)

@@ -9,7 +9,7 @@ import os
 import subprocess
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any
+from typing import TypeVar
 
 from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import WebSocketException
@@ -22,6 +22,7 @@ from wordloop_server.storage.data_dir import DataDir
 from wordloop_stimuli.neuromodulation.detached import start_detached
 
 logger = logging.getLogger(__name__)
+Given = TypeVar("Given", bound=messages.CommandResult)
 _GONE = "The recorder is not running. It is being started again; try in a moment."
 _START_SECONDS = 60.0
 
@@ -62,7 +63,12 @@ class DaemonLink:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 await asyncio.to_thread(self._process.wait, 10)
 
-    async def ask(self, command: messages.Command) -> Any:
+    async def ask_for(self, kind: type[Given], command: messages.Command) -> Given:
+        result = await self.ask(command)
+        assert isinstance(result, kind)
+        return result
+
+    async def ask(self, command: messages.Command) -> messages.CommandResult | None:
         number = next(self._ids)
         self._replies[number] = asyncio.get_running_loop().create_future()
         try:

@@ -9,7 +9,8 @@ from wordloop_server.children import start_child
 from wordloop_server.devices import host
 from wordloop_server.storage.devices import CUE, EXTERNAL, Device
 from wordloop_server.storage.store import Store
-from wordloop_stimuli.neuromodulation.driver import Driver
+from wordloop_stimuli.errors import StimulusError
+from wordloop_stimuli.neuromodulation.driver import Driver, load_driver
 
 _RETRY_SECONDS = 3.0
 
@@ -24,6 +25,12 @@ class DeviceHosts:
     def start(self, device: Device) -> None:
         if device.driver == EXTERNAL:
             return
+        if device.driver == "serial":  # an earlier release may have stored what is now refused
+            try:
+                load_driver(device.driver, device.options)
+            except StimulusError as error:
+                self._report(device.name, f"{device.name} cannot be used. {error}")
+                return
         hosting = host.Hosting(
             token=self._store.devices.new_token(device.name),
             daemon_address=self._store.data.daemon_address,

@@ -4,9 +4,7 @@ from collections.abc import Callable, Sequence
 
 from wordloop.session.visit_notes import Display
 from wordloop_server.visit.screen import Screen
-
-_PATIENCE = 600.0
-"""Seconds. The patient may ask to hear each one many times."""
+from wordloop_server.visit.screen_commands import Instruct, Rest
 
 
 class Instructions:
@@ -27,11 +25,11 @@ class Instructions:
         """`pattern` is the image that stands for the abstract pictures."""
         self.wanted_again, self._showing = False, True
         try:
-            await self._screen.do("instruct", _PATIENCE, messages=list(messages), pattern=pattern)
+            await self._screen.do(Instruct(messages=list(messages), pattern=pattern))
         finally:
             self._showing = False
         self.given.update(messages)
 
     async def skip(self) -> None:
         if self._showing:
-            await self._screen.tell("rest")
+            await self._screen.tell(Rest())

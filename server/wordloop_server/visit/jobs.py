@@ -4,12 +4,10 @@ Plotting and alignment load only in that process, so that the service starts soo
 """
 
 import asyncio
-import json
 import os
 import secrets
 import shutil
 import sys
-import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
@@ -109,10 +107,9 @@ class ReportTask(_Task):
     def carry_out(self, progress: Progress = no_progress) -> str:
         from wordloop_server.reports.visit_report import session_report
 
-        store, began = Store(DataDir(self.data_dir)), time.time()
-        path = store.data.session(self.session).report_file
-        write_whole(path, session_report(store, self.session, progress))
-        os.utime(path, (began, began))  # so that a score changed meanwhile outdates it
+        store = Store(DataDir(self.data_dir))
+        report = session_report(store, self.session, progress)
+        write_whole(store.data.session(self.session).report_file, report)
         return "The report is ready."
 
 
@@ -138,16 +135,25 @@ Task = CalibrationTask | AnalysisTask | AlignmentTask | ReportTask | Verificatio
 _TASK: TypeAdapter[Task] = TypeAdapter(Annotated[Task, Field(discriminator="kind")])
 
 
-class Job(BaseModel):
+class JobNews(BaseModel):
+    """One line from the job's process: all that is known so far."""
+
+    progress: float = 0.0
+    result: str | None = None
+    error: str | None = None
+    notes: list[str] = []
+
+
+class Job(JobNews):
     kind: Literal["calibration", "analysis", "alignment", "report", "verification"]
     id: str = Field(default_factory=lambda: secrets.token_hex(4))
     patient: str | None
     session: str | None
     state: Literal["running", "done", "failed", "cancelled"] = "running"
-    progress: float = 0.0
-    result: str | None = None
-    error: str | None = None
-    notes: list[str] = []
+
+    @classmethod
+    def of(cls, task: Task) -> "Job":
+        return cls(kind=task.kind, patient=task.patient, session=task.session)
 
 
 async def run_job(task: Task, job: Job) -> None:
@@ -160,7 +166,7 @@ async def run_job(task: Task, job: Job) -> None:
         process.stdin.write(task.model_dump_json().encode())
         process.stdin.close()
         async for line in process.stdout:
-            for name, value in json.loads(line).items():
+            for name, value in JobNews.model_validate_json(line):
                 setattr(job, name, value)
     except asyncio.CancelledError:
         job.state = "cancelled"
@@ -181,22 +187,29 @@ def _main() -> None:
         task = _TASK.validate_json(parent.read())
     reports, sys.stdout = sys.stdout, sys.stderr  # a library's own prints must not pass for news
 
-    def report(**news: object) -> None:
-        print(json.dumps(news), file=reports, flush=True)
+    news = JobNews()
+
+    def report() -> None:
+        print(news.model_dump_json(), file=reports, flush=True)
+
+    def report_note(note: str) -> None:
+        if note not in news.notes:
+            news.notes.append(note)
+            report()
+
+    def report_progress(done: float) -> None:
+        news.progress = done
+        report()
 
     os.umask(0o077)
     use_one_blas_thread()
-    notes: dict[str, None] = {}
-
-    def report_note(note: str) -> None:
-        notes[note] = None
-        report(notes=list(notes))
-
     send_notes_to(report_note)
     try:
-        report(result=task.carry_out(lambda done: report(progress=done)), progress=1.0)
+        news.result = task.carry_out(report_progress)
+        news.progress = 1.0
     except (*USER_ERRORS, OSError) as error:
-        report(error=str(error))
+        news.error = str(error)
+    report()
 
 
 if __name__ == "__main__":

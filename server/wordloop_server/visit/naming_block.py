@@ -4,11 +4,13 @@ import asyncio
 import contextlib
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Literal
 
 from wordloop.errors import Conflict
 from wordloop.outcomes import CUE_LEVELS, PictureKind
+from wordloop.session.counting import stall
+from wordloop.session.folder import TrialLabels
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_models.naming.words import Word
 from wordloop_server.daemon import messages
@@ -17,6 +19,7 @@ from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.visit import responses
 from wordloop_server.visit.block_plan import BlockPhase, BlockPlan, NamingProgress
 from wordloop_server.visit.cue import hint_for
+from wordloop_server.visit.screen_commands import DrawPicture, Preload, Rest, ShowCross
 from wordloop_server.visit.stage import Stage
 
 FIXATION = (1.2, 1.6)
@@ -33,7 +36,10 @@ class NamingBlock:
     def __init__(
         self, stage: Stage, session: str, plan: BlockPlan, *, paused: bool = False
     ) -> None:
-        self._stage, self.session, self._plan = stage, session, plan
+        self._stage = stage
+        self._plan = plan
+        self.session = session
+        self.course = plan.course
         total = plan.n_done + len(plan.remaining)
         self.progress = NamingProgress(
             n_done=plan.n_done, n_total=total, pausing=paused, course=plan.course
@@ -52,7 +58,7 @@ class NamingBlock:
             await self._give_cue()
             return
         if action == "resume":
-            self._stage.screen.check_ready()
+            self._stage.clearance.check(self)
         if action in ("pause", "resume"):
             progress.pausing = action == "pause"
         elif progress.picture is None or self._moving_on:
@@ -60,12 +66,20 @@ class NamingBlock:
         else:
             self._moving_on = True
             if action == "repeat":
-                self._plan.remaining.insert(0, progress.picture)
-                progress.n_total += 1
+                self._ask_again(progress.picture)
             elif progress.trial is not None and progress.trial not in self._scored:
-                self._note(progress.trial, attempt="skipped")
+                self._stage.store.sessions.skip(self.session, progress.trial)
+                self._stage.trial_changed(self.session, progress.trial)
         if action != "resume":
             await self._stage.end_trials(f"the clinician chose {action}")
+
+    def rest(self) -> None:
+        """A block that is cut short is stored instead."""
+
+    def _ask_again(self, picture: ListedPicture) -> None:
+        self._plan.remaining.insert(0, picture)
+        self.progress.n_total += 1
+        self._stage.store.sessions.keep_block(self.session, self._plan.model_dump_json())
 
     async def _give_cue(self) -> None:
         """Show the next level of the hierarchy, once the trial's EEG window has closed."""
@@ -86,16 +100,18 @@ class NamingBlock:
         given = CUE_LEVELS.index(progress.cue) + 1 if progress.cue else 0
         level = progress.cue = CUE_LEVELS[min(given, len(CUE_LEVELS) - 1)]
         # It is stored even if the screen fails, since the clinician also speaks the cue.
-        self._note(
-            trial, cue=level, **({} if given else {"cue_time": local_clock() - self._shown_at})
-        )
+        with self._labelling(trial) as label:
+            label.cue = level
+            if not given:
+                label.cue_time = local_clock() - self._shown_at
         self._stage.state_changed()
         if self._stage.screen.can_instruct:
-            await self._stage.screen.do("hint", **hint_for(progress.picture, level))
+            await self._stage.screen.do(hint_for(progress.picture, level))
 
-    def _note(self, trial: int, **columns: object) -> None:
-        self._stage.store.sessions.update_trial(self.session, trial, **columns)
-        self._stage.store.sessions.export_labels(self.session)
+    @contextlib.contextmanager
+    def _labelling(self, trial: int) -> Iterator[TrialLabels]:
+        with self._stage.store.sessions.labelling(self.session, trial) as label:
+            yield label
         self._stage.trial_changed(self.session, trial)
 
     async def note_score(self, trial: int, *, scored: bool) -> None:
@@ -108,7 +124,7 @@ class NamingBlock:
         try:
             await self._present_all()
             self._enter("fixation")
-            await self._stage.screen.tell("rest")
+            await self._stage.screen.tell(Rest())
             await self._finish_recording()
         finally:
             if (
@@ -127,9 +143,9 @@ class NamingBlock:
         while plan.remaining:
             if self.progress.pausing:
                 self._enter("paused")
-                await stage.screen.tell("rest")
+                await stage.screen.tell(Rest())
                 await self._finish_recording()  # so that no message is heard in an answer
-                await stage.screen.tell("rest", message="take_break", progress=self._share_done)
+                await stage.screen.tell(Rest(message="take_break", progress=self._share_done))
                 await self._until(lambda: not self.progress.pausing)
             try:
                 await self._instruct()
@@ -144,8 +160,12 @@ class NamingBlock:
 
     async def _instruct(self) -> None:
         patterns = [p.image for p in self._plan.remaining if p.kind == "abstract"]
-        messages = ["see_picture", "say_name", *["stay_quiet"] * bool(patterns)]
-        if due := self._stage.instructions.due(messages + ["we_help"] * self._treating):
+        messages = ["see_picture", "say_name"]
+        if patterns:
+            messages.append("stay_quiet")
+        if self._treating:
+            messages.append("we_help")
+        if due := self._stage.instructions.due(messages):
             self._enter("instructions")
             await self._finish_recording()
             await self._stage.instructions.give(due, patterns[-1] if patterns else None)
@@ -154,11 +174,11 @@ class NamingBlock:
         stage, plan, kind = self._stage, self._plan, picture.kind
         self._enter("fixation")
         if self._preloaded_on != stage.screen.generation:
-            images, words = [p.image for p in plan.remaining], [p.target for p in plan.remaining]
-            await stage.screen.do("preload", patience=60, images=images, words=words)
+            images = [p.image for p in plan.remaining]
+            await stage.screen.do(Preload(images=images, words=[p.target for p in plan.remaining]))
             self._preloaded_on = stage.screen.generation
         await stage.screen.do(
-            "cross", progress=self._share_done, word=picture.target, language=plan.language
+            ShowCross(progress=self._share_done, word=picture.target, language=plan.language)
         )
         await self._until(lambda: not (s := stage.daemon.status.session) or not s.masked)
         await asyncio.sleep(random.uniform(*FIXATION))
@@ -166,12 +186,7 @@ class NamingBlock:
         if self.progress.pausing:
             return
         session = stage.session.check_it_can_show_pictures()
-        if (
-            plan.course
-            and plan.course.stimulated
-            and stage.daemon.status.gate.word_list != plan.course.word_list
-        ):
-            raise Conflict("This list is treated with stimulation. Arm it again, then resume.")
+        stage.clearance.check(self)
         shown, trial = await self._show(picture)
         self._shown_at = self._decided_by = shown
         if session.eeg:
@@ -179,17 +194,19 @@ class NamingBlock:
         listening = asyncio.create_task(
             responses.listen_for_speech(stage.screen, stage.daemon, trial, shown)
         )
-        watching = asyncio.create_task(self._watch_screen(trial))
+        watching = asyncio.create_task(self._watch_screen(trial, picture))
         del plan.remaining[0]
         plan.n_done += 1
-        self._note(
-            trial,
-            item=picture.id,
-            kind=kind,
-            **picture.model_dump(include={"target", "image"}),
-            attempt="repeat" if picture.id in plan.shown else "first",
-            **(plan.course.model_dump(include={"course", "step"}) if plan.course else {}),
-        )
+        with self._labelling(trial) as label:
+            label.item = picture.id
+            label.kind = kind
+            label.image = picture.image
+            label.target = picture.target
+            label.attempt = "repeat" if picture.id in plan.shown else "first"
+            if plan.course:
+                label.course = plan.course.course
+                label.step = plan.course.step
+                label.rehearsal = plan.course.rehearsal
         plan.shown.append(picture.id)
         stage.store.sessions.keep_block(self.session, plan.model_dump_json())
         self._enter("picture", trial, picture)
@@ -218,7 +235,7 @@ class NamingBlock:
     async def _show(self, picture: ListedPicture) -> tuple[float, int]:
         """Returns its onset on the LSL clock, and its trial's number."""
         screen, session, course = self._stage.screen, self._stage.session, self._plan.course
-        drawn = await screen.perform("picture", image=picture.image, tone=self._plan.settings.tone)
+        drawn = await screen.do(DrawPicture(image=picture.image, tone=self._plan.settings.tone))
         trial = await session.note_picture(
             messages.ShowPicture(
                 time=drawn.time,
@@ -228,29 +245,40 @@ class NamingBlock:
                 dropped_frames=drawn.dropped_frames,
                 word=self._words.get(picture.id),
                 word_list=course.word_list if course else None,
+                step=course.step if course else None,
             )
         )
         if self.progress.pausing:  # while the picture was on its way
             await self._stage.end_trials("the clinician chose pause")
         if drawn.stalled > LONGEST_STALL:
-            await session.spoil(trial, f"it froze for {drawn.stalled:.1f} s")
+            await session.spoil(trial, stall(drawn.stalled))
         return drawn.time, trial
 
-    async def _watch_screen(self, trial: int) -> None:
+    async def _watch_screen(self, trial: int, picture: ListedPicture) -> None:
         screen, progress = self._stage.screen, self.progress
         page = screen.generation
         await self._until(lambda: not screen.ready or screen.generation != page)
         if progress.phase == "picture" and trial not in self._scored:
             # A tab that closes says first that it is hidden, so those two look alike.
             cause = "it froze or lost the network" if screen.silent else "it was hidden or closed"
-            progress.pausing = self._moving_on = True
+            progress.pausing = True
             self._stage.consoles.notice(
-                f"The patient's screen failed during trial {trial}: {cause}. The trial is marked "
-                "and the block is paused."
+                f"The patient's screen failed during trial {trial}: {cause}. The trial does not "
+                "count, and the block is paused."
             )
-            await self._stage.end_trials("the patient's screen failed")
-            with contextlib.suppress(Conflict):
-                await self._stage.session.spoil(trial, cause)
+            if self.course and self._plan.remaining[:1] != [picture]:
+                self._plan.shown.remove(picture.id)
+                self._ask_again(picture)
+            # Shielded, since the trial may end meanwhile and must be marked all the same.
+            marking = asyncio.shield(self._spoil(trial, cause))
+            self._moving_on = True
+            await marking
+
+    async def _spoil(self, trial: int, cause: str) -> None:
+        await self._stage.end_trials("the patient's screen failed")
+        with contextlib.suppress(Conflict):
+            await self._stage.session.spoil(trial, cause)
+            self._stage.trial_changed(self.session, trial)
 
     async def _await_answer(self, trial: int, kind: PictureKind, shown: float) -> None:
         settings, self._moving_on = self._plan.settings, False
@@ -268,7 +296,7 @@ class NamingBlock:
             # The next picture waits, so that a late key press cannot score the wrong trial.
             self._enter("awaiting score", trial, self.progress.picture)
             with contextlib.suppress(Conflict):
-                await self._stage.screen.do("cross")
+                await self._stage.screen.do(ShowCross())
             await self._until(answered)
 
     def _enter(

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from wordloop.errors import Conflict
 from wordloop.session import events
 from wordloop_server.daemon import messages
-from wordloop_server.storage.sessions import Session
+from wordloop_server.storage.session_summary import Session
 from wordloop_server.storage.sessions_without_eeg import journal
 from wordloop_server.storage.store import Store
 from wordloop_server.visit.daemon_link import DaemonLink
@@ -41,7 +41,7 @@ class OpenSession:
     async def note_picture(self, shown: messages.ShowPicture) -> int:
         """Returns its trial's number."""
         if (own := self.without_eeg) is None:
-            return int(await self._daemon.ask(shown))
+            return (await self._daemon.ask_for(messages.TrialNumbered, shown)).trial
         number = 1 + max((trial.trial for trial in self._store.sessions.trials(own.id)), default=0)
         told = shown.model_dump(exclude={"do"})
         journal(self._store, own.id, events.PictureShown(at=0, trial=number, onset=None, **told))

@@ -8,12 +8,12 @@ from scipy.signal import resample_poly
 
 from wordloop.errors import Conflict
 from wordloop.files import write_whole
+from wordloop.session.trial_record import TrialRecord
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_models.arrays import Floats
 from wordloop_models.naming.voice import SUSTAINED, voice_onset
 from wordloop_server.daemon import messages
 from wordloop_server.storage.naming_protocols import LONGEST_SHOWING
-from wordloop_server.storage.sessions import Trial
 from wordloop_server.storage.store import Store
 from wordloop_server.visit.daemon_link import DaemonLink
 from wordloop_server.visit.microphone import Microphone
@@ -74,7 +74,9 @@ async def record_answer(
         _keep(store, microphone, store.sessions.trial(session, trial), shown, latest)
 
 
-def _keep(store: Store, microphone: Microphone, trial: Trial, shown: float, latest: float) -> None:
+def _keep(
+    store: Store, microphone: Microphone, trial: TrialRecord, shown: float, latest: float
+) -> None:
     """Store the answer from the session's AUX microphone, or else from the browser's."""
     folder, seconds = store.data.session(trial.session), min(local_clock() - shown, latest + TAIL)
     layout, clip = folder.header.layout, None
@@ -93,10 +95,8 @@ def _keep(store: Store, microphone: Microphone, trial: Trial, shown: float, late
     if latency is None:
         # A voice that begins after the score is no answer: it is usually the clinician's.
         latency = voice_onset(clip[: round((LEAD + latest + SUSTAINED) * rate)], rate, LEAD)
-    store.sessions.update_trial(
-        trial.session, trial.trial, response_time=latency, has_response=True
-    )
-    store.sessions.export_labels(trial.session)
+    with store.sessions.labelling(trial.session, trial.trial) as label:
+        label.response_time = latency
 
 
 def _made_audible(microvolts: Floats, rate: float) -> Floats:

@@ -11,6 +11,7 @@ from wordloop.errors import Conflict
 from wordloop.session.visit_notes import Display
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_server.visit.microphone import Microphone
+from wordloop_server.visit.screen_commands import EndCue, Pong, Rest, ScreenCommand
 
 _SILENCE_SECONDS = 1.5
 _AS_REPORTED = {"frame_rate", "full_screen", "browser", "may_be_muted", "sound_running"}
@@ -108,8 +109,9 @@ class Screen:
         if message.type == "ping" and self._send:
             now, self._last_ping = local_clock(), message
             self._ready_at = now if message.ready else -_SILENCE_SECONDS
-            display = self._display().model_dump()
-            await self._send({"do": "pong", "sent": message.time, "time": now, "display": display})
+            await self._send(
+                Pong(sent=message.time, time=now, display=self._display()).model_dump()
+            )
         elif (answer := self._awaited.get(message.id)) and not answer.done():
             answer.set_result(message)
 
@@ -119,18 +121,15 @@ class Screen:
                 "The patient's screen is not ready. Open it, press Start, and keep it in view."
             )
 
-    async def do(self, action: str, patience: float = 3.0, **details: Any) -> float:
-        """Returns the LSL time at which it began."""
-        return (await self.perform(action, patience, **details)).time
-
-    async def perform(self, action: str, patience: float = 3.0, **details: Any) -> FromScreen:
+    async def do(self, command: ScreenCommand) -> FromScreen:
+        """Wait until the screen has done it. The answer has the LSL time at which it began."""
         self.check_ready()
         assert self._send is not None
         number = next(self._ids)
         self._awaited[number] = asyncio.get_running_loop().create_future()
         try:
-            await self._send({"do": action, "id": number, **details})
-            async with asyncio.timeout(patience):
+            await self._send(_message(command, number))
+            async with asyncio.timeout(command.patience):
                 answer = await self._awaited[number]
         except TimeoutError:
             answer = FromScreen(type="done", error="it did not answer")
@@ -140,7 +139,11 @@ class Screen:
             raise ScreenFault(f"The patient's screen failed: {answer.error[:200]}.")
         return answer
 
-    async def tell(self, action: Literal["rest", "end cue"], **details: Any) -> None:
+    async def tell(self, command: Rest | EndCue) -> None:
         """Send a command without waiting for an answer, even if the screen is not ready."""
         if self._send:
-            await self._send({"do": action, "id": 0, **details})
+            await self._send(_message(command, 0))
+
+
+def _message(command: ScreenCommand, number: int) -> dict[str, Any]:
+    return {"do": command.do, "id": number, **command.model_dump(exclude_unset=True)}

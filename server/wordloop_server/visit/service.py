@@ -9,22 +9,27 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from wordloop.errors import USER_ERRORS, Conflict
+from wordloop.errors import USER_ERRORS, Conflict, InputError
 from wordloop.notes import send_notes_to
 from wordloop.outcomes import PICTURE_KINDS
 from wordloop.session import events
 from wordloop.session.visit_notes import Display, Presented
 from wordloop_acquisition.lsl_config import local_clock
+from wordloop_server.courses.plan import CourseStep
+from wordloop_server.courses.record import CourseRecord
+from wordloop_server.courses.register import Courses
 from wordloop_server.daemon import messages
 from wordloop_server.daemon.listener import Listener
+from wordloop_server.daemon.stop_latch import set_latch
 from wordloop_server.reports.model_doubts import model_doubts
 from wordloop_server.storage.naming_protocols import BlockSettings
 from wordloop_server.storage.picture_sets import ListedPicture
-from wordloop_server.storage.sessions import INDEXED, OF_A_TRIAL
 from wordloop_server.storage.sessions_without_eeg import begin_without_eeg
 from wordloop_server.storage.store import Store
+from wordloop_server.visit.activity import Activity
 from wordloop_server.visit.arming import ArmingDesk
 from wordloop_server.visit.block_plan import BlockPlan
+from wordloop_server.visit.clearance import Clearance
 from wordloop_server.visit.consoles import Consoles
 from wordloop_server.visit.cue import Cue
 from wordloop_server.visit.current_visit import CurrentVisit
@@ -35,34 +40,43 @@ from wordloop_server.visit.jobs import Job, Task, run_job
 from wordloop_server.visit.naming_block import NamingBlock
 from wordloop_server.visit.open_session import OpenSession
 from wordloop_server.visit.screen import Screen
+from wordloop_server.visit.screen_commands import Rest
 from wordloop_server.visit.stage import Stage
-from wordloop_server.visit.state import DemoState, Ending, State, TrialChanged
-from wordloop_server.visit.story_run import StoryRun
+from wordloop_server.visit.state import DemoState, Ending, State
+from wordloop_server.visit.trial_news import TrialNews
 from wordloop_stimuli.languages import language_file
+from wordloop_stimuli.neuromodulation.gate_messages import Stop
 from wordloop_stimuli.protocols import naming_block
 
 logger = logging.getLogger(__name__)
+_LONGEST_VISIT = 8 * 3600.0
 
 
 class Service:
     def __init__(self, store: Store, listener: Listener) -> None:
-        self.store, self.consoles, self.screen = store, Consoles(), Screen(self._display)
+        self.store = store
+        self.courses = Courses(store)
+        self.consoles = Consoles()
+        self.screen = Screen(self._display)
+        self.trial_changed = TrialNews(store, self.consoles).send
         self.visit = CurrentVisit(store)
         self.daemon = DaemonLink(store.data, listener, self._hear, self._daemon_changed)
         self.hosts = DeviceHosts(store, Cue(self.screen, self._word_showing), self.consoles.notice)
         self.session = OpenSession(store, self.daemon)
+        self.clearance = Clearance(store, self.daemon, self.session, self.screen)
         self.stage = Stage(
             store,
             self.daemon,
             self.session,
             self.screen,
+            self.clearance,
             Instructions(self.screen, self._display),
             self.consoles,
             self.trial_changed,
             self.state_changed,
         )
         self.arming = ArmingDesk(self.stage)
-        self.activity: NamingBlock | StoryRun | None = None
+        self.activity: Activity | None = None
         self._ending: Ending | None = None
         self.job: Job | None = None
         self.demo: DemoState | None = None
@@ -70,6 +84,7 @@ class Service:
         """The address at which other devices reach the service, if they can."""
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._before_crash = messages.Status()
+        self._stop_to_pass_on: Stop | None = None
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -115,8 +130,17 @@ class Service:
     def state_changed(self) -> None:
         self.consoles.send(self.state())
 
-    def trial_changed(self, session: str, number: int) -> None:
-        self.consoles.send(TrialChanged(trial=self.store.sessions.trial(session, number)))
+    async def stop(self, by: str) -> None:
+        """It needs neither the daemon nor the disk. A daemon that lost this process is disarmed."""
+        try:
+            await self.daemon.ask(Stop(by=by))
+        except Conflict:
+            self._stop_to_pass_on = Stop(by=by)
+            self.daemon.status.gate = messages.GateStatus(
+                state="stopped", reason=f"stopped by {by}"
+            )
+            with contextlib.suppress(OSError):
+                set_latch(self.store.data.stop_latch)
 
     def live_session(self, *, needs_eeg: bool = True) -> messages.SessionStatus:
         if (session := self.session.status) is None:
@@ -149,8 +173,8 @@ class Service:
         if self.session.without_eeg:  # such as a probe that was held before the cap was fitted
             self.check_idle()
             await self.session.end()
-        session: str = await self.daemon.ask(start)
-        self.store.sessions.note(session, [])
+        begun = await self.daemon.ask_for(messages.SessionBegun, start)
+        session = self.store.sessions.get(begun.session).id
         self._welcome(session, start.patient)
         models = self.store.patients.models(start.patient) if start.patient else []
         if model := next((model for model in models if model.validated), None):
@@ -170,12 +194,15 @@ class Service:
         if not (found := self.store.sessions.get(session)).eeg:
             if found.ended:
                 raise Conflict("That session has ended. Start a new one.")
+            self.store.data.note_session_begins(found.id)
             self.session.without_eeg = found
             self._take_up_block()
             return
-        whole = await self.daemon.ask(messages.ResumeSession(session=session))
+        resumed = await self.daemon.ask_for(
+            messages.SessionResumed, messages.ResumeSession(session=session)
+        )
         self._take_up_block()
-        lost = "No EEG was lost." if whole else "Its EEG has a gap."
+        lost = "No EEG was lost." if resumed.whole else "Its EEG has a gap."
         self.consoles.notice(f"The session has been resumed. {lost}")
 
     async def end_session(self) -> None:
@@ -201,6 +228,28 @@ class Service:
         plan = BlockPlan(settings=settings, remaining=pictures, language=language)
         self.present(NamingBlock(self.stage, session.id, plan), settings)
 
+    async def start_step(self, record: CourseRecord, step: CourseStep, user: str) -> None:
+        """With no session under way, this starts one without EEG."""
+        plan = BlockPlan.for_step(record, step, rehearsal=self.arming.is_on_the_bench())
+        assert plan.course is not None
+        patient = record.course.patient
+        self.screen.check_ready()
+        session = self.session.status
+        if session and not session.eeg and session.seconds > _LONGEST_VISIT:  # it was left open
+            await self.end_session()
+            session = None
+        # Before anything is changed, so that a refusal leaves things as they were.
+        self.clearance.check_step(plan.course, session.patient if session else patient)
+        self.clearance.check_armed(plan.course)
+        if not plan.course.stimulated:
+            await self.stage.disarm("these pictures are not to be stimulated")
+        if session is None:
+            self.store.audit.add(user, "started a session", self.start_without_eeg(patient))
+        block = NamingBlock(self.stage, self.live_session(needs_eeg=False).id, plan)
+        self.present(block, plan.settings, step.title)
+        if plan.course.rehearsal:
+            self.consoles.notice(f"This is a bench test, so “{step.title}” stays due.")
+
     def set_display(self, display: Display) -> None:
         self.check_idle()
         session = self.live_session(needs_eeg=False)
@@ -215,10 +264,8 @@ class Service:
         if self.activity:
             raise Conflict("A block or story is under way. Stop it first.")
 
-    def present(
-        self, activity: NamingBlock | StoryRun, settings: BaseModel, title: str | None = None
-    ) -> None:
-        self.screen.check_ready()
+    def present(self, activity: Activity, settings: BaseModel, title: str | None = None) -> None:
+        self.clearance.check(activity)
         self.check_idle()
         with self.visit.changing(activity.session) as notes:
             kind, chosen = activity.progress.kind, settings.model_dump(mode="json")
@@ -227,7 +274,7 @@ class Service:
             )
         self._begin(activity)
 
-    def _begin(self, activity: NamingBlock | StoryRun) -> None:
+    def _begin(self, activity: Activity) -> None:
         self.activity = activity
         ending = self._ending = Ending(session=activity.session, how="cut off")
 
@@ -239,11 +286,9 @@ class Service:
             finally:
                 if ending.how != "finished":
                     await self.stage.end_trials(f"the {activity.progress.kind} was {ending.how}")
-                ending.rest_of_story = activity.rest() if isinstance(activity, StoryRun) else None
+                ending.rest_of_story = activity.rest()
                 self.activity = None
-                await self.screen.tell(
-                    "rest", message="thanks" if ending.how == "finished" else None
-                )
+                await self.screen.tell(Rest(message="thanks" if ending.how == "finished" else None))
                 self.state_changed()
 
         self._spawn("activity", lead())
@@ -261,7 +306,7 @@ class Service:
     def start_job(self, task: Task) -> Job:
         if self.job and self.job.state == "running":
             raise Conflict(f"A long job ({self.job.kind}) is running. Wait for it, or cancel it.")
-        self.job = Job(kind=task.kind, patient=task.patient, session=task.session)
+        self.job = Job.of(task)
 
         async def work(job: Job) -> None:
             await run_job(task, job)
@@ -304,22 +349,13 @@ class Service:
         )
 
     def _hear(self, news: messages.News) -> None:
-        session = self.daemon.status.session
         match news:
             case messages.Status():
                 self.state_changed()
             case messages.Notice(message=message):
                 self.consoles.notice(message)
-            case messages.GateAnswer() if session:
-                told = {"gate": news.answer, "held_out": news.held_out}
-                self.store.sessions.update_trial(session.id, news.trial, **told)
-                self.trial_changed(session.id, news.trial)
-            case messages.Journalled(entry=entry) if isinstance(entry, INDEXED):
-                self.store.sessions.note(news.session, [entry])
-                if isinstance(entry, events.Masked) and (protocol := self.arming.last_protocol):
-                    self.store.sessions.note_protocol(news.session, entry.trial, protocol)
-                if isinstance(entry, OF_A_TRIAL):
-                    self.trial_changed(news.session, entry.trial)
+            case messages.TrialsWritten(session=session):
+                self.trial_changed(session)
             case messages.Journalled(entry=events.SignalBroke(cause=cause)):
                 self.consoles.notice(
                     f"Break in the EEG: {cause}. Trials that touch it are withheld."
@@ -333,10 +369,11 @@ class Service:
 
     def _daemon_changed(self, up: bool) -> None:
         if up:
-            self.store.sessions.catch_up(self.consoles.notice)
+            # First, so that nothing that is wrong with the data folder keeps the EEG waiting.
+            self._spawn("recovery", self._recover(self._before_crash))
+            self.store.catch_up(self.consoles.notice)
             self.arming.settle_allocations()
             self._take_up_block()
-            self._spawn("recovery", self._recover(self._before_crash))
             return
         if self.daemon.status.amplifier:
             self._before_crash = self.daemon.status
@@ -347,15 +384,32 @@ class Service:
         self.state_changed()
 
     async def _recover(self, before: messages.Status) -> None:
-        if before.session and not self.daemon.status.session:
-            await self.resume_session(before.session.id)
-        elif before.amplifier and not self.daemon.status.amplifier:
-            await self.daemon.ask(messages.Connect(choice=before.amplifier.choice))
-        self._before_crash = messages.Status()
+        if self._stop_to_pass_on:
+            await self.daemon.ask(self._stop_to_pass_on)
+            self._stop_to_pass_on = None
+        try:
+            if before.session and not self.daemon.status.session:
+                await self.resume_session(before.session.id)
+            elif before.amplifier and not self.daemon.status.amplifier:
+                await self.daemon.ask(messages.Connect(choice=before.amplifier.choice))
+        finally:
+            # Only a daemon that died again is worth another try. Later, the EEG may be anyone's.
+            if self.daemon.up.is_set():
+                self._before_crash = messages.Status()
 
     def _take_up_block(self) -> None:
         session = self.session.status
-        if session and not self.activity and (stored := self.store.sessions.block(session.id)):
-            plan = BlockPlan.model_validate_json(stored)
-            self._begin(NamingBlock(self.stage, session.id, plan, paused=True))
-            self.consoles.notice("The block is paused where it was. Resume it when you are ready.")
+        if not session or self.activity or not (stored := self.store.sessions.block(session.id)):
+            return
+        plan = BlockPlan.model_validate_json(stored)
+        try:
+            if plan.course:
+                plan.catch_up_with(self.clearance.check_step(plan.course, session.patient))
+        except InputError as error:
+            self.consoles.notice(f"The interrupted block is not resumed. {error}")
+            plan.remaining = []
+        if not plan.remaining:
+            self.store.sessions.keep_block(session.id, None)
+            return
+        self._begin(NamingBlock(self.stage, session.id, plan, paused=True))
+        self.consoles.notice("The block is paused where it was. Resume it when you are ready.")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from wordloop.errors import Conflict
 from wordloop_server.daemon import messages
 from wordloop_server.storage.store import Store
+from wordloop_server.visit.clearance import Clearance
 from wordloop_server.visit.consoles import Consoles
 from wordloop_server.visit.daemon_link import DaemonLink
 from wordloop_server.visit.instructions import Instructions
@@ -21,6 +22,7 @@ class Stage:
     daemon: DaemonLink
     session: OpenSession
     screen: Screen
+    clearance: Clearance
     instructions: Instructions
     consoles: Consoles
     trial_changed: Callable[[str, int], None]

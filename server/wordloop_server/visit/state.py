@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
+from wordloop.session.trial_record import TrialRecord
 from wordloop_server.daemon.messages import AmplifierStatus, GateStatus, HealthStatus, SessionStatus
-from wordloop_server.storage.sessions import Trial
 from wordloop_server.visit.block_plan import NamingProgress
 from wordloop_server.visit.consoles import TimedNotice
 from wordloop_server.visit.current_visit import VisitProgress
@@ -53,4 +53,4 @@ class State(BaseModel):
 
 class TrialChanged(BaseModel):
     type: Literal["trial"] = "trial"
-    trial: Trial
+    trial: TrialRecord

@@ -21,6 +21,7 @@ from wordloop_acquisition.wording import counted
 from wordloop_server.daemon import messages
 from wordloop_server.storage.listening_protocols import Presets
 from wordloop_server.visit.screen import ScreenFault
+from wordloop_server.visit.screen_commands import AskQuestion, LoadSound, PlaySound, Rest
 from wordloop_server.visit.stage import Stage
 from wordloop_stimuli.audio import read_sound
 from wordloop_stimuli.envelope import RATE
@@ -75,6 +76,8 @@ class StoryProgress(BaseModel):
 
 
 class StoryRun:
+    course = None
+
     def __init__(self, stage: Stage, session: str, settings: StorySettings) -> None:
         stories = find_stories(stage.store.data.stories)
         if settings.story not in stories:
@@ -218,15 +221,16 @@ class StoryRun:
             if progress.phase != "paused":
                 self._enter("paused")
                 await self._stage.screen.tell(
-                    "rest", message="take_break", progress=progress.part / progress.n_parts
+                    Rest(message="take_break", progress=progress.part / progress.n_parts)
                 )
             await asyncio.sleep(0.05)
 
     async def _instruct(self, step: SoundPart) -> None:
-        asks = any(isinstance(later, Question) for later in self._steps)
-        messages = (
-            ["hear_beeps"] if step.condition in TONES else ["listen", *["touch_answer"] * asks]
-        )
+        messages = ["listen"]
+        if step.condition in TONES:
+            messages = ["hear_beeps"]
+        elif any(isinstance(later, Question) for later in self._steps):
+            messages.append("touch_answer")
         if due := self._stage.instructions.due(messages):
             self._enter("instructions")
             await self._stage.instructions.give(due)
@@ -243,12 +247,13 @@ class StoryRun:
         self._enter("loading")
         command = await asyncio.to_thread(self.keep, step, continues=continues)
         await screen.do(
-            "load sound",
-            patience=120,
-            address=f"/api/sessions/{self.session}/parts/{command.part}/sound",
-            progress=(progress.part - 1) / progress.n_parts,
+            LoadSound(
+                address=f"/api/sessions/{self.session}/parts/{command.part}/sound",
+                progress=(progress.part - 1) / progress.n_parts,
+            )
         )
-        page, began = screen.generation, await screen.do("play")
+        page = screen.generation
+        began = (await screen.do(PlaySound())).time
         try:
             await daemon.ask(command.model_copy(update={"time": began}))
             self._last_played, progress.duration = command.part, command.duration
@@ -276,16 +281,17 @@ class StoryRun:
         self._enter("asking")
         with contextlib.suppress(ScreenFault):  # the clinician can still ask it aloud
             await screen.do(
-                "ask",
-                number=progress.n_asked,
-                kind=question.kind,
-                text=question.text,
-                choices=question.choices,
-                ends=question.ends,
-                language=self._language.code,
-                images=self._stage.store.picture_sets.images_for(
-                    question.pictures or question.choices, self._language.code
-                ),
+                AskQuestion(
+                    number=progress.n_asked,
+                    kind=question.kind,
+                    text=question.text,
+                    choices=question.choices,
+                    ends=question.ends,
+                    language=self._language.code,
+                    images=self._stage.store.picture_sets.images_for(
+                        question.pictures or question.choices, self._language.code
+                    ),
+                )
             )
         choice, by = await self._answered
         progress.question = None
@@ -301,7 +307,7 @@ class StoryRun:
                     by=by,
                 )
             )
-        await screen.tell("rest")
+        await screen.tell(Rest())
 
     async def _judge_tones(self) -> None:
         def judge() -> bool:

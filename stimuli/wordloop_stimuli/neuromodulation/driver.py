@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import entry_points
 from typing import Any, Self
 
+from pydantic import ValidationError
+
 from wordloop_stimuli.errors import StimulusError
 
 ENTRY_POINT = "wordloop.drivers"
@@ -48,5 +50,16 @@ def load_driver(name: str, options: Mapping[str, Any]) -> Driver:
     try:
         driver: Driver = entry_points(group=ENTRY_POINT)[name].load()(options)
     except ValueError as error:
-        raise StimulusError(f"The {name} driver cannot use these options: {error}") from error
+        told = f"The {name} driver cannot use these options: {_in_words(error)}"
+        raise StimulusError(told) from error
     return driver
+
+
+def _in_words(error: ValueError) -> str:
+    if not isinstance(error, ValidationError):
+        return str(error)
+    faults = (
+        [*map(str, fault["loc"]), fault["msg"].removeprefix("Value error, ")]
+        for fault in error.errors()
+    )
+    return "; ".join(": ".join(parts) for parts in faults) + "."

@@ -14,7 +14,6 @@ from wordloop_stimuli.neuromodulation.gate_messages import (
     Changed,
     Check,
     Decide,
-    Delivery,
     Disarm,
     Dispatch,
     Input,
@@ -29,6 +28,7 @@ from wordloop_stimuli.neuromodulation.gate_messages import (
 )
 from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
 from wordloop_stimuli.neuromodulation.refusals import Declined, Ineligible
+from wordloop_stimuli.neuromodulation.scope import Delivery
 
 SIGNAL_TIMEOUT = 1.0
 CONSOLE_TIMEOUT = 2.0
@@ -72,6 +72,8 @@ class Gate:
                 if self._unsent and self._unsent.trial <= through:
                     self._unsent = self._unacknowledged = None
             case Decide():
+                if self.arming and not self.arming.scope.covers(message.picture):
+                    outputs += self._disarm("it was not armed for these pictures")
                 outputs.append(self._decide(message, now, vitals))
             case Dispatch():
                 outputs.append(self._dispatch(message, now))
@@ -137,6 +139,7 @@ class Gate:
             (not repeated, Ineligible.REPEATED),
             (trial.trial > self._ended_through, Ineligible.ENDED),
             (not trial.practice, Ineligible.PRACTICE),
+            (not arming.scope.spares(trial.picture), Ineligible.SPARED),
             (trial.model == arming.model, Ineligible.OTHER_MODEL),
             (trial.dropped_share <= MOST_BAD_ELECTRODES, Ineligible.BAD_ELECTRODES),
             (_within(vitals.signal, now, FRESH), Ineligible.STALE_EEG),
@@ -158,13 +161,14 @@ class Gate:
                 _fits(past, protocol.duration, protocol.most_seconds_per_session),
                 Declined.TIME_PER_SESSION,
             ),
+            (arming.scope.share_left(past) > 0, Declined.SHARE),
             # Last, so that chance alone tells a withheld trial from one with a permit.
             (not is_held_out(arming, trial.trial), Declined.WITHHELD),
         )
         if reason:
             return Refusal(reason=reason)
         permit = Permit(
-            id=f"{arming.session}-{trial.trial}",
+            id=f"{arming.scope.occasion.session}-{trial.trial}",
             trial=trial.trial,
             setting=protocol.sham_setting if arming.arm == "sham" else protocol.setting,
             duration=protocol.duration,
@@ -172,7 +176,12 @@ class Gate:
             expires=now + protocol.lifetime,
         )
         # It counts from now, whatever becomes of it: a lost acknowledgement proves nothing.
-        deliveries[permit.id] = _delivery(permit, permit.expires)
+        deliveries[permit.id] = Delivery(
+            permit=permit.id,
+            ends=permit.expires + permit.duration,
+            duration=permit.duration,
+            occasion=arming.scope.occasion,
+        )
         if not arming.shadow:
             self._unsent = self._unacknowledged = permit
         return permit
@@ -202,7 +211,8 @@ class Gate:
         if permit is None or permit.id != message.permit or self._unsent:
             return self._disarm("the device acknowledged a permit that was not open")
         self._unacknowledged = None
-        self.deliveries[permit.id] = _delivery(permit, max(now, permit.expires))
+        ends = max(now, permit.expires) + permit.duration
+        self.deliveries[permit.id] = self.deliveries[permit.id].model_copy(update={"ends": ends})
         return self._disarm("the device failed") if message.receipt == "failed" else []
 
 
@@ -227,7 +237,3 @@ def _within(then: float | None, now: float, seconds: float) -> bool:
 
 def _fits(deliveries: Sequence[Delivery], duration: float, cap: float) -> bool:
     return sum(delivery.duration for delivery in deliveries) + duration <= cap + 1e-9
-
-
-def _delivery(permit: Permit, latest_start: float) -> Delivery:
-    return Delivery(permit=permit.id, ends=latest_start + permit.duration, duration=permit.duration)

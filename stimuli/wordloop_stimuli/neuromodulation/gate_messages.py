@@ -1,10 +1,11 @@
 """What the gate is told and what it answers. Times are seconds on the daemon's LSL clock."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
+from wordloop_stimuli.neuromodulation.scope import Delivery, Scope, Showing
 
 StudyArm = Literal["closed loop", "sham", "random timing"]
 Receipt = Literal["delivered", "expired", "failed"]
@@ -26,17 +27,9 @@ class Vitals(_Message):
     storage: bool = True
 
 
-class Delivery(_Message):
-    permit: str
-    ends: float
-    """The latest time at which it can have ended."""
-    duration: float
-
-
 class Arming(_Message):
     clinician: str
-    patient: str
-    session: str
+    scope: Scope
     model: str
     validated: bool
     protocol: StimulationProtocol
@@ -49,8 +42,26 @@ class Arming(_Message):
     """The EEG is played or simulated, so nobody may be attached to the device."""
     accepted_doubts: tuple[str, ...] = ()
     """The warnings about the model that the clinician has confirmed."""
-    word_list: str | None = None
-    """The course's id and the list's name, as "id/name", if it is armed for that list alone."""
+    gives_cues: bool | None = None
+    """Whether the device gives a cue and not a pulse. Journals of version 1 or 2 do not say."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_earlier_journals(cls, stored: Any) -> Any:
+        if not isinstance(stored, dict) or "scope" in stored:
+            return stored
+        occasion = {key: stored.get(key) for key in ("patient", "session", "word_list")}
+        return stored | {"scope": {"occasion": occasion, "enforced": False}}
+
+    @property
+    def comparison(self) -> str | None:
+        """The study or course whose arm this is. Unblinding that reveals it."""
+        course = self.scope.occasion.course
+        return comparison_name(study=self.study, course=course) if self.study or course else None
+
+
+def comparison_name(*, study: str | None = None, course: str | None = None) -> str:
+    return f"study {study.casefold()}" if study else f"course {course}"
 
 
 class Arm(_Message):
@@ -96,6 +107,7 @@ class Decide(_Message):
     decision_time: float | None
     early_speech: bool
     dropped_share: float
+    picture: Showing | None = None
 
 
 class Dispatch(_Message):

@@ -6,6 +6,9 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9 _.-]{0,63}$")]
 
+CUE_SETTINGS = ("letters", "recording")
+"""The settings of the device that gives a cue on the patient's screen."""
+
 
 class StimulationProtocol(BaseModel):
     """Times are seconds. The limits have no defaults: they come from the approved study."""

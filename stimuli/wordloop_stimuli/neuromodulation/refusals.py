@@ -10,6 +10,7 @@ class Ineligible(StrEnum):
     REPEATED = "the trial was decided before"
     ENDED = "the trial was ended, paused or scored first"
     PRACTICE = "practice picture"
+    SPARED = "the word may belong to the patient's course"
     OTHER_MODEL = "another model made the prediction"
     BAD_ELECTRODES = "too many bad electrodes"
     STALE_EEG = "the EEG is stale"
@@ -30,6 +31,7 @@ class Declined(StrEnum):
     COUNT_PER_SESSION = "cap on the count per session"
     TIME_PER_MINUTE = "cap on the time per minute"
     TIME_PER_SESSION = "cap on the time per session"
+    SHARE = "this list's share of the session's cap"
     WITHHELD = "withheld at random"
 
 

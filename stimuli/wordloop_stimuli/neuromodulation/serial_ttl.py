@@ -34,6 +34,16 @@ class SerialOptions(BaseModel):
             raise ValueError("each code must differ from the others and from idle")
         return self
 
+    @model_validator(mode="after")
+    def _box_can_hold_idle(self) -> Self:
+        if self.box == "biosemi" and self.idle:
+            raise ValueError(
+                "the BioSemi interface returns its lines to 0 by itself after 8 ms, so writing the "
+                f"idle byte {self.idle} would be a pulse. Set idle to 0, and use an inverter or "
+                "another box for an active-low input"
+            )
+        return self
+
 
 class SerialTtl(Driver):
     def __init__(self, options: Mapping[str, Any]) -> None:

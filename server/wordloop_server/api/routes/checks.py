@@ -13,6 +13,7 @@ from wordloop_acquisition import electrodes
 from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
 from wordloop_server.daemon import messages
 from wordloop_server.storage.picture_sets import BUNDLED
+from wordloop_server.visit.screen_commands import DrawPicture, PlaySample, Rest
 from wordloop_server.visit.state import State
 from wordloop_stimuli import stories
 from wordloop_stimuli.audio import Sound, read_sound
@@ -85,13 +86,13 @@ async def present_sample(body: Sample, service: TheService, _: Clinician) -> Non
     """Show or play a sample. It is not a trial, and is not recorded."""
     service.check_idle()
     if body.what == "nothing":
-        await service.screen.tell("rest")
+        await service.screen.tell(Rest())
     elif body.what == "picture":
         practice = (p for p in service.store.picture_sets.get(BUNDLED) if p.kind == "practice")
-        await service.screen.do("picture", image=next(practice).image, tone=False)
+        await service.screen.do(DrawPicture(image=next(practice).image, tone=False))
     else:
         address = f"/api/screen/sample/{body.what}/sound"
-        await service.screen.do("sample", patience=10, address=address)
+        await service.screen.do(PlaySample(address=address))
 
 
 @router.get("/screen/sample/{ear}/sound", response_class=Response)

@@ -80,7 +80,10 @@ async def start_story(settings: StorySettings, service: TheService, _: Clinician
 
 @router.patch("/session/story", status_code=204)
 async def pause_story(body: Pausing, service: TheService, _: Clinician) -> None:
-    _running(service).progress.pausing = body.pausing
+    story = _running(service)
+    if not body.pausing:
+        service.clearance.check(story)
+    story.progress.pausing = body.pausing
 
 
 @router.post("/session/story/answer", status_code=204)

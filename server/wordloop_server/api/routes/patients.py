@@ -186,8 +186,6 @@ async def calibrate(
         raise Conflict(
             f"Patient {patient} has no scored trials with EEG yet. Run a naming block first."
         )
-    for session in chosen:
-        store.sessions.export_labels(session)
     families_named(body.families)
     options = CalibrationOptions(
         **body.model_dump(exclude={"sessions"}), language=store.patients.language(patient)

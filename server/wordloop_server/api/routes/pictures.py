@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BaseModel, StringConstraints
 from wordloop.errors import Conflict, InputError
 from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
 from wordloop_server.api.routes.stimuli import FILE_AS_BODY, uploaded
+from wordloop_server.courses.words import check_renaming
 from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.transfer.picture_import import read_picture_set
 from wordloop_stimuli.errors import StimulusError
@@ -104,14 +105,17 @@ async def change_words(
     changes = body.model_dump(
         exclude={"id", *(() if body.target else ("target",))}, exclude_unset=True
     )
-    changed = service.store.picture_sets.change_picture(name, body.id, **changes)
+    async with service.arming.changing_courses():
+        if body.target:
+            check_renaming(service.store, name, body.id, body.target)
+        changed = service.store.picture_sets.change_picture(name, body.id, **changes)
     service.store.audit.add(user.name, "changed a picture set", name)
     return changed
 
 
 @router.delete("/picture-sets/{name}", status_code=204)
 async def remove_picture_set(name: str, service: TheService, user: Clinician) -> None:
-    for course in service.store.courses.all():
+    for course in service.courses.all():
         if course.plan.picture_set == name and not course.ended:
             raise Conflict(f"The course of {course.patient} uses this set. End that course first.")
     service.store.picture_sets.remove(name)

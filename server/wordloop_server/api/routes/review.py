@@ -1,5 +1,6 @@
 """A patient's past visits, and a session's playback and report."""
 
+import asyncio
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
@@ -11,9 +12,10 @@ from wordloop.session.visit_notes import read_notes
 from wordloop_server.api.access import Clinician, Reader, TheService
 from wordloop_server.reports import playback
 from wordloop_server.reports.handout import patient_handout
+from wordloop_server.reports.report_sources import report_state
 from wordloop_server.reports.visit_summary import VisitSummary, summarise
-from wordloop_server.storage.sessions import Session
-from wordloop_server.visit.jobs import Job, ReportTask, VerificationTask
+from wordloop_server.storage.session_summary import Session
+from wordloop_server.visit.jobs import Job, ReportTask, VerificationTask, run_job
 from wordloop_server.visit.service import Service
 
 router = APIRouter(prefix="/api", tags=["review"])
@@ -102,22 +104,24 @@ async def start_report(session: str, service: TheService, _: Clinician) -> Job:
 
 
 @router.get("/sessions/{session}/report/state")
-async def read_report_state(
+def read_report_state(
     session: str, service: TheService, _: Reader
 ) -> Literal["none", "outdated", "current"]:
-    """Whether the report is current. A changed score, exclusion or analysis makes it outdated."""
-    folder = service.store.data.session(service.store.sessions.get(session).id)
-    if not folder.report_file.exists():
-        return "none"
-    sources = (*folder.path.glob("*.json*"), *folder.path.glob("analyses/*/summary.json"))
-    changed = max(path.stat().st_mtime_ns for path in sources)
-    return "current" if changed < folder.report_file.stat().st_mtime_ns else "outdated"
+    """Whether the stored report is current. Any change to what it was made from outdates it."""
+    return report_state(service.store, service.store.sessions.get(session))
 
 
 @router.get("/sessions/{session}/report", response_class=Response)
-def read_report(session: str, service: TheService, user: Reader) -> Response:
+async def read_report(session: str, service: TheService, user: Reader) -> Response:
+    """A report that is out of date is made again first."""
     found, folder = _past(service, session)
-    if not folder.report_file.exists():
+    state = await asyncio.to_thread(report_state, service.store, found)
+    if state == "none":
         raise NotFound("This session has no report yet. Make one first.")
+    if state == "outdated":
+        task = ReportTask(data_dir=service.store.data.path, patient=found.patient, session=found.id)
+        await run_job(task, job := Job.of(task))
+        if job.error:
+            raise Conflict(f"The report is out of date, and cannot be made again. {job.error}")
     service.store.audit.add(user.name, "exported", f"session {found.id}, as a report")
     return Response(folder.report_file.read_bytes(), media_type="text/html", headers=_ONLY_ITSELF)

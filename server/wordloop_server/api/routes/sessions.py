@@ -14,11 +14,12 @@ from wordloop.outcomes import Outcome
 from wordloop.session.events import Tracking
 from wordloop.session.folder import Scoring
 from wordloop.session.timing import SessionTiming, session_timing
+from wordloop.session.trial_record import TrialRecord
 from wordloop_models.naming.verdict import Watch
 from wordloop_server.api.access import Clinician, Reader, TheService
 from wordloop_server.reports.heard_stories import tracked_stories
 from wordloop_server.reports.visit_summary import fair_pairs, latest_model
-from wordloop_server.storage.sessions import Session, Trial
+from wordloop_server.storage.session_summary import Session
 from wordloop_server.transfer.trial_table import trials_csv
 from wordloop_server.visit.naming_block import NamingBlock
 from wordloop_server.visit.service import Service
@@ -58,9 +59,8 @@ async def read_session(session: str, service: TheService, _: Reader) -> Session:
 
 
 @router.get("/{session}/trials")
-async def list_trials(session: str, service: TheService, _: Reader) -> list[Trial]:
-    sessions = service.store.sessions
-    return sessions.trials(sessions.get(session).id)
+async def list_trials(session: str, service: TheService, _: Reader) -> list[TrialRecord]:
+    return service.store.sessions.trials(session)
 
 
 @router.get("/{session}/trials.csv", response_class=Response)
@@ -80,9 +80,9 @@ def read_timing(session: str, service: TheService, _: Reader) -> SessionTiming:
 @router.put("/{session}/trials/{number}/outcome")
 async def score(
     session: str, number: int, body: NewOutcome, service: TheService, user: Clinician
-) -> Trial:
+) -> TrialRecord:
     """Score a trial. The score is on the disk before the reply, and earlier ones stay in its
-    history."""
+    history. Any score of a skipped trial, null included, takes the skip back."""
     store = service.store
     before = store.sessions.trial(session, number).outcome
     if before and before != body.outcome:
@@ -102,7 +102,7 @@ def _mind_the_other_scorer(
     service: Service, session: str, number: int, new: NewOutcome, user: str
 ) -> None:
     """Tell every console when one score meets another that its scorer had not seen."""
-    last = service.store.sessions.labels(session).trials[number].scorings[-1]
+    last = service.store.sessions.history(session)[number][-1]
     clash = (
         f"Trial {number} was scored twice: as {last.outcome} by {last.scored_by}, and then as "
         f"{new.outcome or 'not scored'} by {user}."
@@ -120,10 +120,10 @@ def _mind_the_other_scorer(
 @router.put("/{session}/trials/{number}/said")
 async def note_what_was_said(
     session: str, number: int, body: WhatWasSaid, service: TheService, _: Clinician
-) -> Trial:
+) -> TrialRecord:
     sessions = service.store.sessions
-    sessions.update_trial(session, sessions.trial(session, number).trial, said=body.text or None)
-    sessions.export_labels(session)
+    with sessions.labelling(session, sessions.trial(session, number).trial) as label:
+        label.said = body.text or None
     service.trial_changed(session, number)
     return sessions.trial(session, number)
 
@@ -131,17 +131,17 @@ async def note_what_was_said(
 @router.get("/{session}/trials/{number}/history")
 async def read_history(session: str, number: int, service: TheService, _: Reader) -> list[Scoring]:
     sessions = service.store.sessions
-    return sessions.labels(session).trials[sessions.trial(session, number).trial].scorings
+    return sessions.history(session).get(sessions.trial(session, number).trial, [])
 
 
 @router.put("/{session}/trials/{number}/response-time")
 async def correct_response_time(
     session: str, number: int, body: ResponseTime, service: TheService, user: Clinician
-) -> Trial:
+) -> TrialRecord:
     store = service.store
     before = store.sessions.trial(session, number).response_time
-    store.sessions.update_trial(session, number, response_time=body.seconds)
-    store.sessions.export_labels(session)
+    with store.sessions.labelling(session, number) as label:
+        label.response_time = body.seconds
     change = f"session {session}, trial {number}: response time {before} to {body.seconds}"
     store.audit.add(user.name, "relabelled", change)
     service.trial_changed(session, number)

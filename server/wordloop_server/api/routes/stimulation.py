@@ -5,9 +5,7 @@ import sqlite3
 
 from fastapi import APIRouter, HTTPException
 
-from wordloop.errors import Conflict
-from wordloop.files import write_whole
-from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
+from wordloop_server.api.access import Clinician, Reader, Stopper, TheService
 from wordloop_server.daemon import messages
 from wordloop_server.storage.accounts import OWNER
 from wordloop_server.visit.arming import ArmRequest, Cautions
@@ -39,17 +37,10 @@ async def disarm(service: TheService, user: Clinician) -> messages.GateStatus:
 
 
 @router.post("/stop")
-async def stop(service: TheService, user: ReaderOrScreen) -> messages.GateStatus:
+async def stop(service: TheService, user: Stopper) -> messages.GateStatus:
     """Anyone who is signed in may stop, in any state. It holds until a clinician releases it."""
-    try:
-        await service.daemon.ask(gate.Stop(by=user.name))
-    except Conflict:
-        # A daemon that has lost this process is disarmed, and reads the latch before it arms.
-        write_whole(service.store.data.stop_latch, b"")
-        service.daemon.status.gate = messages.GateStatus(
-            state="stopped", reason=f"stopped by {user.name}"
-        )
-    with contextlib.suppress(sqlite3.OperationalError):  # the session's journal has it too
+    await service.stop(user.name)
+    with contextlib.suppress(sqlite3.Error):  # the session's journal has it too
         service.store.audit.add(user.name, "stopped")
     return service.daemon.status.gate
 

@@ -52,7 +52,8 @@ class StorySummary(BaseModel):
 @contextlib.asynccontextmanager
 async def uploaded(request: Request, data: DataDir, name: str) -> AsyncIterator[Path]:
     """The request's body as a file. A message about it speaks of `name`, not of where it lay."""
-    with tempfile.TemporaryDirectory(dir=data.path) as scratch:
+    data.drafts.mkdir(mode=0o700, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=data.drafts) as scratch:
         path = Path(scratch) / "upload"
         with path.open("wb") as file:
             async for piece in request.stream():

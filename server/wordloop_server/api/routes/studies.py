@@ -70,6 +70,7 @@ async def unblind(name: str, body: Unblinding, service: TheService, user: Admini
     studies = service.store.studies
     service.store.audit.add(user.name, "unblinded", f"{studies.get(name).name}: {body.reason}")
     studies.unblind(name)
+    service.store.reveal_unblinded()
     return studies.get(name)
 
 

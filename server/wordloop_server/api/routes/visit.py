@@ -6,10 +6,10 @@ from pydantic import BaseModel, Field
 from wordloop.errors import Conflict
 from wordloop_acquisition.discovery import StreamSummary
 from wordloop_acquisition.profiles import SourceChoice
-from wordloop_server.api.access import Clinician, Reader, TheService
+from wordloop_server.api.access import Clinician, Reader, TheService, Watcher
 from wordloop_server.daemon import messages
 from wordloop_server.storage.naming_protocols import BlockSettings
-from wordloop_server.storage.sessions import Session
+from wordloop_server.storage.session_summary import Session
 from wordloop_server.visit.naming_block import BlockAction, NamingBlock
 from wordloop_server.visit.state import State
 
@@ -34,14 +34,14 @@ class Steering(BaseModel):
 
 
 @router.get("/state")
-async def read_state(service: TheService, _: Reader) -> State:
+async def read_state(service: TheService, _: Watcher) -> State:
     return service.state()
 
 
 @router.get("/streams")
 async def list_streams(service: TheService, _: Reader) -> list[StreamSummary]:
     """Search for LSL streams, which takes a second and a half."""
-    return [StreamSummary(**found) for found in await service.daemon.ask(messages.ListStreams())]
+    return (await service.daemon.ask_for(messages.StreamsFound, messages.ListStreams())).streams
 
 
 @router.put("/amplifier")

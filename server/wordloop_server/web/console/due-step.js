@@ -2,7 +2,7 @@
 
 import { call, get } from "../api.js";
 import { button, confirming } from "./actions.js";
-import { card, day, h, hint, link, row } from "./dom.js";
+import { card, counted, day, h, hint, link, row } from "./dom.js";
 import { adopt, currentPatient, following, live, may } from "./live.js";
 import { provideScreen, screenCard } from "./patient-screen.js";
 import { goTo } from "./steps.js";
@@ -53,6 +53,8 @@ export function dueCard({ id, due, n_steps: total }, signal, refresh) {
         ABOUT[due.kind],
         due.protocol &&
           ` This list is treated with the protocol ${due.protocol}, so it needs the EEG.`,
+        due.most_permits !== null &&
+          ` The visit's stimulated lists share the session's cap, so each gets at most ${counted(due.most_permits, "permit")}.`,
       ),
       row(
         may("clinician") && [

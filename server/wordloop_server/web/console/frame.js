@@ -1,7 +1,7 @@
 // The header and sidebar: the status badges, the Stop button and the navigation.
 
 import { call } from "../api.js";
-import { attempt, button } from "./actions.js";
+import { attempt, button, showAlert } from "./actions.js";
 import { badge, capital, h, minutes, percent } from "./dom.js";
 import { fallingBehind } from "./health.js";
 import { currentPatient, following, live } from "./live.js";
@@ -9,7 +9,16 @@ import { screenDock } from "./patient-screen.js";
 import { STEPS, stepsDone } from "./steps.js";
 
 export const GATE_TONES = { armed: "warn", stopped: "bad", disarmed: "plain" };
-export const stop = () => attempt(() => call("POST", "/stimulation/stop"));
+
+export const stop = () =>
+  attempt(async () => {
+    await call("POST", "/stimulation/stop");
+    if (!live.connected || !live.state.daemon) showAlert("Stimulation is stopped.", "warn");
+  });
+
+// A page that is not live cannot know, and assumes so.
+export const mayBeStimulating = () =>
+  !live.connected || live.state.gate.state === "armed" || live.state.gate.delivering;
 
 /** @param {State} state */
 const statusOf = ({ daemon, amplifier, session, gate, demo, health }) => ({

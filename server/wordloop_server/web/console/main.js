@@ -4,7 +4,7 @@ import { get } from "../api.js";
 import { alerts } from "./actions.js";
 import { loadPlotly } from "./charts.js";
 import { fill, h } from "./dom.js";
-import { header, sidebar, stop } from "./frame.js";
+import { header, mayBeStimulating, sidebar, stop } from "./frame.js";
 import { goLive, live } from "./live.js";
 import { notices } from "./notices.js";
 import { whereTheVisitIs } from "./steps.js";
@@ -99,8 +99,9 @@ function start() {
     "keydown",
     ({ key }) => {
       if (key !== "Escape") return;
-      stop();
-      document.querySelector("dialog")?.close();
+      const dialog = document.querySelector("dialog");
+      if (!dialog || mayBeStimulating()) stop();
+      dialog?.close();
     },
     { capture: true },
   );

@@ -6,7 +6,8 @@ import { attempt, button, confirming, showAlert } from "./actions.js";
 import { badge, capital, card, fill, h, row, tick } from "./dom.js";
 import { following, live, loading } from "./live.js";
 import { instructionsButton, provideScreen } from "./patient-screen.js";
-import { describePrediction, modelWatch, score, trialTable } from "./trial-table.js";
+import { scorer } from "./scorer.js";
+import { describePrediction, modelWatch, trialTable } from "./trial-table.js";
 import { answerPanel } from "./waveform.js";
 
 // In the order of OUTCOMES.
@@ -34,8 +35,8 @@ const blockOf = ({ activity }) => (activity?.kind === "naming" ? activity : null
 const keyed = (key, label, action, kind, more) =>
   button([h("kbd", {}, key), ` ${label}`], action, kind, more);
 
-/** @param {readonly [boolean, boolean, boolean]} picked @param {Action} resume */
-function controls([paused, pausing, instructing], resume) {
+/** @param {readonly [boolean, boolean, boolean]} picked @param {Record<string, Action>} actions */
+function controls([paused, pausing, instructing], { resume, skip, repeat }) {
   const end = confirming("End the block? The trials so far are kept.", "End it", () =>
     call("DELETE", "/session/activity"),
   );
@@ -47,19 +48,19 @@ function controls([paused, pausing, instructing], resume) {
       paused ? "primary" : "plain",
       { "data-role": "pause" },
     ),
-    keyed("S", "Skip", () => steer("skip")),
-    keyed("R", "Repeat", () => steer("repeat")),
+    keyed("S", "Skip", skip),
+    keyed("R", "Repeat", repeat),
     instructionsButton(instructing),
     button("End the block", end),
     pausing && !paused && h("span.hint", {}, "It pauses after this picture."),
   );
 }
 
-/** @param {readonly [Trial["cue"], string]} picked */
-function cueing([cue, meaning]) {
+/** @param {readonly [Trial["cue"], string]} picked @param {Action} giveCue */
+function cueing([cue, meaning], giveCue) {
   const next = CUE_LEVELS[Math.min(CUE_LEVELS.indexOf(cue) + 1, CUE_LEVELS.length - 1)];
   return row(
-    keyed("C", `Cue: ${next}`, () => steer("cue"), "plain", { "data-role": "cue" }),
+    keyed("C", `Cue: ${next}`, giveCue, "plain", { "data-role": "cue" }),
     cue &&
       h(
         "span",
@@ -112,13 +113,6 @@ function remembered(name, usual) {
 /** @param {AbortSignal} signal @param {string} session */
 export function namingRun(signal, session) {
   const [revealed, keys] = [remembered("revealed", false), remembered("keys", true)];
-  /** @type {number} */
-  let lastScored = null;
-  /** @type {number} */
-  let reopened = null;
-  let unheeded = false;
-  /** @type {Map<number, Trial["outcome"]>} */
-  const given = new Map();
   const large = h("div.shown");
   let drawn = "";
   const prediction = h("div.prediction", { role: "status" });
@@ -148,23 +142,26 @@ export function namingRun(signal, session) {
   );
   record.hidden = true;
 
-  // A key scores the picture that is showing, or else the one just taken back; never another.
-  const target = () => reopened ?? blockOf(live.state)?.trial ?? null;
+  const showing = () => blockOf(live.state)?.trial ?? null;
+  const scoring = scorer(session, trials.trials, showing, showPrediction);
+  const skip = () => scoring.steer(() => steer("skip"), true);
+  const repeat = () => scoring.steer(() => steer("repeat"));
+  const giveCue = () => scoring.steer(() => void attempt(() => steer("cue"))); // it may wait
+  const undo = () => scoring.undo(() => blockOf(live.state) && steer("pause"));
 
   /** @param {Trial} [changed] */
   function trialsChanged(changed) {
     record.hidden = !trials.trials.size;
     answer.follow([...trials.trials.values()]);
-    if (reopened !== null && trials.trials.get(reopened).outcome) reopened = null;
-    if (!changed && reopened === null)
-      lastScored ??= [...trials.trials.values()].findLast(({ outcome }) => outcome)?.trial ?? null;
+    scoring.trialsChanged(!changed && live.state.screen.ready);
     if (!changed || changed.outcome) watch.refresh();
     showPrediction();
   }
 
   // The large picture is always that of the trial which the next key scores.
   function showPicture() {
-    const [again, block] = [trials.trials.get(reopened), blockOf(live.state)];
+    const again = trials.trials.get(scoring.reopened());
+    const block = blockOf(live.state);
     const shown = again && {
       image: again.image,
       target: again.target ?? again.item,
@@ -172,19 +169,15 @@ export function namingRun(signal, session) {
     };
     /** @type {Parameters<typeof picture>[0]} */
     const now =
-      shown && reopened !== block?.trial ? [shown, "reopened"] : [block?.picture, block?.phase];
+      shown && again.trial !== block?.trial ? [shown, "reopened"] : [block?.picture, block?.phase];
     if (JSON.stringify(now) !== drawn) fill(large, picture(now));
     drawn = JSON.stringify(now);
   }
 
   function showPrediction() {
     showPicture();
-    const trial = trials.trials.get(target() ?? lastScored);
-    unheeded &&= target() === null;
-    const warning =
-      reopened === null
-        ? unheeded && "No picture is showing. Press Z to undo the last score"
-        : `Score undone: the next key scores trial ${reopened}`;
+    const trial = trials.trials.get(scoring.target() ?? scoring.latest());
+    const warning = scoring.warning();
     const note = warning && badge(warning, "warn");
     if (
       !trial ||
@@ -201,38 +194,13 @@ export function namingRun(signal, session) {
     ]);
   }
 
-  /** @param {Trial["outcome"]} outcome */
-  async function mark(outcome) {
-    const trial = target();
-    unheeded = trial === null;
-    if (!unheeded) {
-      await score({ session, trial }, outcome, given.get(trial) ?? null);
-      given.set(trial, outcome);
-      [lastScored, reopened] = [trial, null];
-    }
-    showPrediction();
-  }
-
   // Once the block goes on, a key is meant for the new picture and must not land on an old one.
   async function resume() {
     await provideScreen();
     await steer("resume");
-    if (reopened !== null && reopened !== blockOf(live.state)?.trial)
-      showAlert(`Trial ${reopened} has no score now. Give it one in the table.`, "warn");
-    reopened = null;
-    showPrediction();
-  }
-
-  async function undo() {
-    if (lastScored === null) return;
-    const trial = lastScored;
-    if (blockOf(live.state)) await steer("pause");
-    trials.trials.set(
-      trial,
-      await score({ session, trial }, null, trials.trials.get(trial).outcome),
-    );
-    given.delete(trial);
-    [reopened, lastScored] = [trial, null];
+    if (scoring.target() !== showing())
+      showAlert(`Trial ${scoring.reopened()} has no score now. Give it one in the table.`, "warn");
+    scoring.moveOn();
     showPrediction();
   }
 
@@ -258,14 +226,23 @@ export function namingRun(signal, session) {
       keyed(
         OUTCOME_KEYS[index],
         capital(outcome),
-        () => mark(outcome),
+        () => scoring.mark(outcome),
         index ? "plain" : "correct",
       ),
     );
     following(
       inner,
       (state) => [blockOf(state)?.picture, blockOf(state)?.phase, blockOf(state)?.trial],
-      () => void showPrediction(),
+      () => {
+        scoring.pictureChanged();
+        showPrediction();
+        return null;
+      },
+    );
+    following(
+      inner,
+      ({ screen }) => screen.ready,
+      (ready) => void (ready || scoring.forget()),
     );
     return h(
       "section.card.block",
@@ -290,7 +267,7 @@ export function namingRun(signal, session) {
           (state) =>
             blockOf(state)?.course?.treating &&
             /** @type {const} */ ([blockOf(state).cue, blockOf(state).picture?.meaning]),
-          (now) => now && cueing(now),
+          (now) => now && cueing(now, giveCue),
         ),
         following(
           inner,
@@ -299,7 +276,7 @@ export function namingRun(signal, session) {
             blockOf(state)?.pausing,
             blockOf(state)?.phase === "instructions",
           ],
-          (now) => controls(now, resume),
+          (now) => controls(now, { resume, skip, repeat }),
         ),
         live.state.demo &&
           following(
@@ -313,19 +290,19 @@ export function namingRun(signal, session) {
   }
 
   /** @param {KeyboardEvent} keyboardEvent */
-  function onKey({ key, repeat, ctrlKey, metaKey, altKey }) {
+  function onKey({ key, repeat: held, ctrlKey, metaKey, altKey }) {
     const focused = document.activeElement;
     const typing = focused.matches("input:not([type=checkbox], [type=range]), dialog *");
-    if (!keys.on || repeat || ctrlKey || metaKey || altKey || typing) return;
+    if (!keys.on || held || ctrlKey || metaKey || altKey || typing) return;
     if (focused.matches("select") && !/\d/.test(key)) return; // there a letter picks an option
     const outcome = OUTCOMES[OUTCOME_KEYS.indexOf(key.toUpperCase())];
-    if (outcome) attempt(() => mark(outcome));
+    if (outcome) attempt(() => scoring.mark(outcome));
     const block = blockOf(live.state);
     const steering = block && {
       p: block.pausing ? resume : () => steer("pause"),
-      s: () => steer("skip"),
-      r: () => steer("repeat"),
-      c: block.course?.treating && (() => steer("cue")),
+      s: skip,
+      r: repeat,
+      c: block.course?.treating && giveCue,
     };
     /** @type {Record<string, Action>} */
     const actions = { z: undo, ...steering };

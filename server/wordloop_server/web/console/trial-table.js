@@ -53,6 +53,14 @@ async function showHistory(trial) {
   showAlert(`Trial ${trial.trial}: ${lines.join(", then ")}.`, "plain");
 }
 
+/**
+ * So that the next key scores, and is not typed into the field.
+ * @param {KeyboardEvent & Changed} pressed
+ */
+function leaveOnEnter({ key, target }) {
+  if (key === "Enter") target.blur();
+}
+
 /** @param {Trial} trial @param {(trial: Trial) => unknown} onListen */
 function voiceCell(trial, onListen) {
   /** @param {Changed} changed */
@@ -69,6 +77,7 @@ function voiceCell(trial, onListen) {
     value: trial.response_time === null ? "" : fixed(trial.response_time),
     disabled: !may("clinician"),
     onchange: correct,
+    onkeydown: leaveOnEnter,
     "aria-label": `Voice onset of trial ${trial.trial}`,
   });
   return [
@@ -80,14 +89,14 @@ function voiceCell(trial, onListen) {
   ];
 }
 
-/** @type {Record<string, string>} */
-const PERMITS = {
-  permit: "stimulation permitted",
-  "shadow permit": "shadow mode: would be permitted",
-};
-/** @param {string} told */
-const gateNote = (told) =>
-  PERMITS[told] ? badge(PERMITS[told], "warn") : badge(`no stimulation: ${told}`);
+/** @param {Trial} trial */
+function gateNote({ gate, permitted, delivered, automatic_cue: cues }) {
+  if (gate === "shadow permit") return badge("shadow mode: would be permitted", "warn");
+  if (!permitted) return badge(`no stimulation: ${gate}`);
+  if (delivered === false) return badge("permitted, but not delivered");
+  if (delivered === null) return badge("permitted; delivery not confirmed", "warn");
+  return badge(cues ? "automatic cue" : "stimulation delivered", "warn");
+}
 
 /** @param {Trial} trial @param {boolean} revealed @param {(trial: Trial) => unknown} onListen */
 function cells(trial, revealed, onListen) {
@@ -104,7 +113,7 @@ function cells(trial, revealed, onListen) {
     disabled: !may("clinician"),
     onchange: ({ target }) =>
       attempt(() => call("PUT", `${addressOf(trial)}/said`, { text: target.value })),
-    onkeydown: (/** @type {KeyboardEvent} */ { key }) => key !== "Enter" || said.blur(), // the keys score again
+    onkeydown: leaveOnEnter,
     "aria-label": `What was said in trial ${trial.trial}`,
   });
   const outcome = select("", [["", "Not scored"], ...OUTCOMES], trial.outcome ?? "", {
@@ -122,11 +131,9 @@ function cells(trial, revealed, onListen) {
     trial.screen_fault && badge(`screen: ${trial.screen_fault}`, "warn"),
     trial.dropped_frames > 0 && badge(`dropped frames: ${trial.dropped_frames}`),
     trial.early_speech && badge("spoke before the decision", "warn"),
-    shown &&
-      trial.gate &&
-      (trial.automatic_cue && trial.gate === "permit"
-        ? badge("automatic cue", "warn")
-        : gateNote(trial.gate)),
+    trial.rehearsal && badge("bench test", "simulated"),
+    trial.outcome && trial.kind === "concrete" && trial.not_counted && badge("does not count"),
+    shown && trial.gate && gateNote(trial),
   ];
   return [
     trial.trial,
@@ -171,7 +178,7 @@ export function trialTable(session, signal, { revealed = () => false, onListen, 
     }
     const line = rows.get(trial.trial);
     const fresh = cells(trial, revealed(), onListen).map((cell) => h("td", {}, cell));
-    const typing = line.querySelector("input.said:focus")?.parentElement;
+    const typing = line.querySelector("input:focus")?.parentElement;
     if (!typing) return fill(line, fresh);
     // What is being typed stays, and the rest of its row is brought up to date around it.
     return [...line.children].map((old, place) => old === typing || old.replaceWith(fresh[place]));

@@ -8,7 +8,7 @@ import { goTo, whereTheVisitIs } from "./steps.js";
 
 const TABS = { review: "Review", replay: "Replay", report: "Report" };
 
-/** @param {Api["Session"] & { fault?: string }} given */
+/** @param {Api["Session"]} given */
 function notes({ id, ended, eeg, simulated, fault }) {
   const recording = live.state.session?.id;
   const resume = async () => {

@@ -9,7 +9,6 @@ import pytest
 from tests.support.processes import serving, until
 from tests.support.visit import PASSWORD, screen
 from wordloop_server.storage.data_dir import DataDir
-from wordloop_server.storage.store import Store
 
 pytestmark = pytest.mark.slow
 
@@ -47,15 +46,23 @@ def sign_in_as(served, name, typed):
     return {"Authorization": f"Bearer {token}"}
 
 
-def test_repeats_and_skips_are_marked_and_do_not_count(served, session):
-    assert [t["attempt"] for t in served.get(f"{session}/trials")] == [
-        "first",
-        "repeat",
-        "skipped",
-        "first",
+def test_a_picture_that_is_repeated_counts_once_and_a_skip_can_be_taken_back(served, session):
+    def fates():
+        return [(t["attempt"], t["not_counted"]) for t in served.get(f"{session}/trials")]
+
+    def score(trial, outcome):
+        served.call("PUT", f"{session}/trials/{trial}/outcome", {"outcome": outcome})
+        return served.get(session)["n_correct"], served.get(session)["n_scored"]
+
+    assert fates() == [
+        ("first", "not scored"),
+        ("repeat", None),
+        ("skipped", "skipped"),
+        ("first", None),
     ]
-    served.call("PUT", f"{session}/trials/3/outcome", {"outcome": "correct"})
-    assert (served.get(session)["n_correct"], served.get(session)["n_scored"]) == (1, 1)
+    assert score(3, "correct") == (3, 3)
+    assert score(1, "semantic") == (2, 3)
+    assert fates() == [("first", None), ("repeat", "repeated"), ("first", None), ("first", None)]
 
 
 def test_two_scores_at_once_are_told_to_everyone(served, session):
@@ -71,9 +78,10 @@ def test_two_scores_at_once_are_told_to_everyone(served, session):
 
 
 def test_a_second_rater_is_someone_else_and_sees_no_score(served, session):
-    Store(DataDir(served.data_dir)).sessions.update_trial(
-        session.split("/")[-1], 4, has_response=True
-    )
+    voice = DataDir(served.data_dir).session(session.split("/")[-1]).response_file(4)
+    voice.parent.mkdir()
+    voice.write_bytes(b"")
+    served.call("PUT", f"{session}/trials/4/said", {"text": "a word"})
     address = f"{session}/trials/4/second-outcome"
     assert served.get("/patients/P1/second-rating")["next"] is None
     served.call("PUT", address, {"outcome": "correct"}, 409)

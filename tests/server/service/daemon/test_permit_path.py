@@ -16,6 +16,7 @@ def path(tmp_path, monkeypatch):
     now = local_clock()
     monkeypatch.setattr("wordloop_server.daemon.stimulation.local_clock", lambda: now)
     sent, waiting = [], []
+    (tmp_path / "sessions").mkdir()
     stimulation = Stimulation(
         DataDir(tmp_path), lambda *order: sent.append(order), lambda: None, print
     )
@@ -26,7 +27,7 @@ def path(tmp_path, monkeypatch):
     stimulation.voice_heard = True
     stimulation.consoles_heard["c"] = stimulation.devices_heard[PROTOCOL.device] = now
     stimulation.handle(gate.Arm(arming=ARMING))
-    stimulation.decide(TRIAL.model_copy(update={"decision_time": now}), None)
+    stimulation.decide(TRIAL.model_copy(update={"decision_time": now}))
     return SimpleNamespace(stimulation=stimulation, sent=sent, reach_the_disk=waiting[-1])
 
 

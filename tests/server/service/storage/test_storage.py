@@ -24,20 +24,6 @@ from wordloop_server.storage.store import Store
 ENTRIES = [events.MarkerSeen(at=n, onset=n, time=0.1 * n, label="é\n") for n in range(3)]
 
 
-def test_a_score_that_a_crash_kept_from_its_folder_is_copied_at_the_next_start(
-    stored_v1, tmp_path, monkeypatch
-):
-    store = Store(DataDir(shutil.copytree(stored_v1, tmp_path / "data")))
-    store.sessions.catch_up(pytest.fail)
-    (folder,) = store.data.sessions()
-    with monkeypatch.context() as crash:
-        crash.setattr(store.sessions, "export_labels", lambda session: None)
-        store.sessions.score(folder.path.name, 1, "neologism", "someone")
-    assert folder.labels().trials[1].outcome != "neologism"
-    store.sessions.catch_up(pytest.fail)
-    assert folder.labels().trials[1].outcome == "neologism"
-
-
 def test_migrations_keep_data_and_are_all_or_nothing(tmp_path):
     path = tmp_path / "db"
     Database(path).change("INSERT INTO patients (code, created) VALUES ('P1', 'today')")
@@ -81,9 +67,9 @@ def test_a_session_folder_carries_its_labels_and_their_history_elsewhere(demo_di
     for outcome in ("neologism", None, "phonemic"):
         home.sessions.score(session.id, 1, outcome, "clinician 1")
     shutil.copytree(demo_dir / "sessions", away.data.path / "sessions")
-    away.sessions.catch_up(pytest.fail)
+    away.catch_up(pytest.fail)
     assert away.sessions.trials(session.id) == home.sessions.trials(session.id)
-    history = away.sessions.labels(session.id).trials[1].scorings
+    history = away.sessions.history(session.id)[1]
     assert [scoring.outcome for scoring in history[1:]] == ["neologism", None, "phonemic"]
 
 

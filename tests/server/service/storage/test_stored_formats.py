@@ -12,12 +12,14 @@ from wordloop.session.replaying import replay
 from wordloop.session.visit_notes import read_notes
 from wordloop.tracking.parts import read_parts
 from wordloop_acquisition.profiles import Rig
-from wordloop_server.reports.course_progress import CourseRecord
+from wordloop_server.courses.record import CourseRecord
+from wordloop_server.courses.register import Courses
+from wordloop_server.courses.results import probes_csv
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.listening_protocols import Presets
 from wordloop_server.storage.store import Store
 from wordloop_server.studies.outcome import study_report
-from wordloop_server.transfer.backup import restore
+from wordloop_server.transfer.restoring import restore
 from wordloop_stimuli.audio import read_sound
 from wordloop_stimuli.speech.transcript import read_textgrid
 
@@ -31,7 +33,7 @@ def restored(version, folder):
 @pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_it_opens_whole(version, tmp_path):
     store, stored = restored(version, tmp_path)
-    store.sessions.catch_up(pytest.fail)
+    store.catch_up(pytest.fail)
     (session,) = store.sessions.all("DEMO-32")
     trials, folder = store.sessions.trials(session.id), store.data.session(session.id)
     for trial, expected in zip(trials, stored["trials"], strict=True):
@@ -96,8 +98,8 @@ def test_what_version_2_added_opens(tmp_path):
 
 def test_what_version_4_added_opens(tmp_path):
     store, stored = restored(4, tmp_path)
-    (course,) = store.courses.all("COURSE")
-    assert CourseRecord(store, course).probes_csv().decode() == stored["probes"]
+    (course,) = Courses(store).all("COURSE")
+    assert probes_csv(CourseRecord(store, course)).decode() == stored["probes"]
     assert (course.language, store.patients.language("COURSE")) == ("es", "es")
     assert store.voices.find("es", "búho")[0] == "own"
     assert store.templates.read("lab").n_listeners == 2

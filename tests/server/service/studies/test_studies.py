@@ -20,14 +20,6 @@ def allocate(tmp_path):
         )
 
     def arm_of(study, patient, session):
-        store.database.change(
-            "INSERT OR IGNORE INTO patients (code, created) VALUES (?, '')", patient
-        )
-        store.database.change(
-            "INSERT OR IGNORE INTO sessions (id, patient, started, simulated) VALUES (?, ?, '', 1)",
-            session,
-            patient,
-        )
         return store.studies.allocate(store.studies.get(study), session, patient)
 
     with pytest.raises(Conflict, match="cannot change"):

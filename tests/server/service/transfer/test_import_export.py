@@ -28,7 +28,7 @@ from wordloop_acquisition.profiles import Rig
 from wordloop_server.storage.data_dir import DataDir, check_name
 from wordloop_server.storage.store import Store
 from wordloop_server.storage.studies import Study
-from wordloop_server.transfer import backup, clinical_scores
+from wordloop_server.transfer import clinical_scores, restoring
 from wordloop_server.transfer.picture_import import read_picture_set
 from wordloop_server.transfer.session_import import import_session
 from wordloop_stimuli import audio
@@ -183,7 +183,7 @@ def test_a_backup_restores_whole_or_not_at_all(store, tmp_path):
         assert (again.data.session(session).path / path.name).read_bytes() == path.read_bytes()
     assert again.accounts.holder_of("link", token) is None
     with pytest.raises(InputError, match="not empty"):
-        backup.restore(tmp_path / "b.zip", store.data.path)
+        restoring.restore(tmp_path / "b.zip", store.data.path)
 
     damaged = bytearray((tmp_path / "b.zip").read_bytes())
     damaged[len(damaged) // 2] ^= 1
@@ -192,7 +192,7 @@ def test_a_backup_restores_whole_or_not_at_all(store, tmp_path):
         archive.writestr("../../escaped", "x")
     for name, fault in (("damaged.zip", "is damaged"), ("b.zip", "outside its folder")):
         with pytest.raises(InputError, match=fault):
-            backup.restore(tmp_path / name, tmp_path / "none")
+            restoring.restore(tmp_path / name, tmp_path / "none")
     assert not (tmp_path / "none").exists()
     assert not (tmp_path / "escaped").exists()
 

@@ -89,7 +89,7 @@ def test_bad_spans_and_screen_faults_withhold_trials_before_and_after_an_import(
     )
     folder = store.data.session(import_session(store, "P1", trials[0].recording, trials, Rig()))
     for found in (trials, read_trials([folder.path], Rig(), scored=True)):
-        assert [trial.screen_fault for trial in found] == [False, True, False]
+        assert [bool(trial.screen_fault) for trial in found] == [False, True, False]
         assert found[0].window(160, 160) == "marked bad"
         assert found[2].window(160, 160).shape == (320, 64)
 

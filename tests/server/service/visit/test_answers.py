@@ -30,7 +30,6 @@ def stored(tmp_path):
     header = SessionHeader(patient="P1", source=SourceChoice("test"), layout=layout)
     folder = store.data.session(header.id)
     create_session(folder, header)
-    store.sessions.note(header.id, [])
 
     async def record(age, voice, scored, stopped):
         audio = np.random.default_rng(0).normal(0, 20, round((1 + age + 2 * TAIL) * RATE))
@@ -49,7 +48,8 @@ def stored(tmp_path):
                 await task
 
     def run(age, voice, *, scored=True, stopped=False, typed=None):
-        store.sessions.update_trial(header.id, 1, kind="concrete", response_time=typed)
+        with store.sessions.labelling(header.id, 1) as label:
+            label.response_time = typed
         asyncio.run(record(age, voice, scored, stopped))
         clip, rate = soundfile.read(folder.response_file(1))
         loud = np.flatnonzero(np.abs(clip) > 0.02) / rate - LEAD

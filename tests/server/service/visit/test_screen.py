@@ -2,6 +2,7 @@ import asyncio
 
 from wordloop.session.visit_notes import Display
 from wordloop_server.visit.screen import FromScreen, Screen
+from wordloop_server.visit.screen_commands import ShowCross
 
 
 def test_a_block_that_is_ended_just_as_the_screen_answers_does_end():
@@ -10,7 +11,7 @@ def test_a_block_that_is_ended_just_as_the_screen_answers_does_end():
         screen.attach(orders.put)
         await screen.hear(FromScreen(type="ping", ready=True))
         await orders.get()
-        showing = asyncio.create_task(screen.do("cross"))
+        showing = asyncio.create_task(screen.do(ShowCross()))
         await screen.hear(FromScreen(type="done", id=(await orders.get())["id"]))
         showing.cancel()
         await asyncio.wait([showing])

@@ -1,4 +1,5 @@
 import { call, get } from "../../api.js";
+import { NOT_SCORED } from "../../shared.js";
 import { inTurn } from "../actions.js";
 import { card, facts, field, fixed, h, hint, link, percent, row } from "../dom.js";
 import { listeningRecord } from "../listening.js";
@@ -24,9 +25,13 @@ function describe(timing) {
 /** @param {string} id @param {Trial[]} all */
 async function namingSummary(id, all) {
   const session = await get(`/sessions/${id}`);
-  const firsts = all.filter(({ kind, attempt }) => kind === "concrete" && attempt === "first");
-  const unscored = firsts.filter(({ outcome }) => !outcome).map(({ trial }) => trial);
-  const others = all.filter(({ attempt }) => attempt !== "first").length;
+  const unscored = all.filter((t) => t.not_counted === NOT_SCORED).map(({ trial }) => trial);
+  const reasons = all
+    .filter(({ kind, not_counted: why }) => kind === "concrete" && why && why !== NOT_SCORED)
+    .map(({ not_counted: why }) => why);
+  const others = [...new Set(reasons)].map(
+    (reason) => `${reasons.filter((each) => each === reason).length} ${reason}`,
+  );
   /** @param {Api["NamingTally"]} tally @param {string} how */
   const named = ({ n_correct: correct, n_scored: scored }, how) =>
     scored > 0 &&
@@ -44,8 +49,7 @@ async function namingSummary(id, all) {
       named(session.cued, "after a cue"),
       named(session.stimulated, "with stimulation or sham"),
     ),
-    others > 0 &&
-      hint(`These are first attempts. ${others} repeated or skipped trials do not count.`),
+    others.length > 0 && hint(`These are first answers. Trials not counted: ${others.join(", ")}.`),
     unscored.length > 0 &&
       h(
         "p.verdict.warn",
@@ -113,6 +117,7 @@ async function record(id, signal) {
   return [
     card(
       sessionTitle(session),
+      session.fault && h("p.verdict.bad", {}, session.fault),
       session.n_trials ? summary : hint("No picture was shown in this session."),
       facts([
         ["Screen delay", describe(timing.screen)],

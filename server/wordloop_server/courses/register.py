@@ -1,4 +1,4 @@
-"""Courses of treatment. Their trials are those of the sessions, marked with the course's step."""
+"""The stored courses. Their trials are those of the sessions, marked with the course's step."""
 
 import random
 import secrets
@@ -8,8 +8,8 @@ from pydantic import BaseModel, Field
 
 from wordloop import about
 from wordloop.errors import Conflict, NotFound
-from wordloop_server.storage.course_plan import CoursePlan, ListCondition, list_name
-from wordloop_server.storage.database import Database
+from wordloop_server.courses.plan import CoursePlan, ListCondition, list_name
+from wordloop_server.storage.store import Store
 
 
 class WordList(ListCondition):
@@ -55,8 +55,8 @@ def lists_for(plan: CoursePlan) -> list[WordList]:
 
 
 class Courses:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, store: Store) -> None:
+        self._database = store.database
 
     def all(self, patient: str | None = None) -> list[Course]:
         """Oldest first."""
@@ -81,9 +81,3 @@ class Courses:
     def save(self, course: Course) -> None:
         statement = "UPDATE courses SET body = ? WHERE id = ?"
         self._database.change(statement, course.model_dump_json(), course.id)
-
-    def is_unblinded(self, course: str) -> bool:
-        try:
-            return not self.get(course).blinded
-        except NotFound:
-            return False

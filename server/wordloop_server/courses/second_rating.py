@@ -4,8 +4,10 @@ import random
 
 from pydantic import BaseModel
 
+from wordloop.errors import Conflict
+from wordloop.outcomes import Outcome
+from wordloop.session.trial_record import TrialRecord
 from wordloop_models.treatment.agreement import Agreement, agreement
-from wordloop_server.storage.sessions import Trial
 from wordloop_server.storage.store import Store
 
 
@@ -34,11 +36,29 @@ class SecondRating(BaseModel):
     next: AnswerToRate | None
 
 
-def _ratable(store: Store, patient: str) -> list[Trial]:
+def _ratable(store: Store, patient: str) -> list[TrialRecord]:
     trials = (
         t for session in store.sessions.all(patient) for t in store.sessions.trials(session.id)
     )
-    return [trial for trial in trials if trial.counts and trial.has_response and not trial.cue]
+    return [t for t in trials if not t.exclusion("accuracy") and t.has_response and not t.cue]
+
+
+def _scored_by(store: Store, session: str, user: str) -> set[int]:
+    history = store.sessions.history(session)
+    return {n for n, scorings in history.items() if any(s.scored_by == user for s in scorings)}
+
+
+def rate_again(store: Store, session: str, number: int, outcome: Outcome, user: str) -> None:
+    trial = store.sessions.trial(session, number)
+    if not (trial.outcome and trial.has_response):
+        raise Conflict(f"Trial {number} needs a score and a stored answer first.")
+    if number in _scored_by(store, session, user):
+        raise Conflict("You scored this trial yourself. A second rater needs their own account.")
+    if trial.second_rater not in (None, user):
+        raise Conflict(f"{trial.second_rater} has just given this answer its second score.")
+    with store.sessions.labelling(session, number) as label:
+        label.second_outcome = outcome
+        label.second_rater = user
 
 
 def rater_agreement(store: Store, patient: str) -> RaterAgreement | None:
@@ -51,7 +71,11 @@ def rater_agreement(store: Store, patient: str) -> RaterAgreement | None:
 
 def second_rating(store: Store, patient: str, user: str) -> SecondRating:
     """Answers come in random order, so that any number of them is a fair sample."""
-    own = store.sessions.scored_by(user)
+    own = {
+        (session.id, number)
+        for session in store.sessions.all(patient)
+        for number in _scored_by(store, session.id, user)
+    }
     left = [
         t
         for t in _ratable(store, patient)

@@ -1,4 +1,4 @@
-"""Plans a course of treatment, and turns its steps into lists and blocks."""
+"""Plans a course of treatment, and turns its steps into lists and pictures to show."""
 
 import random
 
@@ -7,13 +7,13 @@ import numpy as np
 from wordloop.errors import Conflict, InputError
 from wordloop.words import with_frequency, word_of
 from wordloop_models.treatment.matching import SHORTEST_LIST, matched_lists
-from wordloop_server.reports.course_progress import CourseRecord
-from wordloop_server.storage.course_plan import CoursePlan, CourseStep
-from wordloop_server.storage.courses import Course, lists_for
-from wordloop_server.storage.naming_protocols import BlockSettings
+from wordloop_server.courses.plan import CoursePlan, CourseStep
+from wordloop_server.courses.record import CourseRecord
+from wordloop_server.courses.register import Course, Courses, lists_for
+from wordloop_server.courses.stimulation import check_caps_can_be_shared
+from wordloop_server.courses.words import key_of_target
 from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.storage.store import Store
-from wordloop_server.visit.block_plan import BlockPlan, CourseBlock
 
 
 def plan_course(store: Store, patient: str, plan: CoursePlan) -> Course:
@@ -23,10 +23,9 @@ def plan_course(store: Store, patient: str, plan: CoursePlan) -> Course:
     # One picture for each word, or treating one list would treat another.
     language = store.patients.language(patient)
     pictures = store.picture_sets.get(plan.picture_set, language)
-    items = list(
-        {(p.target or "").casefold(): p.id for p in pictures if p.kind == "concrete"}.values()
-    )
-    count, needed = min(len(items), plan.n_words), SHORTEST_LIST * len(plan.conditions)
+    items = list({key_of_target(p.target): p.id for p in pictures if p.kind == "concrete"}.values())
+    count = min(len(items), plan.n_words)
+    needed = SHORTEST_LIST * len(plan.conditions)
     if count < needed:
         raise InputError(
             f"{len(plan.conditions)} lists need {needed} words or more, and this plan has {count}."
@@ -39,7 +38,8 @@ def plan_course(store: Store, patient: str, plan: CoursePlan) -> Course:
         lists=lists_for(plan),
         blinded=plan.blinded,
     )
-    store.courses.add(course)
+    check_caps_can_be_shared(store, course)
+    Courses(store).add(course)
     return course
 
 
@@ -51,7 +51,8 @@ def due_step(record: CourseRecord, number: int) -> CourseStep:
 
 
 def split_into_lists(store: Store, record: CourseRecord) -> None:
-    course, accuracy = record.course, record.baseline_accuracy()
+    course = record.course
+    accuracy = record.baseline_accuracy()
     pictures = [
         p
         for p in store.picture_sets.get(course.plan.picture_set, course.language)
@@ -66,7 +67,7 @@ def split_into_lists(store: Store, record: CourseRecord) -> None:
     )
     for word_list, items in zip(course.lists, lists, strict=True):
         word_list.items = items
-    store.courses.save(course)
+    Courses(store).save(course)
 
 
 def _difficulties(pictures: list[ListedPicture], language: str) -> dict[str, float]:
@@ -78,34 +79,14 @@ def _difficulties(pictures: list[ListedPicture], language: str) -> dict[str, flo
     return {item: len(w.text) / 4 - (w.frequency or 0) if w else 0.0 for item, w in words.items()}
 
 
-def block_for(store: Store, record: CourseRecord, step: CourseStep) -> BlockPlan:
-    course, word_list = record.course, record.treated_list(step)
+def pictures_left(record: CourseRecord, step: CourseStep) -> list[ListedPicture]:
+    course = record.course
     pictures = {
         picture.id: picture
-        for picture in store.picture_sets.get(course.plan.picture_set, course.language)
+        for picture in record.store.picture_sets.get(course.plan.picture_set, course.language)
     }
     order: list[str] = []
     for items in record.remaining(step):
         random.shuffle(items)
         order += items[::-1] if items[:1] == order[-1:] else items  # never twice in a row
-    return BlockPlan(
-        settings=BlockSettings(
-            picture_set=course.plan.picture_set,
-            n_concrete=len(order),
-            n_abstract=0,
-            n_practice=0,
-            picture_seconds=course.plan.picture_seconds,
-            tone=False,
-        ),
-        remaining=[pictures[item] for item in order],
-        language=course.language,
-        shown=list(record.answered(step)),
-        course=CourseBlock(
-            course=course.id,
-            step=step.number,
-            title=step.title,
-            word_list=course.key_of(word_list),
-            treating=word_list is not None,
-            stimulated=bool(word_list and word_list.protocol),
-        ),
-    )
+    return [pictures[item] for item in order]

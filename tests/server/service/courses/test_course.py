@@ -3,12 +3,13 @@
 import pytest
 
 import wordloop
+from wordloop_server.courses.plan import CoursePlan, phase_of_list, steps_of
+from wordloop_server.courses.record import CourseRecord
+from wordloop_server.courses.register import Courses, lists_for
+from wordloop_server.courses.results import course_progress, probes_csv
 from wordloop_server.demo.course import simulate_course
-from wordloop_server.reports.course_progress import CourseRecord
 from wordloop_server.reports.handout import patient_handout
 from wordloop_server.reports.visit_report import session_report
-from wordloop_server.storage.course_plan import CoursePlan, phase_of_list, steps_of
-from wordloop_server.storage.courses import lists_for
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.store import Store
 from wordloop_server.transfer.erasure import erase_patient
@@ -47,10 +48,10 @@ def test_a_course_gives_the_commands_figures_and_its_pages_and_can_be_erased(tmp
     store = Store(DataDir(tmp_path))
     store.patients.add("P1")
     plan = CoursePlan(n_words=16, list_size=4, treatment_visits=2, showings=1)
-    record = CourseRecord(store, store.courses.get(simulate_course(store, "P1", plan, 8)))
-    progress = record.progress()
+    record = CourseRecord(store, Courses(store).get(simulate_course(store, "P1", plan, 8)))
+    progress = course_progress(record)
     assert (progress.due.title, progress.due.n_pictures) == ("Maintenance probe 1 of 2", 8)
-    (tmp_path / "probes.csv").write_bytes(record.probes_csv())
+    (tmp_path / "probes.csv").write_bytes(probes_csv(record))
     exported = wordloop.treatment.progress(tmp_path / "probes.csv")
     assert exported.comparisons == progress.comparisons
     assert [(e.d, e.tau, e.tau_u) for e in exported.lists] == [
@@ -76,4 +77,4 @@ def test_a_course_gives_the_commands_figures_and_its_pages_and_can_be_erased(tmp
     with pytest.raises(wordloop.InputError, match="held without EEG"):
         wordloop.naming.calibrate(session)
     erase_patient(store, "P1", "test")
-    assert store.courses.all() == list(store.data.sessions()) == []
+    assert Courses(store).all() == list(store.data.sessions()) == []

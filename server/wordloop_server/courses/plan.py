@@ -1,6 +1,7 @@
 """The plan of a course of treatment, and the steps that follow from it."""
 
 from collections import Counter
+from itertools import groupby
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -124,3 +125,9 @@ def phase_of_list(
     if probe.phase != "treatment" or not plan.conditions[place].treated or place in probe.lists:
         return probe.phase
     return "maintenance" if any(place in s.lists for s in steps[: probe.number]) else "baseline"
+
+
+def treated_in_same_visit(steps: list[CourseStep], step: CourseStep) -> list[CourseStep]:
+    """The treatments that stand between the same two probes as this one, itself included."""
+    runs = (list(run) for _, run in groupby(steps, key=lambda other: other.kind))
+    return next(run for run in runs if step in run)
