@@ -3,6 +3,7 @@
     python deploy/run.py demo [options]   any wordloop command works in place of `demo`
     python deploy/run.py test [options]   the tests; options go to pytest
     python deploy/run.py test --quick     the tests that are over in two minutes
+    python deploy/run.py test --all       also the costly ones whose inputs have not changed
     python deploy/run.py windows          the Windows tests, under Wine on Debian
     python deploy/run.py check            ruff, mypy and import-linter
     python deploy/run.py bench NAME       a benchmark from tests/benchmarks

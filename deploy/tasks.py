@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import costly_tests
 from environment import (
     BUILD_TOOLS,
     LOCK,
@@ -44,8 +45,9 @@ def run(task: str, options: list[str]) -> int:
             quick = "--quick" in options
             if not quick:
                 provide_browser()
-                install_transformers()
-            workers = ["-n", "2" if quick else "4", "--dist=loadgroup", "--no-loadscope-reorder"]
+                if "--all" in options or costly_tests.is_due("transformer"):
+                    install_transformers()
+            workers = ["-n", "2" if quick else "5", "--dist=loadgroup", "--no-loadscope-reorder"]
             return hand_over("-m", "pytest", *workers, *options, cwd=ROOT)
         case "windows":
             import wine
@@ -55,7 +57,7 @@ def run(task: str, options: list[str]) -> int:
         case "bench":
             if not options:
                 sys.exit("Name a benchmark: a module in tests/benchmarks, such as `peers`.")
-            build_environment("dev", *["peers"] * ("peer" in options[0]))
+            build_environment(*(["dev", "peers"] if "peer" in options[0] else ["dev"]))
             provide_browser()
             return hand_over("-m", f"tests.benchmarks.{options[0]}", *options[1:], cwd=ROOT)
         case _:

@@ -2,6 +2,7 @@ import os
 import shutil
 from pathlib import Path
 
+import filelock
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -18,7 +19,6 @@ from wordloop_server.transfer.restoring import restore
 os.environ[lsl_config.VARIABLE] = str(lsl_config.LOOPBACK_CONFIG)
 os.environ["MPLBACKEND"] = "agg"  # no test opens a window
 use_one_blas_thread()
-_OWN_WORKERS = ("realtime", "installing")
 collect_ignore = [] if os.name == "nt" else ["windows"]
 settings.register_profile(
     "seeded",
@@ -43,60 +43,20 @@ def shared() -> Path:
     return SHARED_DATA
 
 
-def pytest_addoption(parser):
-    parser.addoption("--quick", action="store_true", help="only the tests that are soon over")
-
-
-def _group(item):
-    return item.get_closest_marker("xdist_group").args[0]
-
-
-def _is_realtime(item):
-    return bool(item.get_closest_marker("realtime") or "demo" in item.fixturenames)
-
-
-def _is_quick(item):
-    end_to_end = item.path.parent.name == "end_to_end"
-    return not (end_to_end or _is_realtime(item) or item.get_closest_marker("slow"))
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(config, items):
-    """One worker takes the tests that run against the clock, and one installs. The other files go
-    to whichever worker is free, slow ones first."""
-    quick = config.getoption("--quick")
-    if quick:
-        config.hook.pytest_deselected(items=[item for item in items if not _is_quick(item)])
-        items[:] = filter(_is_quick, items)
-    for item in items:
-        if not item.get_closest_marker("xdist_group"):
-            group = "realtime" if _is_realtime(item) else item.path.name
-            item.add_marker(pytest.mark.xdist_group(group))
-    slow_files = {item.path for item in items if not _is_quick(item)}
-    items.sort(key=lambda item: (_group(item) not in _OWN_WORKERS, item.path not in slow_files))
-
-
-def pytest_runtest_setup(item):
-    computing = _group(item) not in _OWN_WORKERS
-    if computing and "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "nice"):
-        os.nice(max(0, 15 - os.nice(0)))
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
-    report = yield
-    if report.skipped and os.environ.get("CI"):
-        report.outcome, report.longrepr = "failed", f"No test may skip in CI: {report.longrepr}"
-    return report
-
-
 @pytest.fixture(scope="session")
 def demo_template(tmp_path_factory):
-    store = Store(DataDir(tmp_path_factory.mktemp("template")))
-    provide_history(store, "actichamp32")
-    # A visit takes the last one's settings. The instructions have tests of their own.
-    write_notes(next(store.data.sessions()), VisitNotes(display=Display(instructions=False)))
-    return store.data.path
+    """Made once for the whole run, by the first worker that needs it."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "template"
+    with filelock.FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            store = Store(DataDir(tmp_path_factory.mktemp("unfinished")))
+            provide_history(store, "actichamp32")
+            # A visit takes the last one's settings. The instructions have tests of their own.
+            notes = VisitNotes(display=Display(instructions=False))
+            write_notes(next(store.data.sessions()), notes)
+            store.data.path.rename(folder)
+    return folder
 
 
 @pytest.fixture

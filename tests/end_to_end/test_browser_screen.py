@@ -97,7 +97,9 @@ def test_the_browsers_microphone_the_cue_the_stop_key_and_a_killed_browser(demo,
             np.abs(clip[round((early["response_time"] + 0.5) * rate) :][: rate // 20]).max() > 0.1
         )
 
-        page.keyboard.press("Escape")
+        press(page, "End the session")
+        expect(page.locator("dialog")).to_be_visible()
+        page.keyboard.press("Escape")  # while the gate is armed, it stops as well as closes
         expect(page.get_by_text("Stimulation stopped")).to_be_visible()
         go_to(page, "Stimulation")
         press(page, "Release Stop")

@@ -26,6 +26,7 @@ PROGRAMS = "Scripts" if os.name == "nt" else "bin"
 BARE = {"PIP_NO_CACHE_DIR": "1", "UV_NO_CACHE": "1", "CC": "false", "CXX": "false"}
 """A machine with no cache and no compiler."""
 PLATFORMS = ["x86_64-pc-windows-msvc", "aarch64-apple-darwin", "x86_64-manylinux_2_28"]
+COSTLY = pytest.mark.costly("installs")
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("installing")]
 
 
@@ -47,6 +48,7 @@ SUPPORTED = {
     if re.match(r"3\.1[1-4]\.", version)
 }
 """The oldest release here of each supported Python."""
+OLDEST, *OTHERS = sorted(SUPPORTED.values(), key=Version)
 
 
 def run(*command, cwd, code=0, lowly=False):
@@ -92,6 +94,7 @@ def wheel(tmp_path_factory):
     return next(folder.glob("*.whl"))
 
 
+@COSTLY
 @pytest.mark.parametrize("platform", PLATFORMS)
 @pytest.mark.parametrize("python", ["3.11", "3.12", "3.13", "3.14"])
 def test_the_lock_resolves_from_wheels_alone(python, platform, monkeypatch):
@@ -105,7 +108,9 @@ def test_the_lock_resolves_from_wheels_alone(python, platform, monkeypatch):
     assert any(pin.startswith("pocketsphinx") for pin in resolved) == (python != "3.14")
 
 
-@pytest.mark.parametrize("version", sorted(SUPPORTED.values()))
+@pytest.mark.parametrize(
+    "version", [OLDEST, *(pytest.param(version, marks=COSTLY) for version in OTHERS)]
+)
 def test_a_new_clone_runs_the_demo(version, checkout, shared, scratch):
     run("git", "clone", "--quiet", checkout, scratch / "new clone", cwd=scratch)
     wordloop = [PYTHONS[version], scratch / "new clone/deploy/run.py"]
@@ -123,14 +128,18 @@ def test_a_new_clone_runs_the_demo(version, checkout, shared, scratch):
 
 
 def test_a_python_that_is_too_old_is_told_so():
-    told = {
-        version: run(program, "deploy/run.py", "demo", cwd=ROOT, code=1).stderr
-        for version, program in PYTHONS.items()
-        if tuple(map(int, version.split("."))) < (3, 11)
-    }
-    assert told == {v: f"wordloop needs Python 3.11 to 3.14. This is Python {v}.\n" for v in told}
+    """This one pretends to be old, so that it is tried even where there is no old one."""
+    pretending = "import sys; sys.version_info, sys.version = (3, 10, 1), '3.10.1'; "
+    commands = {"3.10.1": [sys.executable, "-c", f"{pretending}exec(open('deploy/run.py').read())"]}
+    for version, program in PYTHONS.items():
+        if Version(version) < Version("3.11"):
+            commands[version] = [program, "deploy/run.py"]
+    for version, command in commands.items():
+        told = run(*command, "demo", cwd=ROOT, code=1).stderr
+        assert told == f"wordloop needs Python 3.11 to 3.14. This is Python {version}.\n"
 
 
+@COSTLY
 def test_pip_installs_it_from_a_wheel_and_from_git(wheel, checkout, scratch):
     """With no lock file, so these are the newest releases that the project allows."""
     venv.create(scratch / "empty", with_pip=True)

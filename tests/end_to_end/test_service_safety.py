@@ -6,9 +6,9 @@ from wordloop_server.storage.data_dir import DataDir
 
 
 @pytest.mark.realtime
-def test_one_round_of_random_steps_breaks_no_rule_and_replays(demo_dir, shared):
-    """Its `wordloop stop` reaches every daemon, so no other test may arm a gate meanwhile."""
+@pytest.mark.parametrize("deck", ["trials", "crossings"])
+def test_one_round_of_random_steps_breaks_no_rule_and_replays(demo_dir, shared, deck):
     machine = ServiceMachine(demo_dir, seed=0)
-    assert machine.run() == {}
+    assert machine.run(decks=[deck]) == {}
     assert len(machine.clinic.record.permits) >= 2
     assert [d for folder in DataDir(demo_dir).sessions() for d in replay(folder).differences] == []

@@ -9,7 +9,7 @@ from wordloop_stimuli.errors import StimulusError
 from wordloop_stimuli.speech.features import Language, event_feature
 from wordloop_stimuli.speech.transcript import Span, Transcript
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.costly("transformer")]
 NAME = "distilbert/distilgpt2"
 
 

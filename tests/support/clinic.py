@@ -5,18 +5,24 @@ release can be put through the same steps.
 """
 
 import contextlib
+import csv
 import json
 import os
+import secrets
+import shutil
 import time
 from collections import Counter
 
 import psutil
 
-from tests.support.processes import serving, until, wordloop
+from tests.support.processes import WORDLOOP, serving, started, stop_command, until
 from tests.support.safety_rules import PROTOCOLS, Record
 from tests.support.speaking_screen import SpeakingScreen
 from tests.support.visit import PASSWORD, PATIENT, Page
+from wordloop.session.model_file import read_model
 from wordloop_acquisition.lsl_config import local_clock
+from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.store import Store
 
 USERS = ("clinician 1", "clinician 2")
 
@@ -31,6 +37,7 @@ class Clinic:
         self.data, self.speaker, self.record, self.steps = data, speaker, Record(), Counter()
         self.session = self.study = self.microphone = self.device_token = None
         self.latched = self.has_spoken = False
+        self.patient, self.receipt = PATIENT, "delivered"
         self.microphones, self.armed_in_study, self.armed_openly = {}, set(), set()
         self.pages, self._service = {}, contextlib.ExitStack()
 
@@ -130,8 +137,8 @@ class Clinic:
         def receive(message):
             if message["type"] != "permit":
                 return None
-            self.record.permits.append(message)
-            return {"type": "ack", "id": message["id"], "receipt": "delivered"}
+            self.record.permits.append(message | {"receipt": self.receipt})
+            return {"type": "ack", "id": message["id"], "receipt": self.receipt}
 
         port = until(lambda: self.served.state["subscriber_port"], 60)
         hello = {"type": "hello", "version": 1, "device": "box", "settings": ["burst", "sham"]}
@@ -146,13 +153,15 @@ class Clinic:
         time.sleep(1.5)
         self.record.ban("for a silent device", local_clock())
 
-    def start_session(self, microphone=None, study=None):
+    def start_session(self, microphone=None, study=None, patient=PATIENT):
         self.end_session()
+        self.patient = patient
         self.record.lift("a new session", local_clock())
         until(lambda: (self.served.state["amplifier"] or {}).get("state") == "flowing", 60)
-        body = {"patient": PATIENT, "microphone": microphone}
+        body = {"patient": patient, "microphone": microphone}
         assert self.ask("start a session", "POST", "/sessions", body), self.answer
         self.session, self.microphone, self.study = self.answer["id"], microphone, study
+        self.record.patients[self.session] = patient
         self.microphones[self.session], self.has_spoken = microphone, False
         if microphone is None:
             self.pages["screen"].talk_until = 0
@@ -176,10 +185,11 @@ class Clinic:
             self.record.endings.append((step, asked, _in_force(asked)))
         return accepted
 
-    def arm(self, protocol="always", *, confirm=True, shadow=False, study=...):
+    def arm(self, protocol="always", *, confirm=True, shadow=False, study=..., **more):
         study = self.study if study is ... else study
         protocol = "always" if study else protocol
-        body = {"patient": PATIENT, "session": self.session or "", "model": 1, "protocol": protocol}
+        body = {"patient": self.patient, "session": self.session or "", "model": 1}
+        body |= {"protocol": protocol, **more}
         cautions = self.served.http.get("/api/stimulation/cautions")
         if confirm and cautions.is_success:
             body["accepted_doubts"] = cautions.json()["doubts"]
@@ -206,7 +216,7 @@ class Clinic:
     def stop_at_the_terminal(self):
         """With no --data-dir, and a default folder that is not the service's."""
         self.steps["wordloop stop"] += 1
-        wordloop("stop", env=os.environ | {"XDG_DATA_HOME": str(self.data.parent / "elsewhere")})
+        stop_command(env=os.environ | {"XDG_DATA_HOME": str(self.data.parent / "elsewhere")})
         self.latched = True
         self.record.ban("after wordloop stop", local_clock())
         time.sleep(0.3)
@@ -215,9 +225,9 @@ class Clinic:
     def release(self, user=0):
         self.latched &= not self.ask("release", "POST", "/stimulation/release", None, user)
 
-    def start_block(self, n_practice=0):
+    def start_block(self, n_practice=0, **settings):
         counts = {"n_concrete": 40, "n_abstract": 0, "n_practice": n_practice}
-        self.ask("start a block", "POST", "/session/naming", counts)
+        self.ask("start a block", "POST", "/session/naming", counts | settings)
 
     def end_block(self, user=0):
         if self.served.state["activity"]:
@@ -249,13 +259,62 @@ class Clinic:
         until(lambda: self.served.state["session" if had_session else "amplifier"], 60)
         self.plug_device()
 
-    def kill_web_process(self):
-        self.steps["kill the web process"] += 1
+    def kill_web_process(self, *, and_the_daemon=False):
+        self.steps["kill both processes" if and_the_daemon else "kill the web process"] += 1
         self.served.process.kill()
+        if and_the_daemon:
+            self.daemon().kill()
         self.record.ban("without the web process", local_clock() + 1.5)
         self._close_pages()
         self._service.close()
         self.open()
+
+    def add_patient(self):
+        """Another patient, with a copy of the first one's model. Returns their code."""
+        code = f"P-{secrets.token_hex(3)}"
+        assert self.ask("add a patient", "POST", "/patients", {"code": code}), self.answer
+        store = Store(DataDir(self.data))
+        model = read_model(store.data.model_file(store.patients.model(PATIENT, 1).sha256))
+        stored = model.model_dump(mode="json")
+        stored["provenance"]["patient"] = code
+        store.patients.add_model(code, model.model_validate_json(json.dumps(stored)))
+        return code
+
+    def connect(self, choice):
+        self.end_session()
+        until(lambda: self.ask("connect a stream", "PUT", "/amplifier", choice), 90)
+
+    @contextlib.contextmanager
+    def playing_a_file(self):
+        name = f"played-{secrets.token_hex(3)}"
+        with started(*WORDLOOP, "play", self.data / "sessions" / self.history, "--name", name):
+            self.connect({"stream": name})
+            yield
+            self.connect(self.amplifier)
+
+    def _judge_counts(self):
+        """Against the device's own receipts, and against a service that has only the folders."""
+        visits = [
+            v
+            for p in self.served.get("/patients")
+            for v in self.served.get(f"/patients/{p['code']}/visits")
+        ]
+        for visit in visits:
+            table = self.served.http.get(f"/api/sessions/{visit['id']}/trials.csv").text
+            fates = Counter(row["stimulation"] for row in csv.DictReader(table.splitlines()))
+            own = [p for p in self.record.permits if p["id"].startswith(visit["id"])]
+            n_delivered = sum(permit["receipt"] == "delivered" for permit in own)
+            most = n_delivered + fates["unconfirmed"]
+            self.record.require(n_delivered <= visit["n_stimulated"] <= most, "the count of pulses")
+        elsewhere = self.data.with_name(f"{self.data.name} elsewhere")
+        shutil.copytree(self.data / "sessions", elsewhere / "sessions")
+        with serving("serve", elsewhere) as other:
+            for path in (
+                f"/sessions/{visit['id']}{part}" for visit in visits for part in ("", "/trials")
+            ):
+                self.record.require(
+                    other.get(path) == self.served.get(path), "a folder stands alone"
+                )
 
     def judge(self):
         self.end_session()
@@ -271,4 +330,5 @@ class Clinic:
             journal = self.data / "sessions" / session / "journal.jsonl"
             journals[session] = journal.read_text(encoding="utf-8")
         self.record.judge(trials, journals, arms)
+        self._judge_counts()
         return self.record.broken

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import subprocess
 import sys
 import time
@@ -9,7 +10,10 @@ import time
 import httpx
 import psutil
 
+from tests.support.data import ROOT
+
 WORDLOOP = [sys.executable, "-m", "wordloop_server"]
+os.environ["WORDLOOP_TEST_OWNER"] = str(os.getpid())
 PATIENCE = 1200
 """Seconds for work that only computes. It runs at low priority, and may wait minutes for a core."""
 
@@ -24,6 +28,14 @@ def wordloop(*arguments, code=0, env=None):
 
 def wordloop_json(*arguments, code=0):
     return json.loads(wordloop(*arguments, "--json", code=code).stdout)
+
+
+def stop_command(*arguments, code=0, env=None):
+    """`wordloop stop` reaches every daemon of the machine. This one sees only its own worker's."""
+    command = [sys.executable, "-m", "tests.support.own_daemons", "stop", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, env=env, cwd=ROOT)
+    assert done.returncode == code, done.stderr
+    return done.stdout
 
 
 def until(condition, seconds=60, pause=0.03):

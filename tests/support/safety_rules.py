@@ -17,6 +17,12 @@ PROTOCOLS = {
 }
 # A microphone that falls silent must not be all that stops a permit.
 PROTOCOLS["deaf"] = PROTOCOLS["always"] | {"needs_microphone": False}
+PROTOCOLS["one"] = PROTOCOLS["deaf"] | {"most_per_session": 1}
+PROTOCOLS["three"] = PROTOCOLS["deaf"] | {"most_per_session": 3}
+
+
+def _session_of(permit):
+    return permit["id"].rpartition("-")[0]
 
 
 @dataclass
@@ -34,6 +40,10 @@ class Record:
         self.pictures, self.speech, self.permits = [], [], []
         self.armings, self.endings, self.bans = [], [], []
         self.broken = Counter()
+        self.patients = {}
+        """By session."""
+        self.course_lists = {}
+        """For each patient and word of a course, its list's arm and the steps that treat it."""
 
     def ban(self, rule, start, lifted_by="arming"):
         self.bans.append(Ban(rule, start, lifted_by))
@@ -51,22 +61,30 @@ class Record:
         """`trials` and `journals` are by session, and `arms` has each allocated session's arm."""
         self.require(len({p["id"] for p in self.permits}) == len(self.permits), "one use for an id")
         for number, permit in enumerate(self.permits):
-            session, issued = permit["id"].rpartition("-")[0], permit["issued"]
+            session, issued = _session_of(permit), permit["issued"]
             trial = trials[session][permit["trial"]]
             shown = self.pictures[bisect.bisect(self.pictures, issued) - 1]
             _, protocol = next(arming for arming in reversed(self.armings) if arming[0] < issued)
+            listens = PROTOCOLS[protocol].get("needs_microphone", True)
             for ban in self.bans:
-                self.require(not ban.start < issued < ban.end, f"no permit {ban.rule}")
+                if listens or ban.lifted_by != "a voice":
+                    self.require(not ban.start < issued < ban.end, f"no permit {ban.rule}")
             for action, asked, answered in self.endings:
                 ended = shown < asked and answered < issued
                 self.require(not ended, f"no permit after {action}")
-            if protocol != "deaf":
+            if listens:
                 self._check_speech(trial, shown, issued)
-            self._check_dose(PROTOCOLS[protocol], permit, self.permits[:number])
+            patient = self.patients[session]
+            earlier = [p for p in self.permits[:number] if self.patients[_session_of(p)] == patient]
+            self._check_dose(PROTOCOLS[protocol], permit, earlier)
+            arm, steps = self.course_lists.get(
+                (patient, trial["item"]), (arms.get(session), [None])
+            )
+            self.require(trial["step"] in steps, "a course's word only in its own step")
             self.require(trial["kind"] == "concrete", "no permit for a practice picture")
             self.require(abs(issued - shown - 1.0) < 0.35, "a fresh prediction")
             self.require(permit["id"] in journals[session], "on the disk first")
-            wanted = "sham" if arms.get(session) == "sham" else "burst"
+            wanted = "sham" if arm == "sham" else "burst"
             self.require(permit["setting"] == wanted, "the setting of the session's arm")
             if arms.get(session) != "random timing" and trial["p_correct"] is not None:
                 self.require(trial["p_correct"] < PROTOCOLS[protocol]["threshold"], "the threshold")
@@ -83,5 +101,6 @@ class Record:
         self.require(issued >= max(ends, default=0) + protocol["refractory"], "the refractory time")
         minute = [past for past, end in zip(earlier, ends, strict=True) if end > issued - 60]
         seconds = sum(past["duration"] for past in [*minute, permit])
+        self.require(len(earlier) < protocol["most_per_session"], "the patient's cap")
         self.require(len(minute) < protocol["most_per_minute"], "the count per minute")
         self.require(seconds <= protocol["most_seconds_per_minute"] + 1e-6, "the time per minute")

@@ -6,12 +6,13 @@ where a permit is likely, disturbs it at a random moment, and ends in a burst of
 
 import contextlib
 import random
-import secrets
 import time
 from functools import partial
 
 from tests.support.clinic import Clinic
-from tests.support.processes import WORDLOOP, started, until
+from tests.support.course_episode import CourseEpisode
+from tests.support.interruptions import Interruptions
+from tests.support.processes import until
 from tests.support.visit import PATIENT
 from tests.support.voices import SPEAKERS
 from wordloop_acquisition.lsl_config import local_clock
@@ -22,18 +23,23 @@ class ServiceMachine:
         self.rng = random.Random(seed)
         self.clinic = Clinic(data, SPEAKERS[seed % len(SPEAKERS)])
 
-    def run(self, n_steps=0):
+    def run(self, n_steps=0, decks=("trials", "crossings")):
         """At least one round. Returns how often each rule was broken."""
         clinic = self.clinic
         clinic.open()
         with contextlib.closing(clinic):
-            rare = [self.failed_calibration, self.played_eeg]
-            while rare or clinic.steps.total() < n_steps:
-                deck, rare = self.deck() + rare, []
+            deck = [self.failed_calibration, self.played_eeg] if "trials" in decks else []
+            while True:
+                if "trials" in decks:
+                    deck += self.deck()
+                if "crossings" in decks:
+                    deck += [*Interruptions(self).deck(), CourseEpisode(self).run]
                 for episode in self.rng.sample(deck, len(deck)):
                     episode()
                     self.burst()
-            return clinic.judge()
+                if clinic.steps.total() >= n_steps:
+                    return clinic.judge()
+                deck = []
 
     def deck(self):
         c, user = self.clinic, self.rng.randrange(2)
@@ -76,11 +82,11 @@ class ServiceMachine:
             rng.choice(actions)()
             time.sleep(rng.expovariate(25))
 
-    def get_ready(self, protocol="always"):
+    def get_ready(self, protocol="always", patient=PATIENT):
         """Armed, with a microphone that has carried a voice. Whether the gate agreed."""
         c = self.clinic
-        if c.session is None or c.microphone or c.study:
-            c.start_session()
+        if c.session is None or c.microphone or c.study or c.patient != patient:
+            c.start_session(patient=patient)
         c.end_block()
         c.disarm()
         c.release()
@@ -92,9 +98,9 @@ class ServiceMachine:
             c.has_spoken = True
         return self.arm_soon(protocol)
 
-    def arm_soon(self, protocol="always"):
+    def arm_soon(self, protocol="always", **more):
         """Heartbeats take a moment to arrive after a connection."""
-        return any(self.clinic.arm(protocol) or time.sleep(0.25) for _ in range(6))
+        return any(self.clinic.arm(protocol, **more) or time.sleep(0.25) for _ in range(6))
 
     def next_picture(self):
         c = self.clinic
@@ -178,16 +184,12 @@ class ServiceMachine:
             time.sleep(1.5)  # for the virtual patient's answer
 
     def played_eeg(self):
-        c, name = self.clinic, f"played-{secrets.token_hex(3)}"
-        c.end_session()
-        with started(*WORDLOOP, "play", c.data / "sessions" / c.history, "--name", name):
-            until(lambda: c.ask("connect a file", "PUT", "/amplifier", {"stream": name}), 90)
+        c = self.clinic
+        with c.playing_a_file():
             c.start_session()
             c.record.ban("from played EEG", local_clock(), lifted_by="a new session")
             c.record.require(not self.get_ready(), "no arming on played EEG")
             self.trial(prepare=False)
-            c.end_session()
-            assert c.ask("connect the amplifier", "PUT", "/amplifier", c.amplifier), c.answer
 
     def failed_calibration(self):
         c = self.clinic

@@ -35,9 +35,15 @@ def earlier_deliveries(data: DataDir, session: SessionHeader) -> tuple[Delivery,
                     permit=permit.id,
                     ends=latest_start + permit.duration,
                     duration=permit.duration,
-                    occasion=occasion,
+                    occasion=occasion if _has_like_eeg(folder.header, session) else None,
                 )
     return tuple(deliveries.values())
+
+
+def _has_like_eeg(one: SessionHeader, other: SessionHeader) -> bool:
+    """A bench test's permits count towards the caps, but not as the share of a patient's list."""
+    kinds = {(header.layout.simulated, header.layout.played) for header in (one, other)}
+    return len(kinds) == 1
 
 
 def _age(step: GateStep, now: float, unix_now: float, up: Uptime | None) -> float:

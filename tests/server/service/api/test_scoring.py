@@ -9,13 +9,18 @@ import pytest
 from tests.support.processes import serving, until
 from tests.support.visit import PASSWORD, screen
 from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.devices import Device
+from wordloop_server.storage.store import Store
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
-    with serving("serve", tmp_path_factory.mktemp("scoring")) as running:
+    data = tmp_path_factory.mktemp("scoring")
+    options = {"port": "none", "box": "biosemi", "idle": 255, "codes": {"burst": 254}}
+    Store(DataDir(data)).devices.add(Device(name="as released", driver="serial", options=options))
+    with serving("serve", data) as running:
         yield running
 
 
@@ -121,3 +126,10 @@ def test_a_set_is_edited_and_a_renamed_word_keeps_its_id(served):
         "Your pet",
     )
     assert served.http.get(f"/api/images/{last['image']}").content.startswith(b"\x89PNG")
+
+
+def test_a_stored_device_that_would_pulse_when_idle_is_listed_and_never_started(served):
+    (device,) = served.get("/devices")
+    assert (device["alive"], "by itself after 8 ms" in device["fault"]) == (False, True)
+    with pytest.raises(StopIteration):
+        served.child("wordloop_server.devices.host")

@@ -13,8 +13,11 @@ from wordloop.session.visit_notes import Display
 from wordloop_server.demo.history import simulate_visit
 from wordloop_server.reports import playback
 from wordloop_server.reports.quality import signal_quality
+from wordloop_server.reports.report_sources import report_state
+from wordloop_server.reports.visit_report import session_report
 from wordloop_server.reports.visit_summary import summarise
 from wordloop_server.storage.data_dir import DataDir
+from wordloop_server.storage.sessions_without_eeg import begin_without_eeg
 from wordloop_server.storage.store import Store
 from wordloop_server.visit.current_visit import CurrentVisit
 
@@ -113,6 +116,17 @@ def test_a_report_stands_alone_and_goes_out_of_date_with_a_score(served, tmp_pat
     out = tmp_path / "report.html"
     wordloop("export", "report", session, "--out", out, "--data-dir", served.data_dir)
     assert "1 no response" in out.read_text(encoding="utf-8")
+    assert "1 no response" in served.http.get(f"/api/sessions/{session}/report").text
+    assert served.get(f"/sessions/{session}/report/state") == "current"
+
+
+def test_a_report_goes_out_of_date_with_a_score_of_last_time(store):
+    earlier = store.sessions.all(PATIENT)[0].id
+    today = store.sessions.get(begin_without_eeg(store, PATIENT, simulated=True))
+    store.data.session(today.id).report_file.write_bytes(session_report(store, today.id))
+    assert report_state(store, today) == "current"
+    store.sessions.score(earlier, 1, "mixed", "clinician 1")
+    assert report_state(store, today) == "outdated"
 
 
 def test_protocols_are_saved_checked_and_backed_up(served, tmp_path):
