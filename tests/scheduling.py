@@ -14,7 +14,7 @@ _SECOND_LANE = (
     "test_field_faults.py",
     "test_other_senders.py",
 )
-"""Tests that run against the clock mostly wait, so two workers share them: these files, and the rest."""
+"""Tests that run against the clock mostly wait, so these files of them get a second worker."""
 _OWN_WORKERS = ("realtime 1", "realtime 2", "installing")
 _COSTLY = "costly"
 
@@ -83,8 +83,8 @@ def pytest_terminal_summary(terminalreporter, exitstatus, config):
     left_out = _groups_left_out(config)
     for group in left_out:
         terminalreporter.write_line(
-            f"Left out: the costly tests of the group '{group}'. They passed with these files as they "
-            f"are: {', '.join(costly_tests.INPUTS[group])}. `test --all` runs them."
+            f"Left out: the costly tests of the group '{group}'. They passed with these files "
+            f"as they are: {', '.join(costly_tests.INPUTS[group])}. `test --all` runs them."
         )
     narrowing = (
         "file_or_dir",

@@ -76,6 +76,10 @@ def test_the_browsers_microphone_the_cue_the_stop_key_and_a_killed_browser(demo,
             if {"permit", "speech has begun"} <= set(answers):
                 break
         press(page, "End the block")
+        page.keyboard.press("Escape")  # while the gate is armed, closing a dialog also stops
+        expect(page.get_by_text("Stimulation stopped")).to_be_visible()
+        demo.call("POST", "/stimulation/release")
+        press(page, "End the block")
         press(page, "End it")
         expect(page.get_by_text("spoke before the decision").first).to_be_visible()
         scored = [t for t in demo.get(f"/sessions/{session}/trials") if t["outcome"]]
@@ -97,9 +101,7 @@ def test_the_browsers_microphone_the_cue_the_stop_key_and_a_killed_browser(demo,
             np.abs(clip[round((early["response_time"] + 0.5) * rate) :][: rate // 20]).max() > 0.1
         )
 
-        press(page, "End the session")
-        expect(page.locator("dialog")).to_be_visible()
-        page.keyboard.press("Escape")  # while the gate is armed, it stops as well as closes
+        page.keyboard.press("Escape")
         expect(page.get_by_text("Stimulation stopped")).to_be_visible()
         go_to(page, "Stimulation")
         press(page, "Release Stop")
