@@ -30,8 +30,6 @@ from tests.support.recordings import changed, virtual_trials, write_trials
 from wordloop.naming.calibration import COMPARED_DEADLINES, CalibrationOptions, calibrate_trials
 from wordloop.naming.prediction import predict_trials
 from wordloop.threads import use_one_blas_thread
-from wordloop_models.naming import families
-from wordloop_models.naming.features import Scaler
 from wordloop_models.naming.validation import held_out_auc, validate
 from wordloop_models.naming.verdict import (
     FEWEST_OF_EACH,
@@ -69,12 +67,7 @@ def real():
 
 
 def single_ete_auc(first, later):
-    """The single-ETE family alone, on the same cleaned features."""
-    both = training_set([*first, *later])
-    training = both.sessions < len({trial.recording.path for trial in first})
-    etes = Scaler.fit(both.rows[training]).apply(both.rows)[:, both.families["single ETE"]]
-    weights, _ = families.single_ete(etes[training], both.correct[training][np.newaxis])
-    return roc_auc_score(both.correct[~training], etes[~training] @ weights[0])
+    return later_auc(calibrate_trials(first, replace(OPTIONS, families=["single ETE"])), later)
 
 
 def focal():
@@ -141,7 +134,7 @@ def null():
             correct = rng.random(len(within)) < chance
             own = replace(trials, correct=correct)
             held_out = held_out_auc([own])
-            tests.append((_passes(own, held_out, 0.05, number), held_out.auc))
+            tests.append((passes([own], held_out, 0.05, number), held_out.auc))
         validated, auc = np.sum(tests, axis=0)
         print(f"{name}: {validated:.0f} of 100 validated, mean AUC {auc / 100:.3f}", flush=True)
 
@@ -177,7 +170,9 @@ def repeated():
                     earlier[habit].append(deadline)
                     for rule, needed in (("5% each time", 0.05), ("5% in all", level)):
                         known = (habit, rule) in passing
-                        if not known and _passes(looks[deadline], aucs[deadline], needed, patient):
+                        if not known and passes(
+                            (looks[deadline],), aucs[deadline], needed, patient
+                        ):
                             passing.add((habit, rule))
         passed.update(passing)
         print(f"{patient + 1} of 200", end="\r", file=sys.stderr)
@@ -193,19 +188,20 @@ def _first_blocks(trials, correct, n_blocks):
 
 
 @lru_cache(8)
-def _validated(trials, n_permutations, seed):
-    return validate([trials], n_permutations, seed)
+def _validated(candidates, n_permutations, seed):
+    return validate(candidates, n_permutations, seed)
 
 
-def _passes(trials, held_out, level, seed):
+def passes(candidates, held_out, level, seed):
     """Permutations can only widen the interval, so they are run only where it could pass."""
     if held_out.auc < USEFUL_AUC or held_out.interval[0] <= 0.5:
         return False
-    counts = int(trials.correct.sum()), int((~trials.correct).sum())
+    correct = candidates[0].correct
+    counts = int(correct.sum()), int((~correct).sum())
     needed, done, as_good = max(200, permutations_for(level)), 0, 1
     while done < needed:
         more = min(max(done, 50), needed - done)
-        test = _validated(trials, more, (seed, done))
+        test = _validated(tuple(candidates), more, (seed, done))
         done, as_good = done + more, as_good + round(test.p_value * (more + 1)) - 1
         if as_good / (needed + 1) > level:  # the remaining permutations cannot change that
             return False
@@ -223,7 +219,7 @@ def words():
         idle = idle[: len(items)]
         knowing = planted(idle, [30 * difficulties[item] for item in items], middle, slow_wave)
         for eeg, trials in (("idle", idle), ("encodes difficulty", knowing)):
-            prepared = calibrator_for(trials).read(1.0).prepared
+            prepared = calibrator_for(trials).prepared(1.0)
             for given, named in product((difficulties, {}), patients.values()):
                 own = with_outcomes(prepared, items, named, given)
                 if own.fewest < FEWEST_OF_EACH:
@@ -231,7 +227,7 @@ def words():
                 test = validate([own], 0, 0)
                 aucs = test.words.word_alone.auc, test.words.eeg_alone.auc, test.held_out.auc
                 known = "difficulty" if given else "frequency and length"
-                found[eeg, known].append((_passes(own, test.of_eeg, 0.05, order), *aucs))
+                found[eeg, known].append((passes([own], test.of_eeg, 0.05, order), *aucs))
         print(f"{order + 1} of 9", end="\r", file=sys.stderr)
     for (eeg, known), rows in found.items():
         passed, word, alone, both = np.array(rows).T

@@ -42,6 +42,7 @@ def test_each_key_changes_only_the_trial_that_it_was_meant_for(tmp_path):
             keys.press("z")  # before the score has been answered
             see(page, "the next key scores trial 2")
             until(lambda: page.wait_for_timeout(20) or held)[0].continue_()
+            page.unroute_all()  # or later requests would wait for Playwright
             until(lambda: len(served.get(f"/sessions/{session}/trials/2/history")) == 2)
             assert trials() == ["correct", None]
             keys.press("4")

@@ -6,6 +6,7 @@ import pytest
 from tests.support import listener
 from tests.support.listener import Study
 from tests.support.processes import wordloop_json
+from wordloop_stimuli.speech.surprisal import has_transformers
 
 
 def model(results, name, condition="story"):
@@ -53,7 +54,8 @@ def test_karunathilake_finds_priming_in_the_word_response_alone(tmp_path):
         study.analyse(listener.karunathilake(0.9)),
         study.analyse(listener.karunathilake(0)),
     )
-    assert ("word onsets", 0.33) in shown(primed)
+    # A trigram's surprisal varies so little that it can stand in for the onsets. GPT-2's cannot.
+    assert ("word onsets" if has_transformers() else "word surprisal", 0.33) in shown(primed)
     assert {feature for feature, _ in shown(primed)} <= {"word onsets", "word surprisal"}
     assert model(primed, "word", "post").unique > model(primed, "word", "pre").unique
     assert shown(acoustic) == set()

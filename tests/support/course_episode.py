@@ -116,13 +116,11 @@ class CourseEpisode:
         self.start()
         self.answer_all("incorrect")
         c.end_session()
-        self.baseline_answers = self.answers()
-        items = Counter(item for item, _ in self.baseline_answers)
+        answers = self.answers()
+        items = Counter(item for item, _ in answers)
         self.require(max(items.values()) == 1, "one first attempt a word")
         self.require(set(items) == set(WORDS), "no word drops out of a probe")
-        self.require(
-            "correct" not in dict(self.baseline_answers).values(), "no unseen picture counts"
-        )
+        self.require("correct" not in dict(answers).values(), "no unseen picture counts")
 
     def answers(self):
         table = self.clinic.served.http.get(f"/api/courses/{self.id}/probes.csv").text
@@ -160,12 +158,12 @@ class CourseEpisode:
         self.clinic.end_session()
 
     def resume_the_baseline(self):
-        c = self.clinic
+        c, before = self.clinic, self.answers()
         assert c.ask("resume", "POST", f"/sessions/{self.crashed}/resume"), c.answer
         c.session = self.crashed
         self.answer_all("correct")
         c.end_session()
-        self.require(self.answers() == self.baseline_answers, "no step after its time")
+        self.require(self.answers() == before, "no step after its time")
 
     def bench_test(self):
         c = self.clinic

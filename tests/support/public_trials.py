@@ -3,6 +3,7 @@
 import csv
 from dataclasses import replace
 
+import mne
 import numpy as np
 
 from tests.support.data import SHARED_DATA
@@ -12,7 +13,6 @@ from wordloop.naming.trials import read_trials
 from wordloop.words import with_frequency, word_of
 from wordloop_acquisition.profiles import Rig
 from wordloop_models.naming.calibration import ScoredTrial, training_sets
-from wordloop_models.naming.families import FAMILIES
 
 PEOPLE = ("S001", "S004", "S015")
 
@@ -37,8 +37,8 @@ def calibrator_for(trials, only=None):
 
 def training_set(trials, deadline=1.0, only=None):
     calibrator = calibrator_for(trials, only)
-    prepared, scored = calibrator.read(deadline).prepared, calibrator.scored([deadline])[0]
-    return training_sets([prepared], scored, FAMILIES)[0][0]
+    prepared, scored = calibrator.prepared(deadline), calibrator.scored([deadline])[0]
+    return training_sets([prepared], scored)[0][0]
 
 
 def planted(trials, sizes, weights, wave):
@@ -82,4 +82,13 @@ def with_outcomes(prepared, items, named, difficulties):
         for number, item in enumerate(items)
         if item in named
     }
-    return training_sets([prepared], scored, FAMILIES)[0][0]
+    return training_sets([prepared], scored)[0][0]
+
+
+def evoked_person(number, deadline):
+    """Epochs of the public line drawings, and whether each matched the one before."""
+    stored = np.load(SHARED_DATA / "evoked" / f"person{number}.npz")
+    volts = stored["microvolts_times_20"][..., : round(256 * deadline) + 1] / 20e6
+    padded = np.pad(volts, [(0, 0), (0, 0), (256, 0)], "reflect")
+    info = mne.create_info(stored["electrodes"].tolist(), 256, "eeg")
+    return mne.EpochsArray(padded, info, tmin=-1, verbose="error"), stored["matches"].astype(bool)

@@ -1,19 +1,20 @@
 """Blends the model families, by how well each predicts trials that it was not fitted to."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtr
 
 from wordloop_models.arrays import Flags, Floats, Indices
-from wordloop_models.naming.families import FAMILIES, log_evidence, soft_choice
+from wordloop_models.naming.families import FAMILIES
 from wordloop_models.naming.features import Scaler
+from wordloop_models.naming.learners import log_evidence, soft_choice
 from wordloop_models.naming.probit import fit_probit
 from wordloop_models.naming.words import PRIORS, Covariate
 
-INNER_FOLDS = 8
+_PRIOR_TRIALS = 20
+"""How many of the patient's own trials a skill that was found in other patients is worth."""
 _INTERCEPT_PRECISION, _SLOPE_PRECISION = 0.5, 4.0
 """The prior on the EEG's slope shrinks a fit that is good by luck."""
 _SMALLEST_SLOPE = 0.01
@@ -32,6 +33,8 @@ class TrainingSet:
     words: Floats
     """Shape (trials, covariates)."""
     covariates: Sequence[Covariate]
+    known_skills: Mapping[str, float] = field(default_factory=dict)
+    """For a family that was learnt from other patients, its correlation with their outcomes."""
 
     @property
     def fewest(self) -> int:
@@ -57,8 +60,8 @@ class Blend:
     word_weights: Floats
     shares: Floats
     """For each family."""
-    inner_auc: Floats
-    """From the inner folds. It may guide a choice, and is no estimate of performance."""
+    inner_scores: Floats
+    """Standardised, from the inner folds. They may guide a choice, and measure no performance."""
 
     def probits(self, trials: TrainingSet) -> tuple[Floats, Floats]:
         """The probits (labellings, trials), and the part that the EEG adds to the word."""
@@ -67,38 +70,37 @@ class Blend:
         return added + self.word_weights @ trials.words.T, added
 
 
-def contiguous_folds(n_trials: int, n_folds: int) -> list[Indices]:
-    return np.array_split(np.arange(n_trials), min(n_folds, n_trials))
-
-
 def fit_blend(trials: TrainingSet, correct: Flags) -> Blend:
     """Fit the trials to each of (labellings, trials). Every choice uses these trials alone."""
-    scaler = Scaler.fit(trials.rows)
-    features, centre = scaler.apply(trials.rows), trials.words.mean(axis=0)
+    alike = [own for name, own in trials.families.items() if FAMILIES[name].one_scale]
+    scaler = Scaler.fit(trials.rows, alike)
+    features = scaler.apply(trials.rows)
+    centre = trials.words.mean(axis=0)
     # The families see only what the word does not explain, so that noticing which pictures are
     # hard earns them nothing.
-    explained = np.linalg.pinv(trials.words - centre, 1e-6) @ features
-    features -= (trials.words - centre) @ explained
+    words = (trials.words - centre).astype(features.dtype)
+    explained = np.linalg.pinv(words, 1e-5) @ features
+    if trials.covariates:
+        features -= words @ explained
     views = {name: np.ascontiguousarray(features[:, own]) for name, own in trials.families.items()}
-    held_out = np.stack([_held_out_scores(*view, correct) for view in views.items()], axis=1)
+    learners = {name: FAMILIES[name].learner for name in views}
+    held_out = np.stack([learners[n].held_out(view, correct) for n, view in views.items()], axis=1)
     spread = np.maximum(held_out.std(axis=2), 1e-9)
     held_out /= spread[..., np.newaxis]
-    shares = _shares(held_out, correct, np.array([name == "evoked" for name in views]))
+    shares = _shares(held_out, correct, trials)
     blended = np.einsum("lf,lfn->ln", shares, held_out)
     size = np.maximum(blended.std(axis=1, keepdims=True), 1e-9)
     offset, word_weights, slope = fit_outcomes(trials, correct, blended / size)
     gains = np.maximum(slope, _SMALLEST_SLOPE) / size * shares / spread
-    weights = np.zeros((len(correct), features.shape[1]))
+    weights = np.zeros((len(correct), features.shape[1]), features.dtype)
     for gain, (name, view) in zip(gains.T, views.items(), strict=True):
-        family_weights, family_offset = FAMILIES[name](view, correct)
-        weights[:, trials.families[name]] = gain[:, np.newaxis] * family_weights
+        family_weights, family_offset = learners[name].fit(view, correct)
+        own = weights[:, trials.families[name]]
+        np.multiply(family_weights, gain.astype(own.dtype)[:, np.newaxis], out=own)
         offset = offset + gain * family_offset
-    expected, skill = weights @ explained.T, _skill(blended[:, np.newaxis], correct)[:, 0]
-    separation = skill / np.sqrt(np.maximum((1 - skill**2) * correct.var(axis=1), 1e-9))
-    inner_auc = ndtr(separation / np.sqrt(2))
-    return Blend(
-        scaler, weights, offset + expected @ centre, expected, word_weights, shares, inner_auc
-    )
+    expected = weights @ explained.T
+    inner = (blended - blended.mean(axis=1, keepdims=True)) / size
+    return Blend(scaler, weights, offset + expected @ centre, expected, word_weights, shares, inner)
 
 
 def fit_outcomes(
@@ -121,28 +123,23 @@ def _skill(scores: Floats, correct: Flags) -> Floats:
     return np.asarray(np.einsum("lfn,ln->lf", scores, labels) / np.maximum(sizes, 1e-9))
 
 
-def _shares(scores: Floats, correct: Flags, is_evoked: Flags) -> Floats:
-    """The families of band energy describe one thing in rival ways, so the likeliest prevails.
+def _shares(scores: Floats, correct: Flags, trials: TrainingSet) -> Floats:
+    """Of families that describe one thing in rival ways, the likeliest prevails.
 
-    The evoked response is separate evidence, so it is added to them by the variance it explains.
+    Different things are separate evidence, so each is added by the variance that it explains.
     """
-    skill, groups = _skill(scores, correct), [g for g in (~is_evoked, is_evoked) if g.any()]
-    evidence = np.sign(skill) * log_evidence(skill, correct.shape[1])
+    n_trials = correct.shape[1]
+    skill = _skill(scores, correct)
+    evidence = np.sign(skill) * log_evidence(skill, n_trials)
+    described = np.array([FAMILIES[name].describes for name in trials.families])
+    known = {FAMILIES[name].describes: value for name, value in trials.known_skills.items()}
     shares = np.zeros_like(skill)
-    for group in groups:
-        own = soft_choice(evidence[:, group])
-        pooled = np.einsum("lf,lfn->ln", own, scores[:, group])[:, np.newaxis]
-        shares[:, group] = own * np.maximum(_skill(pooled, correct), 1e-3) ** 2
+    for thing in np.unique(described):
+        rivals = described == thing
+        own = soft_choice(evidence[:, rivals])
+        pooled = np.einsum("lf,lfn->ln", own, scores[:, rivals])[:, np.newaxis]
+        together = _skill(pooled, correct)
+        if thing in known:
+            together += (known[thing] - together) * _PRIOR_TRIALS / (_PRIOR_TRIALS + n_trials)
+        shares[:, rivals] = own * np.maximum(together, 1e-3) ** 2
     return np.asarray(shares / shares.sum(axis=1, keepdims=True))
-
-
-def _held_out_scores(family: str, features: Floats, correct: Flags) -> Floats:
-    scores = np.empty(correct.shape)
-    for fold in contiguous_folds(len(features), INNER_FOLDS):
-        training = np.delete(features, fold, axis=0)
-        # Left in, the training mean would push each fold's scores against its own outcomes.
-        centre = training.mean(axis=0)
-        training -= centre
-        weights, offset = FAMILIES[family](training, np.delete(correct, fold, axis=1))
-        scores[:, fold] = weights @ (features[fold] - centre).T + offset[:, np.newaxis]
-    return scores

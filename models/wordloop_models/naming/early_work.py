@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from wordloop_models.arrays import Flags, Floats
 from wordloop_models.filters import BlockFilter, CausalFilter
 from wordloop_models.naming.cleaning import Cleaning, is_live, project_out
-from wordloop_models.naming.energy import EnergyExtractor, as_log
-from wordloop_models.naming.whitening import Whitener, Windows
+from wordloop_models.naming.energy import ENERGY, EnergyExtractor, as_log
+from wordloop_models.naming.measuring import Instruments
+from wordloop_models.naming.parts import Measured
 
 LATE_SECONDS = 0.048
 """Longer than an amplifier's chunk plus the time that the early step takes."""
@@ -25,7 +26,7 @@ class Cut:
     """Where a window is cut, and what its late samples add."""
 
     def __init__(
-        self, extractor: EnergyExtractor, n_electrodes: int, windows: Windows | None
+        self, extractor: EnergyExtractor, n_electrodes: int, instruments: Instruments | None
     ) -> None:
         self.extractor, self.n_late = extractor, round(LATE_SECONDS * extractor.sfreq)
         self.n_early = extractor.n_before + extractor.n_after - self.n_late
@@ -44,8 +45,8 @@ class Cut:
         # Real and imaginary parts side by side let one real product do the work.
         self.early_weights = early.view(np.float64).astype("f4" if extractor.quick else "f8")
         self.late_weights = np.ascontiguousarray(late[:, self.open]).view(np.float64)
-        self.windows = windows
-        weights = windows.weights if windows else np.zeros((len(kept), 0))
+        self.instruments = instruments
+        weights = instruments.weights if instruments else np.zeros((len(kept), 0))
         self.early_windows, self.late_windows = np.split(weights, [len(self.early_kept)])
         # Kept, because fresh memory of this size costs more than the sums that fill it.
         self.waves = np.empty((n_electrodes, self.late_weights.shape[1]))
@@ -67,11 +68,10 @@ class _Referenced:
     cut: Cut
     projection: Floats
     rows: Floats
-    whitening: Floats | None
 
     @cached_property
     def window_sums(self) -> Floats:
-        return self.rows @ self.cut.early_windows
+        return np.asarray(self.rows @ self.cut.early_windows)
 
     @cached_property
     def sizes(self) -> tuple[Floats, Floats]:
@@ -90,12 +90,9 @@ class _Referenced:
 
 
 class EarlyWork:
-    def __init__(
-        self, cut: Cut, cleaning: Cleaning, whitener: Whitener | None, early: NDArray[np.floating]
-    ) -> None:
+    def __init__(self, cut: Cut, cleaning: Cleaning, early: NDArray[np.floating]) -> None:
         """`early` is the window's first `cut.n_early` samples, as (samples, electrodes)."""
         self._cut, self._cleaning, self._first = cut, cleaning, early[0].astype(np.float64)
-        self._whitener = whitener
         self._referenced: dict[bytes, _Referenced] = {}
         with np.errstate(invalid="ignore"):
             epoch, ringing = cut.filter_early(early, self._first)
@@ -104,11 +101,8 @@ class EarlyWork:
         # The late samples seldom change which electrodes are good, so this prepares their sums.
         self.finish(np.tile(early[-1], (cut.n_late, 1)))
 
-    def finish(self, late: NDArray[np.floating]) -> tuple[Floats, ...] | None:
-        """The log energy, and then any whitened log power and evoked response.
-
-        Each has a row for each electrode, which is NaN for a bad one. An artefact gives None.
-        """
+    def finish(self, late: NDArray[np.floating]) -> tuple[Measured, Flags] | None:
+        """The measurements and the good electrodes, or None for an artefact."""
         cut, count = self._cut, len(self._cut.extractor.times)
         with np.errstate(invalid="ignore"):
             tail = self._ringing + (late - self._first).T @ cut.late_filter
@@ -132,6 +126,15 @@ class EarlyWork:
         if not good.any():
             return None
         early = self._against(good)
+        assert cut.instruments is not None
+        measured = cut.instruments.reader(good)(early.window_sums + rows @ cut.late_windows)
+        if cut.instruments.needs_energy:
+            measured[ENERGY] = self._energy(early, rows, good)
+        return measured, good
+
+    def _energy(self, early: _Referenced, rows: Floats, good: Flags) -> Floats:
+        """Each electrode's log energy, which is NaN for a bad one."""
+        cut = self._cut
         settled, energy, unfinished = early.waves
         waves = np.matmul(rows, cut.late_weights, out=cut.waves[: len(rows)])
         waves += unfinished
@@ -141,11 +144,7 @@ class EarlyWork:
         if len(own) < len(good):
             own, known = np.full((len(good), own.shape[1]), np.nan), own
             own[good] = known
-        if cut.windows is None or early.whitening is None:
-            return (own,)
-        return own, *cut.windows.split(
-            early.whitening @ (early.window_sums + rows @ cut.late_windows)
-        )
+        return own
 
     def _against(self, good: Flags) -> _Referenced:
         if (key := good.tobytes()) not in self._referenced:
@@ -154,6 +153,5 @@ class EarlyWork:
                 self._cut,
                 projection,
                 projection @ self._epoch[good],
-                self._whitener.matrix(good) if self._whitener else None,
             )
         return self._referenced[key]

@@ -20,6 +20,8 @@ from wordloop_models.naming.wavelets import BANDS, band_frequencies, wavelet
 
 LOWEST_SFREQ = 100.0
 DEADLINES = (0.3, 3.0)
+ENERGY = "energy"
+"""The name of this measurement, which is each electrode's log energy."""
 FIRST_ETE = {"alpha": 0.2, "beta": 0.1}
 _WORKING_SFREQ = 250.0
 _LATENCY_MARGIN = 0.02
@@ -66,10 +68,15 @@ class Cells:
     bands: Indices
     times: Floats
 
+    @classmethod
+    def grid(cls, n_bands: int, times: Floats) -> "Cells":
+        """The same times in each band."""
+        return cls(np.repeat(np.arange(n_bands), len(times)), np.tile(times, n_bands))
+
     @cached_property
     def band_means(self) -> Floats:
         """Shape (cells, bands)."""
-        own = np.eye(len(BANDS))[self.bands]
+        own = np.eye(self.bands.max() + 1)[self.bands]
         return np.asarray(own / own.sum(axis=0))
 
 

@@ -10,9 +10,9 @@ from scipy.special import ndtri
 
 from wordloop_models.arrays import Flags, Floats
 from wordloop_models.naming.energy import Cells
-from wordloop_models.naming.families import correlations
-from wordloop_models.naming.features import FeatureMap
+from wordloop_models.naming.learners import correlations
 from wordloop_models.naming.model import BandMap, Ete, EteMap, FamilyEvidence
+from wordloop_models.naming.parts import Features
 from wordloop_models.naming.wavelets import BANDS
 
 MUSCLE_BAND = {"muscle": (32.0, 45.0)}
@@ -40,7 +40,10 @@ def ete_map(names: Sequence[str], cells: Cells, links: Floats) -> EteMap:
 
 
 def best_ete(names: Sequence[str], cells: Cells, links: Floats) -> Ete:
-    """The ETE that correlates best with success, with the stretch that is nearly as good."""
+    """The ETE that correlates best with success, with the stretch that is nearly as good.
+
+    `names` are the places of the rows of `links`.
+    """
     strength = np.abs(links)
     electrode, peak = np.unravel_index(strength.argmax(), strength.shape)
     strong = strength[electrode] >= _PEAK_SHARE * strength.max()
@@ -52,14 +55,15 @@ def best_ete(names: Sequence[str], cells: Cells, links: Floats) -> Ete:
 
 
 def family_evidence(
-    names: Sequence[str], features: FeatureMap, own: slice, weights: Floats, z_scores: Floats
+    names: Sequence[str], features: Features, weights: Floats, z_scores: Floats
 ) -> FamilyEvidence:
     """A feature counts by its weight, and by how far its correlation with success passes chance."""
-    size, z = np.abs(weights[own]), z_scores[own]
-    counted = size * np.maximum(z**2 - _CHANCE_Z**2, 1e-9) + 1e-300
+    counted = (
+        np.abs(weights, dtype=np.float64) * np.maximum(z_scores**2 - _CHANCE_Z**2, 1e-9) + 1e-300
+    )
     counted /= counted.sum()
-    by_electrode = np.bincount(features.electrode_of[own], counted)
-    steps = (features.time_of[own].clip(min=0) / _TIME_STEP + 1e-6).astype(np.intp)
+    by_electrode = features.by_electrode(counted)
+    steps = (features.times.clip(min=0) / _TIME_STEP + 1e-6).astype(np.intp)
     by_time = np.bincount(steps, counted)
     first, last = np.searchsorted(by_time.cumsum(), [0.1, 0.9])
     return FamilyEvidence(
@@ -89,7 +93,7 @@ def eye_warnings(families: Mapping[str, FamilyEvidence], shares: Mapping[str, fl
 def muscle_warnings(
     names: Sequence[str], muscle: Floats, correct: Flags, strongest_ete: float
 ) -> list[str]:
-    """`muscle` is (trials, electrodes, windows). Muscle is broadband, unlike alpha and beta."""
+    """`muscle` is (trials, places, windows). Muscle is broadband, unlike alpha and beta."""
     links = np.abs(correlations(muscle.reshape(len(muscle), -1), correct[np.newaxis]))[0]
     needed = np.tanh(-ndtri(_MUSCLE_SIGNIFICANCE / 2 / len(links)) / np.sqrt(len(correct) - 3))
     if links.max() < max(needed, _AS_STRONG * strongest_ete):

@@ -1,77 +1,64 @@
-"""The ways to weigh standardised features.
+"""The families of a model. Each is a set of features, and a way to weigh them."""
 
-Each takes features (trials, features) and many labellings of the same trials (labellings, trials),
-so that a permutation test repeats every choice at little cost. Each returns weights
-(labellings, features) and an offset for each labelling.
-"""
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from wordloop_models.arrays import Flags, Floats
-from wordloop_models.naming.probit import fit_probit
-
-_RIDGE_PENALTY = 0.5
-"""Per feature: the Gram matrix is divided by their number."""
-_POOLING_TEMPER = 0.5
-"""Neighbouring patches overlap, so their evidence is softened to let several share the weight."""
-
-
-def _centred(correct: Flags) -> Floats:
-    return np.asarray(correct - correct.mean(axis=1, keepdims=True))
+from wordloop_models.arrays import Floats
+from wordloop_models.naming import features
+from wordloop_models.naming.covariance import TangentFeatures, Tangents
+from wordloop_models.naming.learners import AsGiven, BestOne, ByEvidence, Learner, Ridge
+from wordloop_models.naming.parts import Features, Measure, Measured, Parts
+from wordloop_models.naming.spatial_filters import FilteredEnergy, FilteredEtes
+from wordloop_models.naming.template import TemplateScore, WhitenedResponse
+from wordloop_models.naming.whitening import WhitenedWaves
 
 
-def correlations(features: Floats, correct: Flags) -> Floats:
-    """Shape (labellings, features)."""
-    labels = _centred(correct)
-    labels /= np.maximum(np.linalg.norm(labels, axis=1, keepdims=True), 1e-12)
-    # Standard scores and logs lie near zero, so the sums need no centred copy to be precise.
-    squares = np.einsum("nf,nf->f", features, features) - features.sum(axis=0) ** 2 / len(features)
-    return np.asarray(labels @ features / np.sqrt(np.maximum(squares, 1e-12)))
+@dataclass(frozen=True)
+class Family:
+    measure: Callable[[Parts, Floats], Measure] | None
+    """What it needs measured. None is the electrodes' own wavelet energy."""
+    features: Callable[[Parts], Features]
+    learner: Learner
+    describes: str
+    """Families that describe the same thing are rivals in the blend. The others add up."""
+    one_scale: bool = False
+    """Whether its features keep their relative sizes, and are not standardised one by one."""
 
 
-def log_evidence(correlation: Floats, n_trials: int) -> Floats:
-    """The log likelihood ratio of a linear fit against none."""
-    return np.asarray(-0.5 * n_trials * np.log1p(-np.minimum(correlation**2, 0.999)))
+FAMILIES = {
+    "single ETE": Family(None, features.single_etes, BestOne(), "energy"),
+    "pooled": Family(None, features.pooled_patches, ByEvidence(0.5), "energy"),
+    "whole head": Family(None, features.binned_energy, Ridge(), "energy"),
+    "whitened power": Family(WhitenedWaves, features.whitened_power, Ridge(), "energy"),
+    "evoked": Family(WhitenedWaves, features.evoked_response, Ridge(), "slow waves"),
+    "filtered ETE": Family(FilteredEnergy, FilteredEtes, ByEvidence(0.6), "energy"),
+    "covariance": Family(Tangents, TangentFeatures, Ridge(), "energy", one_scale=True),
+    "template": Family(WhitenedResponse, TemplateScore, AsGiven(), "other patients"),
+}
+TEMPLATE = "template"
+"""It joins the blend whenever a lab's template is given."""
+USUAL_FAMILIES = ("filtered ETE", "covariance", "evoked")
+ETE_FAMILIES = ("single ETE", "pooled", "whole head")
 
 
-def soft_choice(evidence: Floats) -> Floats:
-    shares = np.exp(evidence - evidence.max(axis=-1, keepdims=True))
-    return np.asarray(shares / shares.sum(axis=-1, keepdims=True))
+class FeatureMap:
+    """Lays out a trial as one row, family after family."""
 
+    def __init__(self, parts: Parts, families: Sequence[str]) -> None:
+        self.features = {name: FAMILIES[name].features(parts) for name in families}
+        self.families: dict[str, slice] = {}
+        self.size = 0
+        for name, own in self.features.items():
+            self.families[name] = slice(self.size, self.size + len(own.times))
+            self.size += len(own.times)
 
-def _median_where(values: Floats, chosen: Flags) -> Floats:
-    ordered = np.sort(np.where(chosen, values, np.inf), axis=1)
-    count, rows = chosen.sum(axis=1), np.arange(len(values))
-    return np.where(count > 0, (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2, 0)
+    def row(self, measured: Measured) -> Floats:
+        return np.concatenate([own.row(measured) for own in self.features.values()])
 
-
-def single_ete(features: Floats, correct: Flags) -> tuple[Floats, Floats]:
-    """The published model: twice the energy minus the two medians, in a probit with no
-    intercept."""
-    best = np.abs(correlations(features, correct)).argmax(axis=1)
-    energy = features.T[best]
-    medians = _median_where(energy, correct) + _median_where(energy, ~correct)
-    scores = 2 * energy - medians[:, np.newaxis]
-    coefficient = fit_probit(scores[..., np.newaxis], correct, precision=1.0)[:, 0]
-    weights = np.zeros((len(correct), features.shape[1]))
-    weights[np.arange(len(correct)), best] = 2 * coefficient
-    return weights, -coefficient * medians
-
-
-def pooled_patches(features: Floats, correct: Flags) -> tuple[Floats, Floats]:
-    """An average of patches of neighbouring times and electrodes, by their evidence."""
-    correlation = correlations(features, correct)
-    shares = soft_choice(_POOLING_TEMPER * log_evidence(correlation, len(features)))
-    return shares * correlation, np.zeros(len(correct))
-
-
-def ridge(features: Floats, correct: Flags) -> tuple[Floats, Floats]:
-    """Ridge regression on all of the features, solved over trials."""
-    n_trials, n_features = features.shape
-    gram = features @ features.T / n_features + _RIDGE_PENALTY * np.eye(n_trials)
-    dual = np.linalg.solve(gram, _centred(correct).T)
-    return dual.T @ features / n_features, np.zeros(len(correct))
-
-
-ETE_FAMILIES = {"single ETE": single_ete, "pooled": pooled_patches, "whole head": ridge}
-FAMILIES = ETE_FAMILIES | {"whitened power": ridge, "evoked": ridge}
+    def by_electrode(self, values: Floats) -> Floats:
+        each = [
+            own.by_electrode(values[self.families[name]]) for name, own in self.features.items()
+        ]
+        return np.asarray(np.sum(each, axis=0))

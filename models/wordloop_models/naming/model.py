@@ -4,31 +4,41 @@ from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
-from wordloop_models.naming.energy import EnergySettings
-from wordloop_models.naming.features import FeatureMap
+from wordloop_models.arrays import Floats
+from wordloop_models.naming.energy import ENERGY, LOWEST_SFREQ, EnergySettings
+from wordloop_models.naming.families import ETE_FAMILIES, FAMILIES, FeatureMap
+from wordloop_models.naming.measuring import Instruments, SessionDrift
 from wordloop_models.naming.metrics import Discrimination
+from wordloop_models.naming.parts import (
+    FilterBank,
+    Frozen,
+    Matrix,
+    MeanCovariances,
+    Parts,
+    TemplateWeights,
+    Whitening,
+)
 from wordloop_models.naming.validation import Validation
 from wordloop_models.naming.verdict import Verdict
 from wordloop_models.naming.wavelets import BANDS
+from wordloop_models.naming.whitening import POWER
 from wordloop_models.naming.words import WordScales
 
 
-class _Frozen(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-
-
-class Ete(_Frozen):
+class Ete(Frozen):
     """An electrode, an energy band, and a stretch of time in seconds after the picture."""
 
     electrode: str
     band: str
     start: float
     end: float
+    spatial_filter: str | None = None
+    """The kind of filter through which it was seen, if any. `electrode` is then where that lies."""
 
 
-class Electrode(_Frozen):
+class Electrode(Frozen):
     name: str
     neighbours: list[int]
     blink: float
@@ -37,13 +47,7 @@ class Electrode(_Frozen):
     """Mean log energy of each band at calibration."""
 
 
-class Whitening(_Frozen):
-    covariance: list[list[float]]
-    levels: list[list[float]]
-    """Each electrode's mean whitened log power in each band, at calibration."""
-
-
-class Readout(_Frozen):
+class Readout(Frozen):
     """The probit of success is `offset` plus the weighted, standardised features."""
 
     mean: list[float]
@@ -52,7 +56,7 @@ class Readout(_Frozen):
     offset: float
 
 
-class WordReadout(_Frozen):
+class WordReadout(Frozen):
     """For a trial with a word. It replaces the weights and offset of the `Readout`."""
 
     scales: WordScales
@@ -62,14 +66,14 @@ class WordReadout(_Frozen):
     offset: float
 
 
-class DeadlinePoint(_Frozen):
+class DeadlinePoint(Frozen):
     deadline: float
     held_out: Discrimination | None
     spoke_first: float | None = None
     """The share of the scored trials in which the patient spoke before this deadline."""
 
 
-class FamilyEvidence(_Frozen):
+class FamilyEvidence(Frozen):
     """Where and when one family's evidence lies, in shares that add up to 1."""
 
     electrodes: dict[str, float]
@@ -80,13 +84,13 @@ class FamilyEvidence(_Frozen):
     """The middle 80% of the evidence lies from `start` to `end` seconds after the picture."""
 
 
-class BandMap(_Frozen):
+class BandMap(Frozen):
     times: list[float]
     correlations: list[list[float]]
     """A row for each electrode."""
 
 
-class EteMap(_Frozen):
+class EteMap(Frozen):
     """Each ETE's correlation with success in the training trials. It does not measure
     performance."""
 
@@ -94,7 +98,7 @@ class EteMap(_Frozen):
     bands: dict[str, BandMap]
 
 
-class Provenance(_Frozen):
+class Provenance(Frozen):
     patient: str | None = None
     created: str = ""
     software: str = ""
@@ -105,7 +109,7 @@ class Provenance(_Frozen):
     seed: int = 0
 
 
-class Evidence(_Frozen):
+class Evidence(Frozen):
     verdict: Verdict
     validation: Validation | None = None
     n_correct: int
@@ -126,9 +130,9 @@ class Evidence(_Frozen):
     """The held-out AUC with the first quarter of the trials, the first half, and so on."""
 
 
-class NamingModel(_Frozen):
+class NamingModel(Frozen):
     format: Literal["wordloop-naming-model"] = "wordloop-naming-model"
-    version: Literal[1, 2] = 2
+    version: Literal[1, 2, 3] = 3
     provenance: Provenance = Provenance()
     settings: EnergySettings
     decision_time: float
@@ -138,6 +142,13 @@ class NamingModel(_Frozen):
     """From the EEG alone. None when there were too few trials to fit anything."""
     whitening: Whitening | None = None
     words: WordReadout | None = None
+    families: list[str] | None = None
+    """In the order of the readout. Versions 1 and 2 have all that they knew, in a fixed order."""
+    filter_banks: dict[str, FilterBank] | None = None
+    covariances: MeanCovariances | None = None
+    template: TemplateWeights | None = None
+    levels: dict[str, Matrix] = {}
+    """The mean at calibration of each measurement that has no place of its own above."""
 
     @property
     def validated(self) -> bool:
@@ -158,9 +169,31 @@ class NamingModel(_Frozen):
     def electrode_names(self) -> list[str]:
         return [electrode.name for electrode in self.electrodes]
 
+    @property
+    def family_names(self) -> list[str]:
+        if self.families is not None:
+            return self.families
+        return [*ETE_FAMILIES, "whitened power", "evoked"] if self.whitening else [*ETE_FAMILIES]
+
+    def parts(self) -> Parts:
+        return Parts(
+            self.settings,
+            [electrode.neighbours for electrode in self.electrodes],
+            np.array([electrode.blink for electrode in self.electrodes]),
+            self.whitening,
+            self.filter_banks,
+            self.covariances,
+            self.template,
+        )
+
     def feature_map(self) -> FeatureMap:
-        neighbours = [electrode.neighbours for electrode in self.electrodes]
-        return FeatureMap(self.settings, neighbours, whitened=self.whitening is not None)
+        return FeatureMap(self.parts(), self.family_names)
+
+    def drift_levels(self) -> dict[str, Floats]:
+        levels = self.levels | {ENERGY: [electrode.levels for electrode in self.electrodes]}
+        if self.whitening:
+            levels[POWER] = self.whitening.levels
+        return {name: np.array(own) for name, own in levels.items()}
 
     @field_validator("settings")
     @classmethod
@@ -187,6 +220,22 @@ class NamingModel(_Frozen):
         if readout := self.readout:
             sizes = {len(readout.mean), len(readout.scale), len(readout.weights)}
             sizes |= {len(self.words.weights)} if self.words else set()
-            if sizes != {len(self.feature_map().electrode_of)} or min(readout.scale) <= 0:
+            if sizes != {self._row_size()} or min(readout.scale) <= 0:
                 raise ValueError("the weights do not fit the electrodes and settings")
         return self
+
+    def _row_size(self) -> int | None:
+        """Found by measuring an empty trial, which tries every part. None if one does not fit."""
+        if unknown := set(self.family_names) - set(FAMILIES):
+            raise ValueError(f"this release has no family {', '.join(sorted(unknown))}")
+        count = len(self.electrodes)
+        times = np.arange(-self.settings.lead, self.settings.deadline, 1 / LOWEST_SFREQ)
+        try:
+            instruments = Instruments(self.parts(), self.family_names, times)
+            read = instruments.reader(np.ones(count, bool))
+            measured = read(np.zeros((count, instruments.weights.shape[1])))
+            measured[ENERGY] = np.zeros((count, len(self.settings.cells().times)))
+            drift = SessionDrift(self.drift_levels(), instruments.drifting)
+            return len(self.feature_map().row(drift.process(measured)))
+        except (AssertionError, IndexError, KeyError, ValueError):
+            return None

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from wordloop_models.arrays import Floats
+from wordloop_models.arrays import Flags
 from wordloop_models.errors import ModelError
 from wordloop_models.naming.cleaning import MOST_DROPPED, Cleaning
-from wordloop_models.naming.drift import DriftCorrector
 from wordloop_models.naming.early_work import Cut, EarlyWork
 from wordloop_models.naming.energy import EnergyExtractor
 from wordloop_models.naming.features import Scaler
+from wordloop_models.naming.measuring import Instruments, SessionDrift
 from wordloop_models.naming.model import NamingModel
-from wordloop_models.naming.whitening import Whitener, Windows, power_cells
+from wordloop_models.naming.parts import Measured
 from wordloop_models.naming.words import Word
 
 MOST_WEIGHT_LOST = 0.5
@@ -46,31 +46,25 @@ class Predictor:
     def __init__(self, model: NamingModel, names: Sequence[str], sfreq: float) -> None:
         """`names` are the EEG columns of the windows to come."""
         self.extractor = EnergyExtractor(model.settings, sfreq)
-        windows = (
-            Windows(self.extractor.times, model.settings.deadline) if model.whitening else None
-        )
-        self.cut = Cut(self.extractor, len(model.electrodes), windows)
+        instruments = None
+        if model.readout:
+            instruments = Instruments(model.parts(), model.family_names, self.extractor.times)
+        self.cut = Cut(self.extractor, len(model.electrodes), instruments)
         self._names, self._electrodes = list(names), model.electrode_names
         self._readout = model.readout
-        if model.readout is None:
+        if model.readout is None or instruments is None:
             return
         self._cleaning = Cleaning(
             np.array([electrode.blink for electrode in model.electrodes]),
             np.array([electrode.roughness for electrode in model.electrodes]),
         )
-        levels = np.array([electrode.levels for electrode in model.electrodes])
-        self._drifts = [DriftCorrector(levels, model.settings.cells())]
-        self._whitener = None
-        if whitening := model.whitening:
-            self._whitener = Whitener(np.array(whitening.covariance), self._cleaning.blink)
-            cells = power_cells(model.settings.deadline)
-            self._drifts.append(DriftCorrector(np.array(whitening.levels), cells))
+        self._drift = SessionDrift(model.drift_levels(), instruments.drifting)
         self._features = model.feature_map()
         self._scaler = Scaler(np.array(model.readout.mean), np.array(model.readout.scale))
         self._weights = np.array(model.readout.weights)
         self._words = model.words
         self._weights_with_word = np.array(model.words.weights) if model.words else self._weights
-        reliance = np.bincount(self._features.electrode_of, np.abs(self._weights_with_word))
+        reliance = self._features.by_electrode(np.abs(self._weights_with_word))
         self._reliance = reliance / max(float(reliance.sum()), 1e-12)
         if not self.works_without(()):
             missing = ", ".join(self.lacking(()))
@@ -93,7 +87,7 @@ class Predictor:
         """Takes a window's first `cut.n_early` samples. It changes nothing, so may be wasted."""
         if self._readout is None:
             return None
-        return EarlyWork(self.cut, self._cleaning, self._whitener, self._selected(early))
+        return EarlyWork(self.cut, self._cleaning, self._selected(early))
 
     def finish(
         self, begun: EarlyWork | None, late: NDArray[np.floating], word: Word | None = None
@@ -107,12 +101,12 @@ class Predictor:
             raise ModelError(f"A window holds {self.cut.n_early + self.cut.n_late} samples.")
         return self.finish(self.begin(window[: self.cut.n_early]), window[self.cut.n_early :], word)
 
-    def _estimate(self, measured: tuple[Floats, ...] | None, word: Word | None) -> Estimate:
-        if self._readout is None or measured is None:
+    def _estimate(self, found: tuple[Measured, Flags] | None, word: Word | None) -> Estimate:
+        if self._readout is None or found is None:
             return Estimate(None, "no model" if self._readout is None else "artefact")
-        steady = [d.process(logs) for d, logs in zip(self._drifts, measured, strict=False)]
-        row = self._features.row(*steady, *measured[len(steady) :])
-        lost = np.isnan(measured[0][:, 0]).nonzero()[0].tolist()
+        measured, good = found
+        row = self._features.row(self._drift.process(measured))
+        lost = np.flatnonzero(~good).tolist()
         dropped = tuple([self._electrodes[index] for index in lost])
         if dropped and self._reliance[lost].sum() > MOST_WEIGHT_LOST:
             return Estimate(None, "bad electrode", dropped)

@@ -11,12 +11,11 @@ from scipy.special import log_ndtr, ndtr
 from wordloop_models.arrays import Flags, Floats, Indices
 from wordloop_models.naming import metrics
 from wordloop_models.naming.blend import (
-    Blend,
     TrainingSet,
-    contiguous_folds,
     fit_blend,
     fit_outcomes,
 )
+from wordloop_models.naming.learners import contiguous_folds
 from wordloop_models.naming.metrics import Classification, Discrimination, ReliabilityBin
 
 OUTER_FOLDS = 10
@@ -25,7 +24,8 @@ SHUFFLE_BLOCK = 8
 FEWEST_TO_FIT = 3
 """The fewest trials of each outcome that a model can be fitted to."""
 AUC_GIVEN_UP = 0.03
-"""An earlier deadline is chosen if its AUC is within this of the best."""
+"""An earlier deadline is chosen if the trials show that it costs no more than this."""
+_Z_SHOWN = 1.645
 FEWEST_MIXED_WORDS = 15
 _BATCH = 256
 
@@ -111,17 +111,40 @@ def shuffle_within_blocks(trials: TrainingSet, count: int, rng: np.random.Genera
     return shuffled
 
 
-def choose_deadline(blends: Sequence[Blend]) -> Indices:
-    """For each labelling, the first candidate that is nearly as good as the best."""
-    aucs = np.array([blend.inner_auc for blend in blends])
-    return np.asarray((aucs >= aucs.max(axis=0) - AUC_GIVEN_UP).argmax(axis=0))
+def choose_deadline(scores: Sequence[Floats], labellings: Flags) -> Indices:
+    """For each labelling, the first candidate that is shown to be nearly as good as all later ones.
+
+    `scores` are each candidate's inner scores. Few trials can show little, so they keep the last.
+    """
+    labels = labellings - labellings.mean(axis=1, keepdims=True)
+    balance = np.maximum(labels.var(axis=1), 1e-9)
+    labels /= np.sqrt(balance)[:, np.newaxis]
+    each = np.array(scores)
+    skill = np.mean(each * labels, axis=2)
+    # Each trial's influence on a correlation, whose spread gives the error of a difference.
+    influence = each * labels - skill[..., np.newaxis] / 2 * (each**2 + labels**2)
+
+    def auc_of(correlation: Floats) -> Floats:
+        unexplained = np.maximum(1 - correlation**2, 1e-9)
+        return np.asarray(ndtr(correlation / np.sqrt(2 * unexplained * balance)))
+
+    good_enough = np.ones(skill.shape, bool)
+    for early, late in combinations(range(len(each)), 2):
+        error = np.std(influence[early] - influence[late], axis=1) / math.sqrt(labels.shape[1])
+        at_least = auc_of(skill[early] - _Z_SHOWN * error)
+        good_enough[early] &= at_least >= np.maximum(auc_of(skill[late]), 0.5) - AUC_GIVEN_UP
+    return np.asarray(good_enough.argmax(axis=0))
 
 
 def _predict(candidates: Candidates, labellings: Flags, training: Indices, test: Indices) -> Floats:
     """Shape (2, labellings, trials): the probits, and the part that the EEG adds to the word."""
-    blends = [fit_blend(each.take(training), labellings[:, training]) for each in candidates]
-    each = np.array([b.probits(own.take(test)) for b, own in zip(blends, candidates, strict=True)])
-    return np.asarray(each[choose_deadline(blends), :, np.arange(len(labellings))].swapaxes(0, 1))
+    probits, inner_scores = [], []
+    for each in candidates:
+        blend = fit_blend(each.take(training), labellings[:, training])
+        probits.append(blend.probits(each.take(test)))
+        inner_scores.append(blend.inner_scores)
+    chosen = choose_deadline(inner_scores, labellings[:, training])
+    return np.asarray(np.array(probits)[chosen, :, np.arange(len(labellings))].swapaxes(0, 1))
 
 
 def cross_validate(

@@ -4,7 +4,7 @@ Whitening scales down the spatial patterns that are large in every trial, such a
 that they do not hide a weaker effect. Each window here ends at or before the deadline.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -13,8 +13,10 @@ from scipy.signal.windows import tukey
 from wordloop_models.arrays import Flags, Floats
 from wordloop_models.naming.cleaning import project_out
 from wordloop_models.naming.energy import Cells, as_log
+from wordloop_models.naming.parts import Measured, Parts
 from wordloop_models.naming.wavelets import BANDS
 
+POWER, EVOKED = "whitened power", "evoked response"
 SHRINKAGE = 0.3
 EVOKED_STEP = 0.05
 POWER_STEP, POWER_WINDOW = 0.1, 0.3
@@ -27,8 +29,7 @@ def evoked_times(deadline: float) -> Floats:
 def power_cells(deadline: float, n_bands: int = len(BANDS)) -> Cells:
     """The middle of each window. They count back from the deadline, so the last ends there."""
     middles = np.arange(deadline - POWER_WINDOW / 2, 0, -POWER_STEP)[::-1].round(6)
-    middles = middles[middles > 0]
-    return Cells(np.repeat(np.arange(n_bands), len(middles)), np.tile(middles, n_bands))
+    return Cells.grid(n_bands, middles[middles > 0])
 
 
 class Windows:
@@ -72,23 +73,45 @@ def mean_covariance(epochs: Sequence[Floats]) -> Floats:
 
 
 class Whitener:
-    def __init__(self, covariance: Floats, blink: Floats) -> None:
+    def __init__(self, covariance: Floats, blink: Floats, shrinkage: float = SHRINKAGE) -> None:
         """The covariance is shrunk towards the identity, so that faint noise is not amplified."""
         size, self._blink = np.trace(covariance) / len(covariance), blink
-        self._shrunk = (1 - SHRINKAGE) * covariance / size + SHRINKAGE * np.eye(len(covariance))
+        self._shrunk = (1 - shrinkage) * covariance / size + shrinkage * np.eye(len(covariance))
         powers, axes = np.linalg.eigh(self._shrunk)
         # The symmetric root keeps each row closest to its own electrode.
         self._complete: Floats = axes / np.sqrt(powers) @ axes.T
 
     def matrix(self, good: Flags) -> Floats:
-        """Shape (electrodes, good electrodes). The rows of the others are NaN.
+        """Shape (electrodes, good electrodes). The rows of the others are NaN."""
+        return np.where(good[:, np.newaxis], self.filled(good), np.nan)
 
-        A dropped electrode is first estimated from the rest, or its neighbours would seem unusual.
-        """
-        if good.all():
-            return self._complete
+    def filled(self, good: Flags) -> Floats:
+        """A dropped electrode is first estimated from the rest, or those near it seem odd."""
+        return self._complete if good.all() else self._estimating(self._complete, good)
+
+    def restoring(self, good: Flags) -> Floats:
+        """Shape (electrodes, good electrodes). It estimates dropped ones, and does not whiten."""
+        identity = np.eye(len(good))
+        return identity if good.all() else self._estimating(identity, good)
+
+    def _estimating(self, wanted: Floats, good: Flags) -> Floats:
         seen = project_out(self._blink[good], np.eye(len(good))[good])
         inverse = np.linalg.pinv(seen @ self._shrunk @ seen.T, 1e-9, hermitian=True)
-        matrix: Floats = self._complete @ self._shrunk @ seen.T @ inverse
-        matrix[~good] = np.nan
-        return matrix
+        return np.asarray(wanted @ self._shrunk @ seen.T @ inverse)
+
+
+class WhitenedWaves:
+    """Measures the whitened log power and evoked response. A bad electrode's are NaN."""
+
+    def __init__(self, parts: Parts, times: Floats) -> None:
+        assert parts.whitening is not None
+        self._windows = Windows(times, parts.settings.deadline)
+        self._whitener = Whitener(np.array(parts.whitening.covariance), parts.blink)
+        self.weights = self._windows.weights
+        self.drifting: Mapping[str, Cells] = {POWER: power_cells(parts.settings.deadline)}
+
+    def reader(self, good: Flags) -> Callable[[Floats], Measured]:
+        matrix = self._whitener.matrix(good)
+        return lambda sums: dict(
+            zip((POWER, EVOKED), self._windows.split(matrix @ sums), strict=True)
+        )

@@ -2,6 +2,7 @@ from .classifier import NamingClassifier
 from .exploration import Exploration, explore
 from .model import Model, calibrate, predict, read_model
 from .prediction import Predictions
+from .templates import make_template
 
 __all__ = [
     "Exploration",
@@ -10,6 +11,7 @@ __all__ = [
     "Predictions",
     "calibrate",
     "explore",
+    "make_template",
     "predict",
     "read_model",
 ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from wordloop import about
 from wordloop.errors import InputError
+from wordloop.naming.fingerprints import check_not_made_from
 from wordloop.naming.trials import RecordedTrial, in_time_order, patient_of
 from wordloop.notes import note
 from wordloop.words import with_frequency
@@ -14,10 +15,11 @@ from wordloop_acquisition import electrodes
 from wordloop_acquisition.wording import counted
 from wordloop_models.naming.calibration import Fitting, ScoredTrial, calibrate, training_sets
 from wordloop_models.naming.energy import EnergyExtractor, EnergySettings
-from wordloop_models.naming.families import ETE_FAMILIES, FAMILIES
+from wordloop_models.naming.families import ETE_FAMILIES, FAMILIES, TEMPLATE, USUAL_FAMILIES
 from wordloop_models.naming.model import DeadlinePoint, Evidence, NamingModel, Provenance
 from wordloop_models.naming.predictor import select_electrodes
-from wordloop_models.naming.preparation import Epoch, Montage, Prepared, prepare
+from wordloop_models.naming.preparation import CleanEpochs, Epoch, Montage, Prepared, prepare
+from wordloop_models.naming.template import NamingTemplate
 from wordloop_models.naming.validation import FEWEST_TO_FIT, Progress, held_out_auc, no_progress
 from wordloop_models.naming.verdict import (
     SIGNIFICANCE,
@@ -30,7 +32,10 @@ from wordloop_models.naming.voice import suggest_deadline
 from wordloop_models.naming.words import Word
 
 COMPARED_DEADLINES = (0.5, 0.75, 1.0, 1.25, 1.5)
-AUTOMATIC_DEADLINES = (0.4, 0.5, 0.6, 0.8, 1.0)
+AUTOMATIC_DEADLINES = (0.4, 0.5, 0.6, 0.8, 1.0, 1.25, 1.5)
+LATEST_UNASKED = 1.0
+"""`auto` goes past this only where the patient's voice onsets show that there is room."""
+_MOST_LOST = 0.05
 
 
 @dataclass(frozen=True)
@@ -47,29 +52,32 @@ class CalibrationOptions:
     earlier_tests: Sequence[Deadline] | None = None
     """The deadlines of the patient's failed tests, oldest first. None for a separate test."""
     families: Sequence[str] = ()
-    """With none, all of them."""
+    """With none, the usual ones."""
     use_words: bool = True
     language: str = "en"
+    template: NamingTemplate | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
     """The trials, read up to one deadline. They are numbered in order of time."""
 
-    prepared: Prepared | None
+    clean: CleanEpochs | None
+    """None if no trial could be read without an artefact."""
     unusable: dict[int, str]
     digest: bytes
 
 
 def families_named(names: Sequence[str]) -> list[str]:
     """`ETE` stands for the three families of unwhitened wavelet energy."""
-    known = {name.lower(): [name] for name in FAMILIES} | {"ete": list(ETE_FAMILIES)}
+    offered = [name for name in FAMILIES if name != TEMPLATE]
+    known = {name.lower(): [name] for name in offered} | {"ete": list(ETE_FAMILIES)}
     spelt = [name.lower().replace("-", " ").replace("_", " ").strip() for name in names]
     if unknown := [name for name in spelt if name not in known]:
         raise InputError(
-            f"There is no model family {unknown[0]!r}. There are: ETE, {', '.join(FAMILIES)}."
+            f"There is no model family {unknown[0]!r}. There are: ETE, {', '.join(offered)}."
         )
-    return [family for name in spelt for family in known[name]] or list(FAMILIES)
+    return list(dict.fromkeys(family for name in spelt for family in known[name]) or USUAL_FAMILIES)
 
 
 def montage_of(
@@ -98,12 +106,17 @@ class Calibrator:
     """Reads the trials once for each deadline that it is asked about."""
 
     def __init__(self, trials: Sequence[RecordedTrial], options: CalibrationOptions) -> None:
-        self._options, self.families = options, families_named(options.families)
+        self._options = options
+        self._families = families_named(options.families)
+        if options.template:
+            check_not_made_from(options.template, trials)
+            self._families.append(TEMPLATE)
         self._montage = montage_of(trials, options.exclude, options.keep)
         self._groups = in_time_order(trials)
         self._trials = [(session, t) for session, group in enumerate(self._groups) for t in group]
         self._words = _words_of([trial for _, trial in self._trials], options)
         self._readings: dict[float, Reading] = {}
+        self._prepared: dict[float, Prepared] = {}
 
     def read(self, deadline: float) -> Reading:
         if deadline not in self._readings:
@@ -111,6 +124,19 @@ class Calibrator:
                 EnergySettings(deadline, wavelet=self._options.wavelet)
             )
         return self._readings[deadline]
+
+    def prepared(self, deadline: float) -> Prepared | None:
+        if deadline not in self._prepared and (clean := self.read(deadline).clean):
+            self._prepared[deadline] = prepare(clean, self._families, self._options.template)
+        return self._prepared.get(deadline)
+
+    def automatic_deadlines(self, suggested: float | None) -> list[float]:
+        """A deadline that the patient often beats, or that the EEG does not reach, costs trials."""
+        allowed = [d for d in AUTOMATIC_DEADLINES if d <= (suggested or LATEST_UNASKED)]
+        usual = [d for d in allowed if d <= LATEST_UNASKED] or [AUTOMATIC_DEADLINES[0]]
+        enough = (1 - _MOST_LOST) * len(self.scored(usual)[0])
+        later = (d for d in allowed if d > LATEST_UNASKED)
+        return [*usual, *(d for d in later if len(self.scored([*usual, d])[0]) >= enough)]
 
     def scored(self, deadlines: Sequence[float]) -> tuple[dict[int, ScoredTrial], Counter[str]]:
         """The trials that can train a model at all of these deadlines, and why the rest cannot."""
@@ -128,8 +154,8 @@ class Calibrator:
 
     def point(self, deadline: float) -> DeadlinePoint:
         held_out = None
-        if prepared := self.read(deadline).prepared:
-            sets = training_sets([prepared], self.scored([deadline])[0], self.families)[0]
+        if prepared := self.prepared(deadline):
+            sets = training_sets([prepared], self.scored([deadline])[0])[0]
             held_out = held_out_auc(sets) if sets[0].fewest >= FEWEST_TO_FIT else None
         return DeadlinePoint(
             deadline=deadline, held_out=held_out, spoke_first=self.spoke_first(deadline)
@@ -176,10 +202,9 @@ class Calibrator:
             digest.update(values.tobytes())
         if not epochs:
             return Reading(None, unusable, digest.digest())
-        whitened = not set(self.families) <= set(ETE_FAMILIES)
-        prepared = prepare(epochs, self._montage, settings, whitened=whitened)
-        unusable |= {number: "artefact" for number in epochs if number not in prepared.rows}
-        return Reading(prepared, unusable, digest.digest())
+        clean = CleanEpochs(epochs, self._montage, settings)
+        unusable |= {number: "artefact" for number in epochs if number not in clean.epochs}
+        return Reading(clean if clean.epochs else None, unusable, digest.digest())
 
 
 def calibrate_trials(
@@ -191,21 +216,18 @@ def calibrate_trials(
         [t.response_time for t in trials if t.response_time and t.kind == "concrete"]
     )
     if options.deadline == "auto":
-        # A deadline that the patient often beats would cost trials, in training and in use.
-        deadlines = [d for d in AUTOMATIC_DEADLINES if d <= (suggested or d)] or [
-            AUTOMATIC_DEADLINES[0]
-        ]
-        others = [*AUTOMATIC_DEADLINES] * options.compare_deadlines
+        deadlines = calibrator.automatic_deadlines(suggested)
+        others = [d for d in AUTOMATIC_DEADLINES if d <= max(LATEST_UNASKED, *deadlines)]
     else:
         deadlines = [options.deadline]
-        others = [
-            d for d in COMPARED_DEADLINES if d != options.deadline and options.compare_deadlines
-        ]
+        others = [d for d in COMPARED_DEADLINES if d != options.deadline]
+    if not options.compare_deadlines:
+        others = []
     main_share = 0.6 if others else 1.0
     scored, left_out = calibrator.scored(deadlines)
-    candidates = [prepared for d in deadlines if (prepared := calibrator.read(d).prepared)]
+    candidates = [prepared for d in deadlines if (prepared := calibrator.prepared(d))]
     if candidates:
-        fitting = _fitting(options, calibrator.families)
+        fitting = _fitting(options)
         model = calibrate(candidates, scored, fitting, lambda done: progress(main_share * done))
     else:
         nothing = Evidence(verdict=judge(None, 0, 0), n_correct=0, n_incorrect=0)
@@ -239,15 +261,13 @@ def calibrate_trials(
     )
 
 
-def _fitting(options: CalibrationOptions, families: Sequence[str]) -> Fitting:
+def _fitting(options: CalibrationOptions) -> Fitting:
     level, n_permutations = SIGNIFICANCE, options.permutations
     if options.earlier_tests is not None:
         level = level_for(options.earlier_tests, options.deadline, len(COMPARED_DEADLINES))
         if 1 / (n_permutations + 1) <= SIGNIFICANCE:  # with fewer, no test was asked for
             n_permutations = max(n_permutations, permutations_for(level))
-    return Fitting(
-        families, n_permutations, options.seed, level, options.learning_curve, options.language
-    )
+    return Fitting(n_permutations, options.seed, level, options.learning_curve, options.language)
 
 
 def _words_of(trials: Sequence[RecordedTrial], options: CalibrationOptions) -> list[Word | None]:

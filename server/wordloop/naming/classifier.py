@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from wordloop.errors import InputError
+from wordloop.inputs import PathLike
 from wordloop.naming.model import calibrate
 from wordloop.notes import note
 from wordloop_acquisition.profiles import Rig
@@ -43,6 +44,8 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         "morse", or a complex wavelet of PyWavelets such as "cmor1.5-1.0".
     rig : wordloop.Rig, optional
         The cap, for channels without 10-20 names.
+    template : path-like, optional
+        A lab's template from `make_template`, which must be made from other people.
 
     Attributes
     ----------
@@ -64,7 +67,9 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         exclude: Sequence[str] = (),
         wavelet: str = "morse",
         rig: Rig | None = None,
+        template: PathLike | None = None,
     ) -> None:
+        self.template = template
         self.info, self.tmin, self.deadline = info, tmin, deadline
         self.families, self.permutations, self.seed = families, permutations, seed
         self.exclude, self.wavelet, self.rig = exclude, wavelet, rig
@@ -101,6 +106,7 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             wavelet=self.wavelet,
             compare_deadlines=False,
             rig=self.rig,
+            template=self.template,
         )
         if np.isnan(model.auc):
             raise InputError(model.explanation)
@@ -128,8 +134,8 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         if n_withheld := np.isnan(success).sum():
             note(f"{n_withheld} of {len(success)} withheld predictions were set to the base rate.")
         success = np.nan_to_num(success, nan=self._base_rate)
-        second = success if self._success else 1 - success
-        return np.column_stack([1 - second, second])
+        columns = [1 - success, success]
+        return np.column_stack(columns if self._success else columns[::-1])
 
     def predict(self, X: Any) -> NDArray[Any]:
         """Predict the more probable class.

@@ -12,9 +12,10 @@ from wordloop.errors import InputError
 from wordloop.inputs import PathLike, as_list
 from wordloop.mne_objects import eeg_info
 from wordloop.naming import model_summary
-from wordloop.naming.calibration import AUTOMATIC_DEADLINES, CalibrationOptions, calibrate_trials
+from wordloop.naming.calibration import LATEST_UNASKED, CalibrationOptions, calibrate_trials
 from wordloop.naming.given_trials import gather_trials
 from wordloop.naming.prediction import Predictions, predict_trials
+from wordloop.naming.templates import read_template
 from wordloop.session import model_file
 from wordloop_acquisition.profiles import Rig
 from wordloop_models.arrays import Floats
@@ -215,6 +216,7 @@ def calibrate(
     response_times: Any = None,
     deadline: Deadline = 1.0,
     families: Sequence[str] = (),
+    template: PathLike | None = None,
     use_words: bool = True,
     language: str = "en",
     permutations: int = 200,
@@ -252,10 +254,14 @@ def calibrate(
         Seconds from each picture to the voice. Trials with speech before the deadline are left out.
     deadline : float or "auto"
         Seconds after the picture by which the model decides. No later sample is read. "auto"
-        chooses, inside the folds, the earliest from 0.4 to 1 s that costs little AUC.
+        takes 1 s, or up to 1.5 s where the response times leave room. Inside the folds, it goes
+        earlier if the trials show that this costs little AUC.
     families : list of str
-        Restricts the model to some of "single ETE", "pooled", "whole head", "whitened power" and
-        "evoked". "ETE" stands for the first three.
+        By default "filtered ETE", "covariance" and "evoked". The others are "single ETE", "pooled",
+        "whole head" and "whitened power". "ETE" stands for the first three of those.
+    template : path-like, optional
+        A file from `make_template`, so that the model starts from earlier patients. One that was
+        made from these trials is refused.
     use_words : bool
         False ignores the words, so that the model reads only the EEG.
     language : str
@@ -297,9 +303,7 @@ def calibrate(
         )
     if isinstance(deadline, str) and deadline != "auto":
         raise InputError(f"The deadline is {deadline!r}. Give it in seconds, or as auto.")
-    settings = EnergySettings(
-        AUTOMATIC_DEADLINES[-1] if deadline == "auto" else deadline, wavelet=wavelet
-    )
+    settings = EnergySettings(LATEST_UNASKED if deadline == "auto" else deadline, wavelet=wavelet)
     columns = {
         "outcome": outcomes,
         "item": items,
@@ -321,9 +325,11 @@ def calibrate(
         families=[families] if isinstance(families, str) else families,
         use_words=use_words,
         language=language,
+        template=read_template(Path(template)) if template else None,
     )
     stored = calibrate_trials(trials, options, progress or no_progress)
     tables = [Path(each) for each in as_list(recording) if isinstance(each, str | os.PathLike)]
+    tables += [Path(template)] if template else []
     return Model(stored, [*tables, *{trial.recording.path for trial in trials}])
 
 

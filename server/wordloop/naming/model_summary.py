@@ -47,7 +47,9 @@ def as_lines(model: NamingModel) -> list[str]:
                 f"; strongest at {where}, from {found.start:g} to {found.end:g} s"
             )
     if best := evidence.best_ete:
-        rows["Best single ETE"] = f"{best.electrode} {best.band}, {best.start:g} to {best.end:g} s"
+        rows["Best ETE"] = f"{best.electrode} {best.band}, {best.start:g} to {best.end:g} s"
+        if best.spatial_filter:
+            rows["Best ETE"] += f", seen through {best.spatial_filter}"
     rows["AUC by deadline"] = ", ".join(
         f"{point.deadline:g} s: {point.held_out.auc:.2f}"
         + (f" ({point.spoke_first:.0%} had spoken)" if point.spoke_first else "")

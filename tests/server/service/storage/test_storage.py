@@ -53,7 +53,7 @@ def test_a_model_file_round_trips_and_damage_is_named(model, tmp_path):
     assert read_model(path) == model
     stored = json.loads(path.read_text(encoding="utf-8"))
     for change, fault in (
-        ({"version": 3}, "version 3.*Upgrade"),
+        ({"version": 4}, "version 4.*Upgrade"),
         ({"electrodes": stored["electrodes"][:-1]}, "damaged"),
     ):
         path.write_text(json.dumps(stored | change))
