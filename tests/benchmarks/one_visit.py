@@ -76,20 +76,29 @@ def sustained():
 def template():
     """A real evoked contrast: fitted to each person's first 20 trials, tested on the last 20."""
     warnings.simplefilter("ignore")
-    people, rows = [evoked_person(number, 0.6) for number in range(1, 10)], []
-    for own, (epochs, matches) in enumerate(people):
-        others, labels = zip(*people[:own], *people[own + 1 :], strict=True)
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "template.json"
-            naming.make_template(list(others), outcomes=list(labels), out=path, deadline=0.6)
-            settings = {"deadline": 0.6, "permutations": 0, "compare_deadlines": False}
-            models = [
-                naming.calibrate(epochs[:20], outcomes=matches[:20], template=given, **settings)
-                for given in (None, path)
-            ]
-        chances = [np.nan_to_num(model.predict(epochs[20:]), nan=0.5) for model in models]
-        rows.append([roc_auc_score(matches[20:], each) for each in chances])
-    print("Without a template {:.3f}, with one {:.3f}".format(*np.mean(rows, axis=0)))
+    for deadline in (0.6, 1.0):
+        people = [evoked_person(number, deadline) for number in range(1, 10)]
+        rows = [_without_and_with_a_template(people, own, deadline) for own in range(9)]
+        print(
+            "At {} s: {:.3f} without a template, {:.3f} with one".format(
+                deadline, *np.mean(rows, 0)
+            )
+        )
+
+
+def _without_and_with_a_template(people, own, deadline):
+    epochs, matches = people[own]
+    others, labels = zip(*people[:own], *people[own + 1 :], strict=True)
+    settings = {"deadline": deadline, "permutations": 0, "compare_deadlines": False}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "template.json"
+        naming.make_template(list(others), outcomes=list(labels), out=path, deadline=deadline)
+        models = [
+            naming.calibrate(epochs[:20], outcomes=matches[:20], template=given, **settings)
+            for given in (None, path)
+        ]
+    chances = [np.nan_to_num(model.predict(epochs[20:]), nan=0.5) for model in models]
+    return [roc_auc_score(matches[20:], each) for each in chances]
 
 
 def false_validations():
@@ -113,7 +122,7 @@ def false_validations():
 
 def _block(named, known, guided, rng):
     """The 80 words that a block shows this patient, out of 160."""
-    pool = rng.sample(sorted(named), min(160, len(named)))
+    pool = rng.sample(sorted(named), 160)
     words = {item: with_frequency(word_of(item, known.get(item)), "en") for item in pool}
     difficulty, shown = guidance.difficulties(words), []
     while len(shown) < 80:
@@ -128,9 +137,10 @@ def guided():
     """Real patients' answers, on EEG that follows each word's difficulty and nothing else."""
     (difficulties, patients), rng = naming_outcomes(), random.Random(7)
     middle, found = dict.fromkeys(["Cz", "CPz", "Pz", "CP1", "CP2"], 1), defaultdict(list)
-    for seed, person in enumerate(PEOPLE * 2):
+    complete = [named for named in patients.values() if len(named) >= 160]
+    for seed, person in enumerate(PEOPLE * 3):
         idle, _ = planted_visit(person, PUBLISHED[0], None, seed)
-        for known, steered, named in product((difficulties, {}), (False, True), patients.values()):
+        for known, steered, named in product((difficulties, {}), (False, True), complete):
             items = _block(named, known, steered, rng)
             n_correct = sum(named[item] for item in items)
             fewest, passed = min(n_correct, 80 - n_correct), False

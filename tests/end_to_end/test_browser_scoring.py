@@ -78,7 +78,6 @@ def test_each_key_changes_only_the_trial_that_it_was_meant_for(tmp_path):
         keys.press("z")
         see(page, "There is nothing to undo")
         assert trials() == ["correct", "phonemic", "correct", "incorrect", None]
-        page.screenshot(path="/tmp/scoring.png")
         keys.press("Escape")
         until(lambda: served.state["gate"]["state"] == "stopped")
     assert [error for error in errors if "401" not in error] == []

@@ -31,6 +31,7 @@ class CourseEpisode:
         self.first_treatment()
         self.skip()
         later = [self.rename, self.ordinary_block, self.resume_the_baseline, self.bench_test]
+        later.append(self.guided_block)
         for disturb in self.rng.sample(later, len(later)):
             disturb()
         c.end_session()
@@ -156,6 +157,14 @@ class CourseEpisode:
         self.clinic.start_block(picture_set=self.patient, n_concrete=3)
         self.answer_all("incorrect", wait=1.3)
         self.clinic.end_session()
+
+    def guided_block(self):
+        """Nine of the eleven words are on the course's lists."""
+        c = self.clinic
+        c.start_session(patient=self.patient)
+        c.start_block(picture_set=self.patient, n_concrete=3, guided=True)
+        self.require(not c.served.state["activity"], "a guided block spares a course's words")
+        c.end_session()
 
     def resume_the_baseline(self):
         c, before = self.clinic, self.answers()

@@ -75,7 +75,7 @@ class ServiceMachine:
                 *(partial(act, user) for act in (c.stop, c.release, c.release, c.disarm)),
                 *(partial(act, user) for act in (c.change_model, c.end_block, c.reload_console)),
                 *[partial(c.arm, protocol, shadow=rng.random() < 0.2)] * 3,
-                partial(c.start_block, rng.randrange(2)),
+                partial(c.start_block, rng.randrange(2), guided=rng.random() < 0.5),
                 partial(c.talk, rng.uniform(0.1, 0.6)),
                 partial(c.exclude, rng.choice([0, 0, 2, 5])),
             ]

@@ -26,6 +26,8 @@ FEWEST_TO_FIT = 3
 AUC_GIVEN_UP = 0.03
 """An earlier deadline is chosen if the trials show that it costs no more than this."""
 _Z_SHOWN = 1.645
+_Z_REAL = 3.0
+"""An earlier deadline must also predict by itself, since noise is as good early as late."""
 FEWEST_MIXED_WORDS = 15
 _BATCH = 256
 
@@ -128,11 +130,12 @@ def choose_deadline(scores: Sequence[Floats], labellings: Flags) -> Indices:
         unexplained = np.maximum(1 - correlation**2, 1e-9)
         return np.asarray(ndtr(correlation / np.sqrt(2 * unexplained * balance)))
 
-    good_enough = np.ones(skill.shape, bool)
+    good_enough = skill * math.sqrt(labels.shape[1]) > _Z_REAL
+    good_enough[-1] = True
     for early, late in combinations(range(len(each)), 2):
         error = np.std(influence[early] - influence[late], axis=1) / math.sqrt(labels.shape[1])
         at_least = auc_of(skill[early] - _Z_SHOWN * error)
-        good_enough[early] &= at_least >= np.maximum(auc_of(skill[late]), 0.5) - AUC_GIVEN_UP
+        good_enough[early] &= at_least >= auc_of(skill[late]) - AUC_GIVEN_UP
     return np.asarray(good_enough.argmax(axis=0))
 
 

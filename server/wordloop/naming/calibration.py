@@ -264,7 +264,8 @@ def calibrate_trials(
 def _fitting(options: CalibrationOptions) -> Fitting:
     level, n_permutations = SIGNIFICANCE, options.permutations
     if options.earlier_tests is not None:
-        level = level_for(options.earlier_tests, options.deadline, len(COMPARED_DEADLINES))
+        seen = AUTOMATIC_DEADLINES if "auto" in options.earlier_tests else COMPARED_DEADLINES
+        level = level_for(options.earlier_tests, options.deadline, len(seen))
         if 1 / (n_permutations + 1) <= SIGNIFICANCE:  # with fewer, no test was asked for
             n_permutations = max(n_permutations, permutations_for(level))
     return Fitting(n_permutations, options.seed, level, options.learning_curve, options.language)

@@ -32,6 +32,7 @@ from wordloop_acquisition.layout import Layout, Marker, Samples
 from wordloop_acquisition.profiles import SourceChoice
 from wordloop_acquisition.recording import Recording
 from wordloop_models.arrays import Floats
+from wordloop_models.naming.guidance import Direction
 from wordloop_models.naming.model import NamingModel
 from wordloop_models.tracking.template import ResponseTemplate
 
@@ -89,6 +90,11 @@ class TrialNotes(BaseModel):
     step: int | None = None
     rehearsal: bool = False
     """It was shown in a bench test, so it uses up nothing of its course."""
+    expected_difficulty: float | None = None
+    """In a guided block, how much harder than the usual picture this one was expected to be, in
+    probits."""
+    chosen_as: Direction | None = None
+    """Set if guidance showed this picture in place of the planned one."""
     second_outcome: Outcome | None = None
     second_rater: str | None = None
 

@@ -62,6 +62,7 @@ _group(
     "naming",
     "Predict whether pictures will be named.",
     calibrate=naming.calibrate,
+    template=naming.make_template,
     predict=naming.predict,
     live=live.live,
     explore=naming.explore,

@@ -7,6 +7,7 @@ import typer
 
 from wordloop import naming
 from wordloop.errors import InputError
+from wordloop_acquisition.wording import counted
 from wordloop_server.cli.rigs import chosen
 from wordloop_server.cli.terminal import (
     AsJson,
@@ -42,16 +43,19 @@ def calibrate(
     out: Annotated[Path, typer.Option(help="The model file to write.", dir_okay=False)],
     deadline: Annotated[
         str,
-        typer.Option(help="Seconds from picture to decision, or auto for the earliest good one."),
+        typer.Option(help="Seconds from picture to decision, or auto to suit the patient."),
     ] = "1.0",
     families: Annotated[
         str,
         typer.Option(
-            help="Model families, with commas: ETE, single-ETE, pooled, whole-head, "
-            "whitened-power, evoked.",
-            show_default="all",
+            help="Model families, with commas: filtered-ETE, covariance, evoked, ETE, single-ETE, "
+            "pooled, whole-head, whitened-power.",
+            show_default="the first three",
         ),
     ] = "",
+    template: Annotated[
+        Path | None, typer.Option(help="A file from `naming template`, to start from.")
+    ] = None,
     words: Annotated[bool, typer.Option(help="Also predict from each trial's word.")] = True,
     language: Annotated[str, typer.Option(help="The words' language, for their frequency.")] = "en",
     permutations: Annotated[int, typer.Option(min=0, max=10_000)] = 200,
@@ -82,6 +86,7 @@ def calibrate(
             trials,
             deadline=_deadline(deadline),
             families=_names(families),
+            template=template,
             use_words=words,
             language=language,
             permutations=permutations,
@@ -97,6 +102,26 @@ def calibrate(
         )
     model.save(out)
     report(model.to_dict(), [str(model), f"The model is in {out}."], as_json=as_json)
+
+
+def make_template(
+    patients: Annotated[list[Path], typer.Argument(help="A table or a session for each patient.")],
+    out: Annotated[Path, typer.Option(help="The JSON file to write.", dir_okay=False)],
+    deadline: Annotated[float, typer.Option(help="Seconds of EEG after each picture.")] = 1.0,
+    microphone: Microphone = None,
+    rig: RigName = None,
+    cap: Cap = None,
+    unit: Unit = None,
+    xdf_stream: XdfStream = None,
+    data_dir: DataDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Learn from earlier patients, so that a new patient's model can start from them."""
+    told = chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream, microphone=microphone).rig
+    with working("Learning") as progress:
+        naming.make_template(patients, out=out, deadline=deadline, rig=told, progress=progress)
+    lines = [f"The template of {counted(len(patients), 'patient')} is in {out}."]
+    report({"n_patients": len(patients)}, lines, as_json=as_json)
 
 
 def predict(

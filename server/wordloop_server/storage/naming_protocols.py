@@ -22,6 +22,10 @@ class BlockSettings(BaseModel):
     picture_seconds: float = Field(8.0, ge=SHORTEST_SHOWING, le=LONGEST_SHOWING)
     abstract_seconds: float = Field(3.0, ge=SHORTEST_SHOWING, le=LONGEST_SHOWING)
     tone: bool = True
+    guided: bool = Field(
+        False,
+        description="For calibration: show easier or harder pictures when one outcome is too rare.",
+    )
     seed: int | None = Field(None, ge=0, description="With none, each block has a new order.")
 
 

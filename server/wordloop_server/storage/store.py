@@ -1,5 +1,6 @@
 from collections.abc import Callable
 
+from wordloop_models.naming.template import NamingTemplate
 from wordloop_models.tracking.template import ResponseTemplate
 from wordloop_server.storage.accounts import Accounts
 from wordloop_server.storage.audit import Audit
@@ -35,6 +36,9 @@ class Store:
         self.picture_sets = PictureSets(data)
         self.voices = Voices(data)
         self.templates = Shelf(data.path / "templates", ResponseTemplate, "tracking template")
+        self.naming_templates = Shelf(
+            data.path / "templates" / "naming", NamingTemplate, "naming template"
+        )
         self.audit = Audit(database)
 
     def catch_up(self, report: Callable[[str], None], *, afresh: bool = False) -> None:

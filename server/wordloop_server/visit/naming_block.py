@@ -12,12 +12,13 @@ from wordloop.outcomes import CUE_LEVELS, PictureKind
 from wordloop.session.counting import stall
 from wordloop.session.folder import TrialLabels
 from wordloop_acquisition.lsl_config import local_clock
+from wordloop_models.naming.guidance import Direction
 from wordloop_models.naming.words import Word
 from wordloop_server.daemon import messages
 from wordloop_server.storage.naming_protocols import SHORTEST_SHOWING
 from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.visit import responses
-from wordloop_server.visit.block_plan import BlockPhase, BlockPlan, NamingProgress
+from wordloop_server.visit.block_plan import BlockPhase, BlockPlan, NamingProgress, Tally
 from wordloop_server.visit.cue import hint_for
 from wordloop_server.visit.screen_commands import DrawPicture, Preload, Rest, ShowCross
 from wordloop_server.visit.stage import Stage
@@ -119,6 +120,14 @@ class NamingBlock:
         if scored and trial == self.progress.trial and local_clock() < self._decided_by:
             await self._stage.end_trials("it was scored", halt=False)
         (self._scored.add if scored else self._scored.discard)(trial)
+        self._count()
+
+    def _count(self) -> Tally:
+        tally = Tally.of(self._stage.store.sessions.trials(self.session))
+        if self.course is None and self._stage.session.without_eeg is None:
+            self.progress.tally = tally
+            self._stage.state_changed()
+        return tally
 
     async def run(self) -> None:
         try:
@@ -140,6 +149,13 @@ class NamingBlock:
     async def _present_all(self) -> None:
         stage, plan = self._stage, self._plan
         self._words = await asyncio.to_thread(plan.words)
+        plan.rank(self._words)
+        self.progress.guided = bool(plan.difficulties)
+        if plan.settings.guided and not plan.difficulties:
+            stage.consoles.notice(
+                "This block cannot be guided, because its pictures have no difficulty and the "
+                "frequencies of their words are not known."
+            )
         while plan.remaining:
             if self.progress.pausing:
                 self._enter("paused")
@@ -149,7 +165,8 @@ class NamingBlock:
                 await self._until(lambda: not self.progress.pausing)
             try:
                 await self._instruct()
-                await self._present(plan.remaining[0])
+                chosen_as = plan.steer_towards(self._count().wanted)
+                await self._present(plan.remaining[0], chosen_as)
             except Conflict as error:
                 self.progress.pausing = True
                 stage.consoles.notice(f"The block is paused. {error}")
@@ -170,12 +187,13 @@ class NamingBlock:
             await self._finish_recording()
             await self._stage.instructions.give(due, patterns[-1] if patterns else None)
 
-    async def _present(self, picture: ListedPicture) -> None:
+    async def _present(self, picture: ListedPicture, chosen_as: Direction | None) -> None:
         stage, plan, kind = self._stage, self._plan, picture.kind
         self._enter("fixation")
         if self._preloaded_on != stage.screen.generation:
-            images = [p.image for p in plan.remaining]
-            await stage.screen.do(Preload(images=images, words=[p.target for p in plan.remaining]))
+            ahead = [*plan.remaining, *plan.spare]
+            images, words = [p.image for p in ahead], [p.target for p in ahead]
+            await stage.screen.do(Preload(images=images, words=words))
             self._preloaded_on = stage.screen.generation
         await stage.screen.do(
             ShowCross(progress=self._share_done, word=picture.target, language=plan.language)
@@ -203,6 +221,8 @@ class NamingBlock:
             label.image = picture.image
             label.target = picture.target
             label.attempt = "repeat" if picture.id in plan.shown else "first"
+            label.expected_difficulty = (plan.difficulties or {}).get(picture.id)
+            label.chosen_as = chosen_as
             if plan.course:
                 label.course = plan.course.course
                 label.step = plan.course.step

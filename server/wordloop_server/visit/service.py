@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import logging
-import random
 from collections.abc import AsyncIterator, Coroutine
 from typing import Any
 
@@ -11,7 +10,6 @@ from pydantic import BaseModel
 
 from wordloop.errors import USER_ERRORS, Conflict, InputError
 from wordloop.notes import send_notes_to
-from wordloop.outcomes import PICTURE_KINDS
 from wordloop.session import events
 from wordloop.session.visit_notes import Display, Presented
 from wordloop_acquisition.lsl_config import local_clock
@@ -23,11 +21,11 @@ from wordloop_server.daemon.listener import Listener
 from wordloop_server.daemon.stop_latch import set_latch
 from wordloop_server.reports.model_doubts import model_doubts
 from wordloop_server.storage.naming_protocols import BlockSettings
-from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.storage.sessions_without_eeg import begin_without_eeg
 from wordloop_server.storage.store import Store
 from wordloop_server.visit.activity import Activity
 from wordloop_server.visit.arming import ArmingDesk
+from wordloop_server.visit.block_order import order_pictures
 from wordloop_server.visit.block_plan import BlockPlan
 from wordloop_server.visit.clearance import Clearance
 from wordloop_server.visit.consoles import Consoles
@@ -46,7 +44,6 @@ from wordloop_server.visit.state import DemoState, Ending, State
 from wordloop_server.visit.trial_news import TrialNews
 from wordloop_stimuli.languages import language_file
 from wordloop_stimuli.neuromodulation.gate_messages import Stop
-from wordloop_stimuli.protocols import naming_block
 
 logger = logging.getLogger(__name__)
 _LONGEST_VISIT = 8 * 3600.0
@@ -210,22 +207,11 @@ class Service:
         await self.stop_activity()
         await self.session.end()
 
-    def order_pictures(self, settings: BlockSettings, patient: str | None) -> list[ListedPicture]:
-        language = self.store.patients.language(patient)
-        pictures = {p.id: p for p in self.store.picture_sets.get(settings.picture_set, language)}
-        order = naming_block(
-            kinds={item: picture.kind for item, picture in pictures.items()},
-            counts={kind: getattr(settings, f"n_{kind}") for kind in PICTURE_KINDS},
-            seed=random.getrandbits(32) if settings.seed is None else settings.seed,
-            times_shown=self.store.sessions.times_shown(patient),
-        )
-        return [pictures[item] for item in order]
-
     def start_block(self, settings: BlockSettings) -> None:
         session = self.live_session(needs_eeg=False)
-        pictures = self.order_pictures(settings, session.patient)
+        pictures, spare = order_pictures(self.store, settings, session.patient)
         language = self._display().language
-        plan = BlockPlan(settings=settings, remaining=pictures, language=language)
+        plan = BlockPlan(settings=settings, remaining=pictures, spare=spare, language=language)
         self.present(NamingBlock(self.stage, session.id, plan), settings)
 
     async def start_step(self, record: CourseRecord, step: CourseStep, user: str) -> None:

@@ -46,9 +46,12 @@ class CalibrationRequest(BaseModel):
 
     sessions: list[str] | None = Field(None, description="With none, all that have scored trials.")
     deadline: Annotated[float, Field(ge=DEADLINES[0], le=DEADLINES[1])] | Literal["auto"] = Field(
-        1.0, description="In seconds. `auto` chooses the earliest that costs little AUC."
+        1.0,
+        description="In seconds. `auto` takes the latest that the patient's voice onsets allow, or "
+        "an earlier one that the trials show to be nearly as good.",
     )
-    families: list[str] = Field([], description="Such as `ETE` or `evoked`. With none, all.")
+    families: list[str] = Field([], description="Such as `evoked`. With none, the usual ones.")
+    template: str | None = Field(None, description="The name of a saved naming template.")
     use_words: bool = Field(True, description="Whether to predict from the word too.")
     permutations: int = Field(200, ge=0, le=10_000)
     seed: int = Field(0, ge=0)
@@ -188,7 +191,9 @@ async def calibrate(
         )
     families_named(body.families)
     options = CalibrationOptions(
-        **body.model_dump(exclude={"sessions"}), language=store.patients.language(patient)
+        **body.model_dump(exclude={"sessions", "template"}),
+        language=store.patients.language(patient),
+        template=store.naming_templates.read(body.template) if body.template else None,
     )
     job = service.start_job(
         CalibrationTask(data_dir=store.data.path, patient=patient, sessions=chosen, options=options)

@@ -1,13 +1,15 @@
-"""Naming and listening protocols, and tracking templates, that a clinic has saved."""
+"""Naming and listening protocols, and templates, that a clinic has saved."""
 
 from fastapi import APIRouter, Request
 
+from wordloop.naming import templates as naming_templates
 from wordloop.tracking.preset import Preset
 from wordloop.tracking.templates import read_template
 from wordloop_server.api.access import Clinician, Reader, TheService
 from wordloop_server.api.routes.stimuli import FILE_AS_BODY, uploaded
 from wordloop_server.storage.listening_protocols import Presets
 from wordloop_server.storage.naming_protocols import BlockSettings, SavedBlock
+from wordloop_server.visit.block_order import order_pictures
 
 router = APIRouter(prefix="/api", tags=["protocols"])
 
@@ -28,7 +30,7 @@ async def list_naming_protocols(service: TheService, _: Reader) -> dict[str, Blo
 async def save_naming_protocol(
     name: str, settings: BlockSettings, service: TheService, user: Clinician
 ) -> None:
-    service.order_pictures(settings, None)  # refuses a set that is missing or too small
+    order_pictures(service.store, settings, None)  # refuses a set that is missing or too small
     service.store.naming_protocols.write(name, SavedBlock(settings=settings))
     service.store.audit.add(user.name, "saved a naming protocol", name)
 
@@ -80,3 +82,27 @@ async def remove_template(name: str, service: TheService, user: Clinician) -> No
     """Remove a template. Sessions keep their own copy of the one that they used."""
     service.store.templates.remove(name)
     service.store.audit.add(user.name, "deleted a tracking template", name)
+
+
+@router.get("/naming-templates")
+async def list_naming_templates(service: TheService, _: Reader) -> dict[str, int]:
+    """Each saved template, with the number of patients that it was made from."""
+    saved = service.store.naming_templates
+    return {name: saved.read(name).n_patients for name in saved.names()}
+
+
+@router.put("/naming-templates/{name}", status_code=204, openapi_extra=FILE_AS_BODY)
+async def save_naming_template(
+    name: str, request: Request, service: TheService, user: Clinician
+) -> None:
+    """The body is a file from `wordloop naming template`."""
+    async with uploaded(request, service.store.data, "The file") as path:
+        service.store.naming_templates.write(name, naming_templates.read_template(path))
+    service.store.audit.add(user.name, "saved a naming template", name)
+
+
+@router.delete("/naming-templates/{name}", status_code=204)
+async def remove_naming_template(name: str, service: TheService, user: Clinician) -> None:
+    """Remove a template. Models keep what they need of the one that they used."""
+    service.store.naming_templates.remove(name)
+    service.store.audit.add(user.name, "deleted a naming template", name)

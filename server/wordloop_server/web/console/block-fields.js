@@ -38,6 +38,7 @@ export function blockFields(sets, values = USUAL_BLOCK) {
     seconds("Seconds to answer", "picture_seconds"),
     seconds("Seconds per abstract picture", "abstract_seconds"),
     tick("Play a tone with each picture", "tone", values.tone),
+    tick("Guide the calibration with easier or harder pictures", "guided", values.guided),
   ];
 }
 

@@ -146,7 +146,7 @@ export function familyCharts({ families, family_shares: shares }, signal) {
     ),
     h("div.columns", {}, where, course),
     hint(
-      "The evoked family reads slow waves, and the others read alpha and beta energy. Evidence at the front edge of the cap, or just before speech, may come from the eyes or the lips.",
+      "The evoked family and a template read slow waves, and the others read alpha and beta energy. Evidence at the front edge of the cap, or just before speech, may come from the eyes or the lips.",
     ),
   );
 }

@@ -7,6 +7,7 @@ import { badge, capital, card, fill, h, row, tick } from "./dom.js";
 import { following, live, loading } from "./live.js";
 import { instructionsButton, provideScreen } from "./patient-screen.js";
 import { scorer } from "./scorer.js";
+import { tallyOf } from "./tally.js";
 import { describePrediction, modelWatch, trialTable } from "./trial-table.js";
 import { answerPanel } from "./waveform.js";
 
@@ -277,6 +278,11 @@ export function namingRun(signal, session) {
             blockOf(state)?.phase === "instructions",
           ],
           (now) => controls(now, { resume, skip, repeat }),
+        ),
+        following(
+          inner,
+          (state) => /** @type {const} */ ([blockOf(state)?.tally, blockOf(state)?.guided]),
+          tallyOf,
         ),
         live.state.demo &&
           following(

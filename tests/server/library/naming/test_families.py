@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import linalg
 from sklearn.metrics import roc_auc_score
 
 from tests.support.public_trials import planted, relabelled, runs_of, slow_wave
 from wordloop.errors import InputError
 from wordloop.naming.calibration import CalibrationOptions, calibrate_trials
 from wordloop.naming.prediction import predict_trials
+from wordloop_models.naming.covariance import tangent
 from wordloop_models.naming.families import ETE_FAMILIES
 from wordloop_models.naming.whitening import Whitener, Windows
 
@@ -94,3 +96,9 @@ def test_band_power_grows_with_the_square_of_the_amplitude_and_ignores_a_constan
     np.testing.assert_allclose(alpha[1] - alpha[0], np.log(9))
     np.testing.assert_allclose(alpha[2], alpha[0])
     np.testing.assert_allclose(evoked[2] - evoked[0], 50)
+
+
+def test_the_tangent_is_the_matrix_logarithm():
+    white = np.random.default_rng(0).normal(size=(12, 5))
+    expected = np.eye(12) + white @ white.T / 0.5
+    np.testing.assert_allclose(linalg.expm(tangent(white)), expected, atol=1e-9)

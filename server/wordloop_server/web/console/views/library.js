@@ -238,29 +238,40 @@ async function cuesCard(refresh) {
   );
 }
 
-/** @param {Action} refresh */
-async function templatesCard(refresh) {
+const TEMPLATES = {
+  naming: {
+    title: "Naming templates",
+    people: "Patients",
+    purpose:
+      "A naming template holds the response that went with success in your earlier patients, so that a new patient's model needs fewer trials. The command “wordloop naming template” makes one.",
+    labels: ["Add the naming template", "Name of the template", "File of the template"],
+  },
+  tracking: {
+    title: "Tracking templates",
+    people: "Listeners",
+    purpose:
+      "A template holds the usual response of your earlier listeners, and can make tracking significant sooner. The command “wordloop story template” makes one.",
+    labels: ["Add the template", "Template name", "Template file"],
+  },
+};
+
+/** @param {keyof typeof TEMPLATES} kind @param {Action} refresh */
+async function templatesCard(kind, refresh) {
+  const { title, people, purpose, labels } = TEMPLATES[kind];
+  const shelf = /** @type {const} */ (`/${kind}-templates`);
   /** @param {string} name */
-  const address = (name) =>
-    /** @type {const} */ (`/tracking-templates/${encodeURIComponent(name)}`);
+  const address = (name) => /** @type {const} */ (`${shelf}/${encodeURIComponent(name)}`);
   /** @param {Loose} given */
   const add = ({ name, file: template }) => call("PUT", address(name), template).then(refresh);
-  const rows = Object.entries(await get("/tracking-templates")).map(([name, count]) => [
+  const rows = Object.entries(await get(shelf)).map(([name, count]) => [
     [name, removal(`the template ${name}`, address(name), refresh)],
     count,
   ]);
   return card(
-    "Tracking templates",
-    hint(
-      "A template holds the usual response of your earlier listeners, and can make tracking significant sooner. The command “wordloop story template” makes one.",
-    ),
-    table(["Template", "Listeners"], rows, "There is none yet."),
-    form(
-      "Add the template",
-      add,
-      input("Template name", "name", { size: 10 }),
-      file("Template file", ".json"),
-    ),
+    title,
+    hint(purpose),
+    table(["Template", people], rows, "There is none yet."),
+    form(labels[0], add, input(labels[1], "name", { size: 10 }), file(labels[2], ".json")),
   );
 }
 
@@ -282,7 +293,8 @@ export default function library(signal, set) {
           loading(signal, async (_, inner) => voiceCard(await languageOf(), inner)),
           loading(signal, cuesCard),
           scoresCard(),
-          loading(signal, templatesCard),
+          loading(signal, (refresh) => templatesCard("naming", refresh)),
+          loading(signal, (refresh) => templatesCard("tracking", refresh)),
         ],
       ),
     ),

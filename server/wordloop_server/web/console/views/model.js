@@ -65,7 +65,11 @@ function figures({ evidence, deadline }) {
       "Predicting failures",
       test && `specificity ${fixed(shares.specificity)}, NPV ${fixed(shares.npv)}`,
     ],
-    ["Best single ETE", ete && `${ete.electrode} ${ete.band}, ${ete.start} to ${ete.end} s`],
+    [
+      "Best ETE",
+      ete &&
+        `${ete.electrode} ${ete.band}, ${ete.start} to ${ete.end} s${ete.spatial_filter ? `, seen through ${ete.spatial_filter}` : ""}`,
+    ],
   ]);
 }
 
@@ -153,13 +157,29 @@ async function evidenceOf(patient, asked, signal) {
   ];
 }
 
+/**
+ * A test at another deadline than the first failed one's is far stricter, so that one is offered.
+ * @param {string} patient
+ */
+async function usualDeadline(patient) {
+  const models = await get(`/patients/${patient}/models`);
+  const validated = models.findIndex((each) => each.validated);
+  const failed = validated < 0 ? models : models.slice(0, validated);
+  const first = failed.findLast((each) => each.auc !== null);
+  const model = first && (await get(`/patients/${patient}/models/${first.version}`));
+  return model && !model.evidence.deadline_was_chosen ? model.deadline : null;
+}
+
 /** @param {string} patient */
-function calibration(patient) {
+async function calibration(patient) {
+  const usual = await usualDeadline(patient);
+  const templates = Object.keys(await get("/naming-templates"));
   /** @param {Loose} given */
-  const start = async ({ deadline, automatic, families, use_words, exclude, keep }) => {
+  const start = async ({ deadline, automatic, families, template, use_words, exclude, keep }) => {
     await call("POST", `/patients/${patient}/models`, {
       deadline: automatic ? "auto" : deadline,
       families: listed(families),
+      template: template || null,
       use_words,
       exclude: listed(exclude),
       keep: listed(keep),
@@ -168,8 +188,8 @@ function calibration(patient) {
   };
   const optional = { required: false, placeholder: "T7, T8" };
   const fields = row(
-    number("Deadline (s)", "deadline", 1, DEADLINE_SECONDS),
-    tick("Choose the earliest deadline that predicts nearly as well", "automatic", false, {
+    number("Deadline (s)", "deadline", usual ?? 1, { ...DEADLINE_SECONDS, disabled: !usual }),
+    tick("Choose the deadline to suit the patient", "automatic", !usual, {
       onchange: ({ target }) => {
         target.form.deadline.disabled = target.checked;
       },
@@ -177,8 +197,9 @@ function calibration(patient) {
     field(
       "EEG features",
       select("families", [
-        ["", "All"],
-        ["ETE", "Alpha and beta energy (ETE) only"],
+        ["", "The usual ones"],
+        ["filtered ETE, covariance", "Alpha and beta energy only"],
+        ["ETE", "Unfiltered ETEs only, as published"],
       ]),
     ),
     tick("Predict from the word too", "use_words", true),
@@ -188,6 +209,8 @@ function calibration(patient) {
   return form(
     "Calibrate from all scored trials",
     start,
+    templates.length > 0 &&
+      field("Start from the template", select("template", [["", "None"], ...templates])),
     h("details.options", {}, h("summary", {}, "Options"), fields),
   );
 }

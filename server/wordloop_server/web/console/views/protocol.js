@@ -26,7 +26,9 @@ const PITCHES = [250, 500, 1000];
 
 async function namingCard() {
   const [sets, saved] = await Promise.all([get("/picture-sets"), get("/naming-protocols")]);
-  const usual = { ...(live.state.demo ? SHORT_BLOCK : USUAL_BLOCK), picture_set: sets[0] };
+  const { demo, session } = live.state;
+  const guided = session.eeg && !session.model;
+  const usual = { ...(demo ? SHORT_BLOCK : USUAL_BLOCK), picture_set: sets[0], guided };
   /** @param {Changed} changed */
   const onchange = ({ target }) => setValues(target.form, saved[target.value] ?? usual);
   const choice = select("saved", [["", "The usual block"], ...Object.keys(saved)], "", {
