@@ -118,7 +118,7 @@ class BlockPlan(BaseModel):
         return picture.kind == "concrete" and picture.id not in self.shown
 
 
-class Tally(BaseModel):
+class UsableTrials(BaseModel):
     """The session's trials that a calibration can use, unless their EEG has an artefact."""
 
     n_correct: int
@@ -129,7 +129,7 @@ class Tally(BaseModel):
     """The pictures that are needed, if one outcome is too rare."""
 
     @classmethod
-    def of(cls, trials: Sequence[TrialRecord]) -> "Tally":
+    def of(cls, trials: Sequence[TrialRecord]) -> "UsableTrials":
         usable = [t for t in trials if not exclusion(t, "training", LATEST_UNASKED)]
         n_correct = sum(trial.correct for trial in usable)
         n_incorrect = len(usable) - n_correct
@@ -147,6 +147,6 @@ class NamingProgress(BaseModel):
     picture: ListedPicture | None = None
     cue: CueLevel | None = None
     course: CourseBlock | None = None
-    tally: Tally | None = None
+    tally: UsableTrials | None = None
     """Outside a course, while EEG is recorded."""
     guided: bool = False

@@ -18,7 +18,7 @@ from wordloop_server.daemon import messages
 from wordloop_server.storage.naming_protocols import SHORTEST_SHOWING
 from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.visit import responses
-from wordloop_server.visit.block_plan import BlockPhase, BlockPlan, NamingProgress, Tally
+from wordloop_server.visit.block_plan import BlockPhase, BlockPlan, NamingProgress, UsableTrials
 from wordloop_server.visit.cue import hint_for
 from wordloop_server.visit.screen_commands import DrawPicture, Preload, Rest, ShowCross
 from wordloop_server.visit.stage import Stage
@@ -122,8 +122,8 @@ class NamingBlock:
         (self._scored.add if scored else self._scored.discard)(trial)
         self._count()
 
-    def _count(self) -> Tally:
-        tally = Tally.of(self._stage.store.sessions.trials(self.session))
+    def _count(self) -> UsableTrials:
+        tally = UsableTrials.of(self._stage.store.sessions.trials(self.session))
         if self.course is None and self._stage.session.without_eeg is None:
             self.progress.tally = tally
             self._stage.state_changed()

@@ -2,7 +2,7 @@
 
 import { hint } from "./dom.js";
 
-/** @param {readonly [Api["Tally"], boolean]} picked */
+/** @param {readonly [Api["UsableTrials"], boolean]} picked */
 export function tallyOf([tally, guided]) {
   if (!tally) return null;
   const { n_correct: correct, n_incorrect: incorrect, n_needed: needed, wanted } = tally;

@@ -30,7 +30,7 @@ def restored(version, folder):
     return Store(DataDir(folder / "data")), json.loads(expected)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_it_opens_whole(version, tmp_path):
     store, stored = restored(version, tmp_path)
     store.catch_up(pytest.fail)
@@ -66,7 +66,7 @@ def test_it_opens_whole(version, tmp_path):
     assert sum(study_report(store, "pilot").permits.values()) == 1
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_it_replays(version, tmp_path):
     """Another processor's arithmetic may differ in its last bits. Since version 4, some of a
     prediction's and the headline's sums are in single precision, which has about seven digits."""
@@ -103,3 +103,14 @@ def test_what_version_4_added_opens(tmp_path):
     assert (course.language, store.patients.language("COURSE")) == ("es", "es")
     assert store.voices.find("es", "búho")[0] == "own"
     assert store.templates.read("lab").n_listeners == 2
+
+
+def test_what_version_5_added_opens(tmp_path):
+    store, stored = restored(5, tmp_path)
+    store.catch_up(pytest.fail)
+    (course,) = Courses(store).all("COURSE")
+    assert probes_csv(CourseRecord(store, course)).decode() == stored["probes"]
+    assert store.naming_templates.read("lab").weights == {"Cz": [0.6, 0.8]}
+    assert store.naming_protocols.read("short").settings.guided
+    model = read_model(store.data.model_file(store.patients.model("DEMO-32", 1).sha256))
+    assert (model.version, model.families) == (3, ["filtered ETE", "covariance", "evoked"])
