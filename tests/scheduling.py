@@ -86,17 +86,9 @@ def pytest_terminal_summary(terminalreporter, exitstatus, config):
             f"Left out: the costly tests of the group '{group}'. They passed with these files "
             f"as they are: {', '.join(costly_tests.INPUTS[group])}. `test --all` runs them."
         )
-    narrowing = (
-        "file_or_dir",
-        "keyword",
-        "markexpr",
-        "deselect",
-        "ignore",
-        "quick",
-        "lf",
-        "collectonly",
-    )
+    narrowing = ("file_or_dir", "keyword", "deselect", "ignore", "quick", "lf", "collectonly")
     everything_ran = not any(config.getoption(name, None) for name in narrowing)
+    everything_ran &= config.getoption("markexpr") in ("", _COSTLY)
     if exitstatus == 0 and everything_ran and not terminalreporter.stats.get("skipped"):
         for group in filter(costly_tests.is_due, costly_tests.INPUTS):
             costly_tests.note_pass(group)

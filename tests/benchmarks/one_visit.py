@@ -76,7 +76,7 @@ def sustained():
 def template():
     """A real evoked contrast: fitted to each person's first 20 trials, tested on the last 20."""
     warnings.simplefilter("ignore")
-    for deadline in (0.6, 1.0):
+    for deadline in (0.4, 0.6, 1.0):
         people = [evoked_person(number, deadline) for number in range(1, 10)]
         rows = [_without_and_with_a_template(people, own, deadline) for own in range(9)]
         print(
