@@ -50,6 +50,6 @@ def test_pictures_get_easier_and_a_template_joins_the_model(demo, shared, tmp_pa
         see(page, "chosen automatically")
         assert violations(page) == []
     model = demo.get(f"/patients/{PATIENT}/models/2")
-    assert model["validated"]
+    assert model["auc"] > 0.7
     assert model["evidence"]["family_shares"]["template"] < 0.5  # it is of hand movements
     assert [error for error in errors if "401" not in error] == []

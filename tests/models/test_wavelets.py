@@ -7,7 +7,9 @@ from wordloop_models.errors import ModelError
 from wordloop_models.filters import cleaning_filter
 from wordloop_models.naming.cleaning import Cleaning
 from wordloop_models.naming.early_work import Cut, EarlyWork
-from wordloop_models.naming.energy import EnergyExtractor, EnergySettings
+from wordloop_models.naming.energy import ENERGY, EnergyExtractor, EnergySettings
+from wordloop_models.naming.measuring import Instruments
+from wordloop_models.naming.parts import Parts
 from wordloop_models.naming.wavelets import band_frequencies, wavelet
 
 RATE = 500
@@ -83,8 +85,10 @@ def test_the_two_steps_of_a_prediction_measure_what_calibration_does(sfreq):
     cleaning = Cleaning(np.zeros(6), np.ones(6))
     for quick, tolerance in ((False, 1e-9), (True, 1e-5)):
         extractor = EnergyExtractor(EnergySettings(quick=quick), sfreq)
-        cut, epoch = Cut(extractor, 6, None), cleaning.clean(extractor.filter(window))[0]
-        (found,) = EarlyWork(cut, cleaning, None, window[: cut.n_early]).finish(
-            window[cut.n_early :]
+        parts = Parts(EnergySettings(quick=quick), [[]] * 6, cleaning.blink)
+        cut = Cut(extractor, 6, Instruments(parts, ["single ETE"], extractor.times))
+        epoch = cleaning.clean(extractor.filter(window))[0]
+        found, _ = EarlyWork(cut, cleaning, window[: cut.n_early]).finish(window[cut.n_early :])
+        np.testing.assert_allclose(
+            np.exp(found[ENERGY]), extractor.bank.energy(epoch), rtol=tolerance
         )
-        np.testing.assert_allclose(np.exp(found), extractor.bank.energy(epoch), rtol=tolerance)

@@ -8,7 +8,7 @@ from pydantic import ValidationInfo, field_validator, model_validator
 
 from wordloop_models.arrays import Floats
 from wordloop_models.naming.energy import ENERGY, LOWEST_SFREQ, EnergySettings
-from wordloop_models.naming.families import ETE_FAMILIES, FAMILIES, FeatureMap
+from wordloop_models.naming.families import ETE_FAMILIES, FAMILIES, USUAL_FAMILIES, FeatureMap
 from wordloop_models.naming.measuring import Instruments, SessionDrift
 from wordloop_models.naming.metrics import Discrimination
 from wordloop_models.naming.parts import (
@@ -25,6 +25,9 @@ from wordloop_models.naming.verdict import Verdict
 from wordloop_models.naming.wavelets import BANDS
 from wordloop_models.naming.whitening import POWER
 from wordloop_models.naming.words import WordScales
+
+_FORMER_FAMILIES = (*ETE_FAMILIES, "whitened power", "evoked")
+"""The usual families of model version 2."""
 
 
 class Ete(Frozen):
@@ -166,6 +169,22 @@ class NamingModel(Frozen):
         return validation.words.eeg_alone.auc if validation and validation.words else self.auc
 
     @property
+    def reported_evidence(self) -> Evidence:
+        """Programs look up the families of earlier releases by name, so those have a share of 0."""
+        found = self.evidence
+        if not set(USUAL_FAMILIES) <= set(found.family_shares):
+            return found
+        electrodes = dict.fromkeys(self.electrode_names, 0.0)
+        nothing = FamilyEvidence(electrodes=electrodes, times=[], course=[], start=0, end=0)
+        unused = [name for name in _FORMER_FAMILIES if name not in found.family_shares]
+        return found.model_copy(
+            update={
+                "family_shares": found.family_shares | dict.fromkeys(unused, 0.0),
+                "families": found.families | dict.fromkeys(unused, nothing),
+            }
+        )
+
+    @property
     def electrode_names(self) -> list[str]:
         return [electrode.name for electrode in self.electrodes]
 
@@ -173,7 +192,7 @@ class NamingModel(Frozen):
     def family_names(self) -> list[str]:
         if self.families is not None:
             return self.families
-        return [*ETE_FAMILIES, "whitened power", "evoked"] if self.whitening else [*ETE_FAMILIES]
+        return list(_FORMER_FAMILIES if self.whitening else ETE_FAMILIES)
 
     def parts(self) -> Parts:
         return Parts(

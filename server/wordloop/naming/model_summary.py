@@ -20,7 +20,7 @@ def as_object(model: NamingModel) -> dict[str, Any]:
         "n_trials": evidence.n_correct + evidence.n_incorrect,
         "deadline": model.settings.deadline,
         "decision_time": model.decision_time,
-        **evidence.model_dump(mode="json"),
+        **model.reported_evidence.model_dump(mode="json"),
         "provenance": model.provenance.model_dump(),
     }
 

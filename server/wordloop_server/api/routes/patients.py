@@ -165,7 +165,7 @@ def read_model_detail(code: str, version: int, service: TheService, _: Reader) -
         **listed.model_dump(),
         deadline=model.settings.deadline,
         electrodes=model.electrode_names,
-        evidence=model.evidence,
+        evidence=model.reported_evidence,
         provenance=model.provenance,
     )
 

@@ -112,7 +112,9 @@ export function performanceCharts({ validation, learning, by_deadline: deadlines
 
 /** @param {Api["Evidence"]} evidence @param {AbortSignal} signal */
 export function familyCharts({ families, family_shares: shares }, signal) {
-  const names = Object.keys(shares).sort((a, b) => shares[b] - shares[a]);
+  const names = Object.keys(shares)
+    .filter((name) => shares[name] > 0)
+    .sort((a, b) => shares[b] - shares[a]);
   /** @param {string} name */
   const label = (name) => `${capital(name)}, ${percent(shares[name])} of the model`;
   if (!names.some((name) => families[name]))

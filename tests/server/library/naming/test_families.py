@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import linalg
+from scipy.special import ndtr
 from sklearn.metrics import roc_auc_score
 
 from tests.support.public_trials import planted, relabelled, runs_of, slow_wave
 from wordloop.errors import InputError
-from wordloop.naming.calibration import CalibrationOptions, calibrate_trials
+from wordloop.naming.calibration import CalibrationOptions, Calibrator, calibrate_trials
 from wordloop.naming.prediction import predict_trials
 from wordloop_models.naming.covariance import tangent
 from wordloop_models.naming.families import ETE_FAMILIES
@@ -102,3 +103,14 @@ def test_the_tangent_is_the_matrix_logarithm():
     white = np.random.default_rng(0).normal(size=(12, 5))
     expected = np.eye(12) + white @ white.T / 0.5
     np.testing.assert_allclose(linalg.expm(tangent(white)), expected, atol=1e-9)
+
+
+def test_a_prediction_is_what_calibration_computes_for_that_trial(idle):
+    trials = on_success(idle[:30], 30, PARIETAL, slow_wave)
+    options = replace(QUICK, permutations=0)
+    model = calibrate_trials(trials, options)
+    rows, readout = Calibrator(trials, options).prepared(1.0).rows, model.readout
+    scores = np.nan_to_num((np.array(list(rows.values())) - readout.mean) / readout.scale)
+    expected = ndtr(scores.clip(-4, 4) @ readout.weights + readout.offset)
+    predicted = predict_trials(trials, model)
+    np.testing.assert_allclose([predicted[n].p_correct for n in rows], expected, atol=2e-3)

@@ -40,8 +40,11 @@ async function recentVisits([patient]) {
   );
 }
 
-/** @param {readonly [string, string, number]} picked */
-async function choices([chosen, recording]) {
+/**
+ * @param {readonly [string, string, number]} picked
+ * @param {{ typed: string }} sought It outlasts a redraw of the list.
+ */
+async function choices([chosen, recording], sought) {
   const known = (await get("/patients")).map(({ code }) => code);
   if (chosen && !known.includes(chosen)) choosePatient("");
   if (!chosen && live.state.demo && known.length) choosePatient(known[0]);
@@ -55,6 +58,7 @@ async function choices([chosen, recording]) {
     });
   /** @param {string} typed */
   const narrow = (typed) => {
+    sought.typed = typed;
     const found = known.filter((code) => code.toLowerCase().includes(typed.toLowerCase()));
     const more = found.length - MOST_LISTED;
     fill(list, [
@@ -63,11 +67,12 @@ async function choices([chosen, recording]) {
       !found.length && hint("No study code contains those letters."),
     ]);
   };
-  narrow("");
+  narrow(known.length > 12 ? sought.typed : "");
   const search =
     known.length > 12 &&
     input("Find a code", "find", {
       type: "search",
+      value: sought.typed,
       required: false,
       oninput: ({ target }) => narrow(target.value),
     });
@@ -87,11 +92,13 @@ async function choices([chosen, recording]) {
 export default function patients(signal) {
   /** @type {(state: State) => [string, string, number]} */
   const pick = (state) => [currentPatient(), state.session?.id, live.visits];
-  const list = following(signal, pick, choices);
+  const sought = { typed: "" };
+  const list = following(signal, pick, (picked) => choices(picked, sought));
   /** @param {Loose} given @param {HTMLFormElement} element */
   const add = async ({ code, language }, element) => {
     const added = await call("POST", "/patients", { code, language });
     element.reset();
+    sought.typed = "";
     choosePatient(added.code);
     list.refresh();
   };
