@@ -41,6 +41,7 @@ from wordloop_models.naming.verdict import (
 from wordloop_models.naming.voice import voice_onset
 
 OPTIONS = CalibrationOptions(compare_deadlines=False, learning_curve=False)
+_UNFILTERED = ["ETE", "whitened power", "evoked"]
 
 
 def later_auc(model, trials):
@@ -145,7 +146,7 @@ def repeated():
     for person in PEOPLE:
         trials = [trial for run in runs_of(person) for trial in run]
         few = ["F3", "F4", "C3", "C4", "P3", "P4"]  # all 64 would take hours
-        sets.append({d: training_set(trials, d, few) for d in COMPARED_DEADLINES})
+        sets.append({d: training_set(trials, d, few, _UNFILTERED) for d in COMPARED_DEADLINES})
     passed = Counter()
     for patient in range(200):
         features = sets[patient % len(sets)]

@@ -28,15 +28,13 @@ def relabelled(trials, correct):
     return [replace(t, outcome=outcome) for t, outcome in zip(trials, outcomes, strict=True)]
 
 
-def calibrator_for(trials, only=None):
-    names = trials[0].recording.layout.electrodes
-    return Calibrator(
-        trials, CalibrationOptions(exclude=[n for n in names if only and n not in only])
-    )
+def calibrator_for(trials, only=None, families=()):
+    excluded = [n for n in trials[0].recording.layout.electrodes if only and n not in only]
+    return Calibrator(trials, CalibrationOptions(exclude=excluded, families=families))
 
 
-def training_set(trials, deadline=1.0, only=None):
-    calibrator = calibrator_for(trials, only)
+def training_set(trials, deadline=1.0, only=None, families=()):
+    calibrator = calibrator_for(trials, only, families)
     prepared, scored = calibrator.prepared(deadline), calibrator.scored([deadline])[0]
     return training_sets([prepared], scored)[0][0]
 
