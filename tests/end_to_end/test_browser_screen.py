@@ -2,13 +2,23 @@
 
 import re
 import zipfile
+from functools import partial
 
 import numpy as np
 import psutil
 import soundfile
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, go_to, open_screen, press, see, violations
+from tests.support.browser import (
+    chromium,
+    go_to,
+    open_screen,
+    press,
+    see,
+    still_copy,
+    violations,
+    violations_in_copy,
+)
 from tests.support.failures import FAILURES, seconds_until_disarmed
 from tests.support.processes import until
 from tests.support.tablet import tablet
@@ -55,19 +65,21 @@ def test_the_browsers_microphone_the_cue_the_stop_key_and_a_killed_browser(demo,
             page.get_by_role("button", name="Arm", exact=True).click()
             expect(page.get_by_text("Stimulation armed")).to_be_visible()
 
+        def decided(number):
+            gate = demo.state["gate"]
+            assert gate["state"] == "armed", gate["reason"]
+            return [t for t in demo.get(f"/sessions/{session}/trials") if t["gate"]][number - 1 :]
+
         arm("Always")
-        assert violations(page) == []
+        # On a busy machine an audit freezes the console for so long that the gate disarms.
+        while_armed = still_copy(page)
         go_to(page, "Protocol")
         page.get_by_label("Practice").fill("0")
         page.get_by_label("Pictures to name").fill("30")
         press(page, "Start the block")
         answers = {}
         for number in range(1, 31):
-            trial = until(
-                lambda n=number: [t for t in demo.get(f"/sessions/{session}/trials") if t["gate"]][
-                    n - 1 :
-                ]
-            )[0]
+            trial = until(partial(decided, number), pause=0.1)[0]
             if trial["gate"] == "permit":
                 expect(screen.locator("#cue")).to_contain_text(trial["item"][:2])
             page.wait_for_timeout(1700)
@@ -104,6 +116,7 @@ def test_the_browsers_microphone_the_cue_the_stop_key_and_a_killed_browser(demo,
         page.keyboard.press("Escape")
         expect(page.get_by_text("Stimulation stopped")).to_be_visible()
         go_to(page, "Stimulation")
+        assert violations_in_copy(page, while_armed) == []
         press(page, "Release Stop")
         arm("Demo burst")
         assert errors == []
