@@ -3,10 +3,12 @@
 import filecmp
 import re
 import tempfile
+from collections import defaultdict
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from wordloop_acquisition.errors import AcquisitionError
+from wordloop_acquisition.links import check_present, followed
 from wordloop_acquisition.text import decode
 
 
@@ -32,7 +34,25 @@ def read_brainvision(path: Path, notes: list[str]) -> Any:
         raw = mne.io.read_raw_brainvision(tidy, overrides=named, verbose="warning")
     escaped = {label for label in raw.annotations.description if "&#" in label}
     raw.annotations.rename({label: _unescaped(label) for label in escaped}, verbose="warning")
+    if markers:
+        _add_channels(raw, content)
     return raw
+
+
+def _add_channels(raw: Any, markers: str) -> None:
+    """MNE passes over a marker's channel number, which is 0 for all channels."""
+    channels = defaultdict[tuple[int, int], list[int]](list)
+    for first, size, channel in re.findall(
+        r"(?im)^Mk\d+=Bad[^,]*,[^,]*,(\d+),(\d+),(\d+)", markers
+    ):
+        channels[int(first) - 1, min(int(size), raw.n_times + 1 - int(first))].append(int(channel))
+    own, sfreq = raw.annotations, raw.info["sfreq"]
+    for place, label in enumerate(own.description):
+        numbers = channels.get(
+            (round(own.onset[place] * sfreq), round(own.duration[place] * sfreq))
+        )
+        if label.lower().startswith("bad") and numbers and max(numbers) <= len(raw.ch_names):
+            own.ch_names[place] = tuple(raw.ch_names[n - 1] for n in numbers if min(numbers))
 
 
 def _as_utf8(text: str) -> str:
@@ -51,9 +71,12 @@ def _companion(
     if not (line := re.search(rf"(?im)^{key}=(.+)$", header)):
         return None
     name = PureWindowsPath(line[1].strip().replace("$b", path.stem))
-    named = (path.parent / name.as_posix()).resolve()
+    named = followed(path.parent / name.as_posix())
+    check_present(named)
+    if not named.is_file() and (by_target := path.resolve().parent / name.as_posix()).is_file():
+        return by_target
     twins = (path.with_suffix(suffix) for suffix in (name.suffix or suffixes[0], *suffixes))
-    twin = next((other.resolve() for other in twins if other.is_file()), None)
+    twin = next((followed(other) for other in twins if other.is_file()), None)
     if not named.is_file():
         instead = f"{twin.name} is read instead" if twin else "it is left out"
         notes.append(f"The header names {name.name}, which is not there, so {instead}.")

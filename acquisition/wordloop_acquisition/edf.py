@@ -1,26 +1,18 @@
 """What MNE passes over in EDF and BDF: channels of different rates, and pauses."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wordloop_acquisition.annotations import Annotation
 from wordloop_acquisition.biosemi_status import NEW_EPOCH
 from wordloop_acquisition.text import decode
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _LIST = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]+))?\x14(.*?)\x00", re.DOTALL)
 """Matches a time-stamped annotation list. The first in each record gives that record's start."""
-
-
-@dataclass(frozen=True)
-class Annotation:
-    onset: float
-    """Seconds from the first sample, counting only the time that was recorded."""
-    duration: float
-    label: str
 
 
 class EdfFile:

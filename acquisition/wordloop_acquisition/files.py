@@ -1,5 +1,6 @@
 """Recordings on disk, read through MNE a piece at a time."""
 
+import contextlib
 import statistics
 import warnings
 from collections.abc import Callable, Sequence
@@ -10,12 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wordloop_acquisition.bids_sidecars import Sidecars
+from wordloop_acquisition.annotations import Annotation, twin_finder
+from wordloop_acquisition.bids_sidecars import Sidecars, channels_called
 from wordloop_acquisition.brainvision import read_brainvision
 from wordloop_acquisition.clock import nearest_sample
-from wordloop_acquisition.edf import Annotation, EdfFile
+from wordloop_acquisition.earlier_filters import Passband
+from wordloop_acquisition.edf import EdfFile
 from wordloop_acquisition.errors import AcquisitionError
 from wordloop_acquisition.layout import Layout, Marker, Samples
+from wordloop_acquisition.links import check_present
 from wordloop_acquisition.profiles import Description, Rig, make_layout
 from wordloop_acquisition.recorder import SIMULATED_NOTE
 from wordloop_acquisition.recording import Recording
@@ -24,14 +28,16 @@ from wordloop_acquisition.units import microvolts_per
 from wordloop_acquisition.wording import counted
 from wordloop_acquisition.xdf import open_xdf
 
-_BREAK_LABELS = ("new segment", "dc correction", "bad_acq_skip", "edge", "bad boundary", "boundary")
 _EDF_SUFFIXES = (".edf", ".bdf")
+_AMPLIFIERS_SUFFIXES = (".vhdr", *_EDF_SUFFIXES)
+"""The filters that these headers state are the amplifier's, or its program's, and are causal."""
 _Reader = Callable[[int, int], NDArray[np.float64]]
 
 
 def read_raw(path: Path, notes: list[str] | None = None, **options: Any) -> Any:
     """Whatever MNE warns of is added to `notes`."""
     notes = [] if notes is None else notes
+    check_present(path)
     if not path.is_file():
         raise AcquisitionError(f"{path}: there is no such file. Check the path.")
     try:
@@ -75,16 +81,51 @@ def open_recording(path: Path, rig: Rig | None = None) -> Recording:
         return open_xdf(path, rig)
     raw = read_raw(path, notes)
     edf = EdfFile(path) if path.suffix.lower() in _EDF_SUFFIXES else None
-    return _recording_of(raw, path, rig, Sidecars(path), edf, notes)
+    sidecars, band = Sidecars(path), Passband.of(raw)
+    recording = _recording_of(raw, path, rig, sidecars, edf, notes)
+    recorded = band if path.suffix.lower() in _AMPLIFIERS_SUFFIXES else None
+    return _with_filters(recording, band, recorded, rig, looks_ahead=sidecars.looks_ahead)
 
 
-def recording_in_memory(raw: Any, name: Path, rig: Rig) -> Recording:
+def recording_in_memory(raw: Any, name: Path, rig: Rig, *, looks_ahead: bool = False) -> Recording:
     """An `mne.io.Raw` as it now is. Its file's sidecars are not read, since it may have changed."""
-    return _recording_of(raw, name, rig, Sidecars(Path()), None, [])
+    files = [Path(file) for file in raw.filenames if file]
+    source = files[0].with_suffix(".vhdr") if files and files[0].suffix == ".eeg" else None
+    source = source or next(iter(files), Path())
+    band, recorded, pauses = Passband.of(raw), None, list[float]()
+    if source.suffix.lower() in _AMPLIFIERS_SUFFIXES and source.is_file():
+        with contextlib.suppress(AcquisitionError):
+            recorded = band if band.is_open else Passband.of(read_raw(source))
+        if source.suffix.lower() in _EDF_SUFFIXES and len(files) == 1:  # MNE passes over these
+            edf = EdfFile(source)
+            pauses = edf.pauses()[0] if edf.is_discontinuous else edf.new_epochs()
+    pauses = [time - raw.first_time for time in pauses]
+    recording = _recording_of(raw, name, rig, Sidecars(Path()), None, [], pauses)
+    return _with_filters(recording, band, recorded, rig, looks_ahead=looks_ahead)
+
+
+def _with_filters(
+    recording: Recording, band: Passband, recorded: Passband | None, rig: Rig, *, looks_ahead: bool
+) -> Recording:
+    layout = recording.layout
+    if rig.causal_filter:
+        return recording
+    if looks_ahead or band.was_narrowed(recorded):
+        return replace(recording, layout=replace(layout, looks_ahead=True))
+    if not band.is_notable:
+        return recording
+    told = f"It was filtered {band}. That is taken to be the amplifier's own, causal filter."
+    return replace(recording, layout=replace(layout, notes=(*layout.notes, told)))
 
 
 def _recording_of(
-    raw: Any, path: Path, rig: Rig, sidecars: Sidecars, edf: EdfFile | None, notes: list[str]
+    raw: Any,
+    path: Path,
+    rig: Rig,
+    sidecars: Sidecars,
+    edf: EdfFile | None,
+    notes: list[str],
+    known_pauses: Sequence[float] = (),
 ) -> Recording:
     description = _describe(raw, path, sidecars)
     layout, n_samples = make_layout(description, replace(rig, unit=None)), int(raw.n_times)
@@ -93,8 +134,9 @@ def _recording_of(
         layout, n_samples, fetch = _at_the_eegs_rate(path, raw, edf.signal_sizes, layout, notes)
     if rig.unit:
         layout = _correct_unit(layout, raw, rig.unit, path)
-    sfreq = layout.sfreq
+    sfreq, names = layout.sfreq, dict(zip(raw.ch_names, layout.names, strict=True))
     annotations, pauses = _annotations(raw, edf, sidecars, notes)
+    pauses += [*known_pauses, *sidecars.epoch_starts(n_samples / sfreq)]
 
     def sample(seconds: float) -> int:
         return nearest_sample(seconds * sfreq)
@@ -112,34 +154,46 @@ def _recording_of(
     markers = [Marker(sample(a.onset), a.label) for a in annotations]
     if outside := sum(not 0 <= marker.sample <= n_samples for marker in markers):
         notes.append(f"Left out {counted(outside, 'marker')} outside the EEG.")
-    bad = [(a.onset, a.onset + a.duration) for a in annotations if _marks_a_bad_span(a)]
-    bad += [(start, stop) for start, stop, _ in sidecars.own_spans("bad")]
+    if breaks := tuple(sorted({at for at in map(sample, pauses) if 0 < at < n_samples})):
+        notes.append(
+            f"The recording has {counted(len(breaks), 'break')}. Onsets count recorded time only."
+        )
+    notes += sidecars.remarks(sfreq, has_breaks=bool(breaks))
+    bad = {
+        (max(0, sample(start)), max(sample(stop), sample(start) + 1), electrodes)
+        for start, stop, electrodes in _bad_spans(annotations, sidecars, names, notes)
+        if sample(stop) >= 0 and sample(start) < n_samples
+    }
     if bad:
-        notes.append(f"{len(set(bad))} stretches are marked as bad, and no analysis reads them.")
-    names = dict(zip(raw.ch_names, layout.names, strict=True))
-    marked = tuple(
-        names[n] for n in raw.ch_names if n in (*raw.info["bads"], *sidecars.bad_channels)
-    )
-    changes = [(sample(at), tuple(told.split())) for at, _, told in sidecars.own_spans("excluded")]
+        stretches = counted(len(bad), "stretch is", "stretches are")
+        some = sum(bool(electrodes) for *_, electrodes in bad)
+        only = f", {some} of them on some channels only" * bool(some)
+        notes.append(f"{stretches} marked as bad{only}, and no analysis reads them.")
+    listed = {*raw.info["bads"], *sidecars.bad_channels(raw.ch_names, notes)}
+    marked = tuple(name for label, name in names.items() if label in listed)
+    changes = [
+        (sample(at), _named_in(told, names)) for at, _, told in sidecars.own_spans("excluded")
+    ]
     if marked:
         notes.append(f"The file marks these channels as bad: {', '.join(marked)}.")
     # A channel that was marked after the export stays out throughout.
     throughout = tuple(n for n in marked if not any(n in listed for _, listed in changes))
-    began = raw.info["meas_date"]
+    began = raw.info["meas_date"] or sidecars.started
     return Recording(
         path,
         replace(layout, notes=(*layout.notes, *dict.fromkeys(notes))),
         n_samples,
         read,
         tuple(marker for marker in markers if 0 <= marker.sample <= n_samples),
-        tuple(sorted({sample(time) for time in pauses} - {0})),
+        breaks,
         tuple((sample(start), sample(stop)) for start, stop, _ in sidecars.own_spans("mask")),
         started=began.isoformat(timespec="seconds") if began else None,
         exclusions=(
             *([(0, throughout)] if throughout else []),
             *((at, (*throughout, *listed)) for at, listed in changes),
         ),
-        bad_spans=tuple(sorted({(sample(a), max(sample(b), sample(a) + 1)) for a, b in bad})),
+        bad_spans=tuple(sorted((start, stop) for start, stop, some in bad if not some)),
+        bad_electrode_spans=tuple(sorted(span for span in bad if span[2])),
     )
 
 
@@ -149,8 +203,10 @@ def _annotations(
     """Return the annotations and the times of the pauses, however the format marks them."""
     own, pauses = raw.annotations, edf.new_epochs() if edf else []
     found = [
-        Annotation(float(onset - raw.first_time), float(duration), str(label))
-        for onset, duration, label in zip(own.onset, own.duration, own.description, strict=True)
+        Annotation(float(onset - raw.first_time), float(duration), str(label), tuple(channels))
+        for onset, duration, label, channels in zip(
+            own.onset, own.duration, own.description, own.ch_names, strict=True
+        )
     ]
     if edf and edf.is_discontinuous:
         # MNE's warning is about times that do not allow for the pauses.
@@ -158,21 +214,37 @@ def _annotations(
         pauses, found, n_in_pauses = edf.pauses()
         if n_in_pauses:
             notes.append(f"Left out {counted(n_in_pauses, 'marker')} in a pause.")
-    found = [*([] if sidecars.is_own_export else found), *sidecars.annotations(notes)]
-    pauses += [a.onset for a in found if a.label.lower().startswith(_BREAK_LABELS)]
-    pauses += [time for time, _, _ in sidecars.own_spans("break")]
-    if n_pauses := len({time for time in pauses if time > 0}):
-        notes.append(
-            f"The recording has {counted(n_pauses, 'break')}. Onsets count recorded time only."
-        )
-    return found, pauses
+    listed = sidecars.annotations(notes)
+    is_listed = twin_finder((a.onset, a.label) for a in listed)
+    # events.tsv has the last word on time, but the file may know more of a bad span's length.
+    unlisted = [a for a in found if a.is_bad or not is_listed(a.onset, a.label)]
+    found = listed if sidecars.is_own_export else [*unlisted, *listed]
+    pauses += [a.onset for a in found if a.is_a_break]
+    return found, [*pauses, *(time for time, _, _ in sidecars.own_spans("break"))]
 
 
-def _marks_a_bad_span(annotation: Annotation) -> bool:
-    """As in MNE, but a word such as `badger` marks nothing."""
-    label = annotation.label.lower().removeprefix("comment/")
-    is_bad = label.startswith("bad") and not label[3:4].isalpha()
-    return is_bad and not label.startswith("bad boundary")
+def _bad_spans(
+    annotations: Sequence[Annotation], sidecars: Sidecars, names: dict[str, str], notes: list[str]
+) -> list[tuple[float, float, tuple[str, ...]]]:
+    """Each with the channels that it is about. With none, it is about all."""
+    spans = [
+        (start, stop, _named_in(told, names)) for start, stop, told in sidecars.own_spans("bad")
+    ]
+    # The markers of wordloop's own export repeat the labels of its spans, without their channels.
+    for bad in (a for a in annotations if a.is_bad and (a.duration or not sidecars.is_own_export)):
+        labels = channels_called(bad.channels, list(names), notes)
+        spans.append((bad.onset, bad.onset + bad.duration, tuple(names[n] for n in labels)))
+    return spans
+
+
+def _named_in(text: str, names: dict[str, str]) -> tuple[str, ...]:
+    """An export lists channels with spaces between them, and a name may hold a space too."""
+    found, rest = [], f" {text} "
+    for label in sorted(names, key=len, reverse=True):
+        if f" {label} " in rest:
+            found.append(label)
+            rest = rest.replace(f" {label} ", " \0 ")
+    return tuple(names[label] for label in sorted(found, key=text.index))
 
 
 def _reader_of(raw: Any) -> _Reader:
@@ -224,7 +296,8 @@ def _describe(raw: Any, path: Path, sidecars: Sidecars) -> Description:
         for header in headers
         if header.suffix.lower() == ".vhdr" and header.is_file()
     )
-    types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True)) | sidecars.channel_types
+    types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    types |= sidecars.channel_types(raw.ch_names)
     return Description(
         name=path.name,
         sfreq=round(float(raw.info["sfreq"]), 6),  # BrainVision stores the interval instead

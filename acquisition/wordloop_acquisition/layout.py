@@ -42,6 +42,8 @@ class Layout:
     played: bool = False
     """True if a recording is being played back, and this is not live EEG."""
     trigger_steps: TriggerSteps = "rising"
+    looks_ahead: bool = False
+    """True if the EEG was filtered afterwards, so that a sample may depend on later ones."""
 
     @property
     def is_live(self) -> bool:

@@ -64,6 +64,7 @@ class Rig:
         The mains frequency in Hz.
     trigger_mask : int, optional
         The bits that carry trigger codes. By default a BioSemi's unwired upper bits are ignored.
+        The bits are shifted down, unless the mask has 32 of them, such as 0xFFFFFFFE.
     trigger_codes : dict of str to str
         A label for each trigger code.
     microphone, photodiode, audio_copy : str, optional
@@ -74,6 +75,9 @@ class Rig:
         The stream of an XDF file that holds the EEG.
     trigger_steps : {"rising", "any"}
         Which steps of the trigger port are markers. "any" is for a port that is never reset.
+    causal_filter : bool
+        True if whatever filtered the EEG was causal, as an amplifier is. Otherwise EEG that was
+        filtered after it was recorded gives no validated naming model.
     """
 
     profile: Profile | None = None
@@ -89,14 +93,18 @@ class Rig:
     sound_delay: float = 0.0
     stream: str | None = None
     trigger_steps: TriggerSteps = "rising"
+    causal_filter: bool = False
 
     def __post_init__(self) -> None:
         if not all(abs(delay) <= LONGEST_DELAY for delay in (self.screen_delay, self.sound_delay)):
             raise AcquisitionError(f"A rig's delays are in seconds, and {LONGEST_DELAY} at most.")
         if self.mains not in (None, 50, 60):
             raise AcquisitionError("Mains is 50 or 60 Hz.")
-        if self.trigger_mask is not None and not 0 < self.trigger_mask < 1 << 24:
-            raise AcquisitionError("A trigger mask has 1 to 24 bits, such as 0xFF or 0xFF00.")
+        mask = self.trigger_mask
+        if mask is not None and not (0 < mask < 1 << 24 or mask >> 24 == 0xFF):
+            raise AcquisitionError(
+                "A trigger mask has 1 to 24 bits, such as 0xFF00, or 32, such as 0xFFFFFFFE."
+            )
 
     @property
     def sensors(self) -> dict[str, str]:

@@ -82,6 +82,10 @@ class Timeline:
         """Samples a second on the LSL clock."""
         return self._clock.rate
 
+    @property
+    def high_lines(self) -> str | None:
+        return self._triggers.high_lines
+
     def expect(
         self, time: float, cause: object, age: float | None = None, *, by_amplifier: bool = False
     ) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from wordloop_acquisition.layout import Layout, Marker, Samples
 
-_INPUT_BITS, _UPPER_BYTE = 0xFFFF, 0xFF00
+_INPUT_BITS, _UPPER_BYTE, _ALL_LINES = 0xFFFF, 0xFF00, 0xFFFFFFFF
 _GLITCH_SECONDS = 0.0005
 """The lines of a trigger port do not all change at once, so a shorter code is ignored."""
 FALLING_CODES = (
@@ -35,7 +35,26 @@ class TriggerDecoder:
         self._pending: tuple[int, int] | None = None
         """The sample and code of a step that may yet turn out to be a glitch."""
         self._count = 0
-        self.saw_falling_code = False
+        self._saw_new_line_falling = self._saw_swap = False
+        self._fallen_to: set[int] = set()
+        self._always_high: int | None = None
+
+    @property
+    def saw_falling_code(self) -> bool:
+        """A step down may only release one of two lines. Not so in a port that swaps codes."""
+        return self._saw_new_line_falling or (self._saw_swap and bool(self._fallen_to))
+
+    @property
+    def high_lines(self) -> str | None:
+        """A notice, if the port keeps returning to a level other than 0."""
+        if self._mask or not (high := self._always_high) or high not in self._fallen_to:
+            return None
+        lines = [f"{bit + 1} (worth {1 << bit})" for bit in range(24) if high >> bit & 1]
+        return (
+            f"Trigger line {' and '.join(lines)} rests high, which adds {high} to each code that "
+            f"lacks it. To remove it, save the rig with --trigger-mask 0x{_ALL_LINES ^ high:X}. "
+            "If your program never resets the port, use --trigger-steps any instead."
+        )
 
     def process(self, chunk: Samples) -> list[Marker]:
         if self._column is None or not len(chunk):
@@ -57,9 +76,12 @@ class TriggerDecoder:
             return []
         (sample, code), before = self._pending, self._level or 0
         self._pending, self._level = None, code
+        self._always_high = code & (before if self._always_high is None else self._always_high)
+        self._saw_swap |= bool(code & ~before and before & ~code)
         if code > before or (code and self._any_step):
             return [Marker(sample, self._names.get(str(code), str(code)))]
-        self.saw_falling_code |= bool(code & ~before)
+        self._saw_new_line_falling |= bool(code & ~before)
+        self._fallen_to |= {code} - {0}
         return []
 
     def _step(self, sample: int, value: int) -> list[Marker]:
@@ -85,9 +107,10 @@ class TriggerDecoder:
 
     def _code(self, value: int) -> int:
         value = value if self._is_status_word else max(value, 0)  # only that word is signed
-        if self._mask:
+        if self._mask and not self._mask >> 24:
             # Shifted down, for rigs that put their codes in the upper byte.
             return (value & self._mask) // (self._mask & -self._mask)
+        value &= self._mask or -1
         if not self._is_status_word:
             return value
         if self._unwired is None:

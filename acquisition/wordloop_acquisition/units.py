@@ -19,6 +19,8 @@ _MICROVOLTS_PER_UNIT = {
 }
 # Scalp EEG varies by 2 to 100 µV, so a factor of 1000 either way falls outside this range.
 PLAUSIBLE_MICROVOLTS = (0.2, 1500.0)
+_USUAL_MICROVOLTS = (2.0, 150.0)
+_ENOUGH_SAMPLES = 128
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -39,6 +41,17 @@ def check_amplitudes(stretches: Iterable[Samples], source: str) -> None:
 
 def check_amplitude(eeg: Samples, source: str) -> None:
     check_amplitudes([eeg], source)
+
+
+def usual_share(stretches: Iterable[Samples]) -> float:
+    low, high = _USUAL_MICROVOLTS
+    return float(np.mean([low <= (typical_size(eeg) or 0) <= high for eeg in stretches]))
+
+
+def is_plausible(eeg: Samples) -> bool:
+    """Whether a second or two could be EEG, and not what a cap picks up once it is off."""
+    low, high = PLAUSIBLE_MICROVOLTS
+    return low <= (typical_size(eeg[:: max(1, len(eeg) // _ENOUGH_SAMPLES)]) or 0) <= high
 
 
 def typical_size(eeg: Samples) -> float | None:

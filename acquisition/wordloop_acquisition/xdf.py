@@ -4,6 +4,7 @@ import gzip
 import io
 import logging
 import logging.handlers
+import re
 import tempfile
 import weakref
 from collections import deque
@@ -13,19 +14,21 @@ from typing import Any
 
 import numpy as np
 
+from wordloop_acquisition.annotations import SAME_EVENT_SECONDS, twin_finder
 from wordloop_acquisition.arrival import chunk_length
 from wordloop_acquisition.clock import Break
 from wordloop_acquisition.discovery import MarkerReader, description_of
 from wordloop_acquisition.errors import AcquisitionError
 from wordloop_acquisition.layout import Layout, Marker, Samples
 from wordloop_acquisition.profiles import Description, Rig, make_layout
+from wordloop_acquisition.recorded_stamps import true_rate, without_strays
 from wordloop_acquisition.recording import Recording
 from wordloop_acquisition.text import decode as text_of
 from wordloop_acquisition.timeline import Onset, SignalProblem, Timeline
 from wordloop_acquisition.wording import counted
 
 _NOTABLE_RATE = 2e-5
-_FEWEST_SECONDS = 5.0
+_MARKERS = re.compile("marker|trigger|event|^stim", re.IGNORECASE)
 
 
 class _Spool:
@@ -55,8 +58,11 @@ def open_xdf(path: Path, rig: Rig) -> Recording:
         if not len(s["time_stamps"])
     ]
     signal = _choose(path, [stream for stream in filled if _is_signal(stream["info"])], rig.stream)
-    description, stamps = _describe(signal["info"]), signal["time_stamps"]
+    description = _describe(signal["info"])
     layout, spool = make_layout(description, rig), spools[signal["info"]["stream_id"]]
+    stamps = without_strays(signal["time_stamps"], layout.sfreq, notes)
+    marker_streams = [stream for stream in filled if not _is_signal(stream["info"])]
+    notes += _remarks(signal, marker_streams, [s for s in filled if _is_signal(s["info"])])
     early = 0.0
     if description.stamps_a_chunk_early:
         early = (chunk_length(stamps, layout.sfreq) or 0) / layout.sfreq
@@ -67,8 +73,7 @@ def open_xdf(path: Path, rig: Rig) -> Recording:
     def read(start: int, stop: int) -> Samples:
         return layout.scaled(spool.read(start, stop))
 
-    marker_streams = [stream for stream in filled if not _is_signal(stream["info"])]
-    waiting = deque(sorted(m for stream in marker_streams for m in _markers(stream, layout, early)))
+    waiting = deque(_each_once([_markers(s, layout, early) for s in marker_streams], notes))
     n_markers, timeline, items = len(waiting), Timeline(layout), []
     size = max(1, round(layout.sfreq / 10))
     for start in range(0, len(stamps), size):
@@ -91,7 +96,7 @@ def open_xdf(path: Path, rig: Rig) -> Recording:
     if len(placed) < n_markers:
         notes.append(f"Left out {counted(n_markers - len(placed), 'marker')} outside the EEG.")
     breaks = tuple(item.sample for item in items if isinstance(item, Break))
-    rate = _true_rate(stamps, breaks)
+    rate = true_rate(stamps, breaks, layout.sfreq)
     if rate and abs(rate / layout.sfreq - 1) > _NOTABLE_RATE:
         notes.append(
             f"The stamps show {rate:.3f} Hz where the stream declares {layout.sfreq:g}. Stories "
@@ -101,15 +106,31 @@ def open_xdf(path: Path, rig: Rig) -> Recording:
     return Recording(path, noted, len(stamps), read, tuple(placed), breaks, true_rate=rate)
 
 
-def _true_rate(stamps: Any, breaks: tuple[int, ...]) -> float | None:
-    """Fit one slope through all unbroken stretches, since a few seconds are too imprecise."""
-    spread = along = 0.0
-    for piece in np.split(stamps, breaks):
-        if len(piece) > 1 and piece[-1] - piece[0] > _FEWEST_SECONDS:
-            numbers = np.arange(len(piece)) - (len(piece) - 1) / 2
-            spread += float(numbers @ numbers)
-            along += float(numbers @ (piece - piece.mean()))
-    return spread / along if along else None
+def _remarks(signal: Any, marker_streams: list[Any], signals: list[Any]) -> list[str]:
+    remarks = [
+        f"The stream {s['info']['stream_id']} ({_name(s)}) is another signal, and is not read."
+        for s in signals
+        if s is not signal
+    ]
+    for stream in marker_streams:
+        hosts = [each["info"].get("hostname") for each in (signal, stream)]
+        if hosts[0] != hosts[1] and not all(len(s["clock_times"]) for s in (signal, stream)):
+            remarks.append(
+                f"The markers of {_name(stream)!r} come from another PC than the EEG, and the file "
+                "lacks the offset between their clocks, so they may be misplaced."
+            )
+    return remarks
+
+
+def _each_once(streams: list[list[tuple[float, str]]], notes: list[str]) -> list[tuple[float, str]]:
+    """LabRecorder may record one outlet twice, such as after it was restarted."""
+    kept: list[tuple[float, str]] = []
+    for markers in streams:
+        is_kept = twin_finder(kept)
+        kept += [marker for marker in markers if not is_kept(*marker)]
+    if repeated := sum(map(len, streams)) - len(kept):
+        notes.append(f"Left out {counted(repeated, 'marker')} that another stream has too.")
+    return sorted(kept)
 
 
 def _load(path: Path) -> tuple[list[Any], dict[int, _Spool], list[str]]:
@@ -164,6 +185,10 @@ def _name(stream: Any) -> str:
 
 
 def _is_signal(info: Any) -> bool:
+    """Some programs declare a rate for their markers."""
+    kind, name = (str((info.get(key) or [""])[0]) for key in ("type", "name"))
+    if kind.lower() != "eeg" and (_MARKERS.search(kind) or _MARKERS.search(name)):
+        return False
     return float(info["nominal_srate"][0]) > 0 and info["channel_format"][0] != "string"
 
 
@@ -205,8 +230,14 @@ def _markers(stream: Any, layout: Layout, early: float) -> list[tuple[float, str
     description = _describe(stream["info"])
     reader = MarkerReader(description, layout.sfreq, any_step=layout.trigger_steps == "any")
     correction = early * description.name.startswith("actiCHampMarkers-")
+    stamps, rows = stream["time_stamps"], stream["time_series"]
+    if isinstance(rows, np.ndarray) and description.sfreq:
+        # Where the samples do come at that rate, a code lasts for as long as it is repeated.
+        held = (np.diff(stamps) < SAME_EVENT_SECONDS) & (rows[1:] == rows[:-1]).all(axis=1)
+        new = np.append(True, ~held) & rows.any(axis=1)
+        stamps, rows = stamps[new], rows[new]
     return [
         marker
-        for stamp, row in zip(stream["time_stamps"], stream["time_series"], strict=True)
+        for stamp, row in zip(stamps, rows, strict=True)
         for marker in reader.read(row, float(stamp) + correction)
     ]

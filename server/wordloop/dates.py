@@ -39,3 +39,16 @@ def readings(text: str) -> dict[str, datetime.date]:
         if CERTAIN in dates:
             break
     return dates
+
+
+def time_of_day(text: str) -> datetime.time | None:
+    """The time that follows a date. Without a clock time, "am" and "pm" stand for 9 and 15."""
+    clock = r"[ t,](\d\d?)(?:[:.h](\d\d))(?:[:.](\d\d))?(?:\.\d+)? ?(?:([ap])\.?m\b)?(?![./\d])"
+    if found := re.search(clock, text.lower()):
+        hour = int(found[1]) % 12 + 12 * (found[4] == "p") if found[4] else int(found[1])
+        with contextlib.suppress(ValueError):
+            return datetime.time(hour, int(found[2]), int(found[3] or 0))
+    if found := re.search(r"(?:\b(\d\d?) ?|\b)(?:(am|morning)|pm|afternoon)\b", text.lower()):
+        hour = int(found[1]) if found[1] and int(found[1]) <= 12 else 9 if found[2] else 3
+        return datetime.time(hour % 12 + (0 if found[2] else 12))
+    return None

@@ -4,10 +4,11 @@ import hashlib
 import json
 import os
 import secrets
+import shutil
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import BinaryIO, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -22,17 +23,27 @@ def sha256(content: bytes) -> str:
 
 def write_whole(path: Path, content: bytes) -> None:
     """The file is on the disk when this returns, and is readable by its owner only."""
+    _write(path, lambda file: file.write(content))
+
+
+def _write(path: Path, fill: Callable[[BinaryIO], object]) -> None:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     draft = path.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            file.write(content)
+            fill(file)
             file.flush()
             os.fsync(file.fileno())
         move_into_place(draft, path)
     finally:
         remove_file(draft)
     sync_folder(path.parent)
+
+
+def keep_file(draft: Path, path: Path) -> None:
+    """As `write_whole`, for content that is in a file already and may be too large for memory."""
+    with draft.open("rb") as source:
+        _write(path, lambda file: shutil.copyfileobj(source, file))
 
 
 def move_into_place(draft: Path, path: Path) -> None:

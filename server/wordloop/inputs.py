@@ -1,8 +1,10 @@
 """Turns what a caller passes (MNE objects, paths and arrays) into recordings and table rows."""
 
 import hashlib
+import math
 import numbers
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from wordloop.errors import InputError
+from wordloop.given_epochs import GivenEpochs
 from wordloop.notes import note
 from wordloop.recordings import checked, open_recorded
-from wordloop.tables import Row, Table
+from wordloop.tables.rows import Row, Table
 from wordloop_acquisition.files import recording_in_memory
 from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.recording import Recording
@@ -27,12 +30,13 @@ class GivenRecording:
     recording: Recording
     zeros: list[float] | None = None
     """For epochs, which are laid end to end: the second at which each one's time zero lies."""
+    epochs: GivenEpochs | None = None
 
 
 def is_epochs(given: object) -> bool:
     import mne
 
-    return isinstance(given, mne.BaseEpochs)
+    return isinstance(given, mne.BaseEpochs | GivenEpochs)
 
 
 def as_list(given: Any) -> list[Any]:
@@ -72,8 +76,9 @@ def open_given(given: Any, rig: Rig) -> GivenRecording:
 
     if isinstance(given, str | os.PathLike):
         return GivenRecording(checked(open_recorded(Path(given), rig)))
-    if isinstance(given, mne.BaseEpochs):
-        return _from_epochs(given, rig)
+    if is_epochs(given):
+        epochs = given if isinstance(given, GivenEpochs) else GivenEpochs.of([given])
+        return _from_epochs(epochs, rig)
     if not isinstance(given, mne.io.BaseRaw):
         raise InputError(
             f"A recording is an mne.io.Raw, an mne.Epochs or a path, not a {type(given).__name__}."
@@ -111,23 +116,17 @@ def _is_sequence(values: object) -> bool:
 
 def _as_cell(value: object) -> str:
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
-        return repr(float(value))
+        # A further decimal shows that the point does not set off thousands.
+        return "" if math.isnan(value) else re.sub(r"(\.\d{3})$", r"\g<1>0", repr(float(value)))
     return "" if value is None or str(value) == "<NA>" else str(value).strip()
 
 
-def _from_epochs(epochs: Any, rig: Rig) -> GivenRecording:
-    import mne
-
-    data, sfreq = epochs.get_data(copy=False, verbose="error"), epochs.info["sfreq"]
-    if not len(data):
-        raise InputError("These Epochs are empty. Their drop_log says why.")
-    # In order of time, because the drift correction and the folds depend on it.
-    order, length = np.argsort(epochs.events[:, 0], kind="stable"), data.shape[2]
-    raw = mne.io.RawArray(np.hstack(data[order]), epochs.info, verbose="error")
-    recording = checked(recording_in_memory(raw, _name_of(raw, "Epochs"), rig))
-    zeros = (np.argsort(order) * length - round(epochs.times[0] * sfreq)) / sfreq
-    breaks = tuple(range(length, recording.n_samples, length))
-    return GivenRecording(replace(recording, breaks=breaks), zeros.tolist())
+def _from_epochs(epochs: GivenEpochs, rig: Rig) -> GivenRecording:
+    (raw, zeros), length = epochs.end_to_end(), len(epochs.times)
+    name = _name_of(raw, "Epochs")
+    recording = checked(recording_in_memory(raw, name, rig, looks_ahead=epochs.detrended))
+    breaks = sorted({*recording.breaks, *range(length, recording.n_samples, length)})
+    return GivenRecording(replace(recording, breaks=tuple(breaks)), zeros, epochs)
 
 
 def _name_of(raw: Any, kind: str) -> Path:

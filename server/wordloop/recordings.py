@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from wordloop.session.folder import SessionFolder
-from wordloop.tables import Row
+from wordloop.tables.rows import Row
 from wordloop_acquisition.clock import nearest_sample
 from wordloop_acquisition.errors import AcquisitionError
 from wordloop_acquisition.files import open_recording

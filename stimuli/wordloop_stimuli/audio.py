@@ -1,11 +1,7 @@
 """Sound files in and out."""
 
-import contextlib
 import io
 import logging
-import shutil
-import subprocess
-import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +11,7 @@ import soundfile
 from numpy.typing import NDArray
 
 from wordloop_stimuli.errors import StimulusError
+from wordloop_stimuli.sound_decoding import LONGEST_SECONDS, opened_sound
 
 SUFFIXES = (
     ".wav",
@@ -29,9 +26,7 @@ SUFFIXES = (
     ".3gp",
     ".amr",
 )
-LONGEST_SECONDS = 2 * 3600
-_PHONE_FORMATS = "mov,mp4,m4a,3gp,matroska,webm,aac,amr"
-"""ffmpeg may open only these, and so no playlist that names another file or an address."""
+_AT_ONCE = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,58 +48,28 @@ class Sound:
         return file.getvalue()
 
 
-def read_sound(path: Path) -> Sound:
+def read_sound(path: Path, longest: float = LONGEST_SECONDS) -> Sound:
     """Channels are averaged, except one that is silent or carries triggers."""
-    if not path.is_file():
-        raise StimulusError(f"{path}: there is no such file. Check the path.")
-    try:
-        with _opened(path) as file:
-            rate = file.samplerate
-            if file.frames > LONGEST_SECONDS * min(rate, 96_000):
-                raise StimulusError(
-                    f"{path} lasts {file.frames / rate / 60:.0f} minutes at {rate} Hz; the limit "
-                    f"is {LONGEST_SECONDS // 60} minutes at 96 kHz. Cut it into parts."
-                )
-            kept = _channels_with_sound(file, path)
-            blocks = [np.empty(0, np.float32)]
-            while len(block := file.read(1 << 20, dtype="float32", always_2d=True)):
-                blocks.append(
-                    (block if len(kept) == file.channels else block[:, kept]).mean(axis=1)
-                )
-    except soundfile.SoundFileError as error:
-        raise StimulusError(
-            f"{path} cannot be read as sound ({error}). Give a WAV, FLAC, OGG, MP3 or M4A file."
-        ) from error
-    mono = np.concatenate(blocks)
-    if len(mono) < 2 or not np.isfinite(mono).all() or not np.ptp(mono):
+    with opened_sound(path, longest) as file:
+        return Sound(np.concatenate([*_mono_blocks(file, path)]), int(file.samplerate))
+
+
+def sound_seconds(path: Path) -> float:
+    """Checks the file as `read_sound` does, without holding it in memory."""
+    with opened_sound(path, LONGEST_SECONDS) as file:
+        return sum(map(len, _mono_blocks(file, path))) / int(file.samplerate)
+
+
+def _mono_blocks(file: soundfile.SoundFile, path: Path) -> Iterator[NDArray[np.float32]]:
+    kept, extremes = _channels_with_sound(file, path), []
+    while len(block := file.read(_AT_ONCE // file.channels, dtype="float32", always_2d=True)):
+        mono = (block if len(kept) == file.channels else block[:, kept]).mean(axis=1)
+        extremes += [mono.min(), mono.max()]
+        yield mono
+    if not extremes or not np.isfinite(extremes).all() or not np.ptp(extremes):
         raise StimulusError(
             f"{path} is empty, silent or holds values that are not numbers. Export it again."
         )
-    return Sound(mono, int(rate))
-
-
-@contextlib.contextmanager
-def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
-    """What phones and browsers record is first decoded by ffmpeg, in a process of its own."""
-    with contextlib.ExitStack() as stack:
-        try:
-            file = soundfile.SoundFile(path)
-        except soundfile.SoundFileError:
-            decoded = Path(stack.enter_context(tempfile.TemporaryDirectory()), "decoded.w64")
-            command = [_ffmpeg(), "-format_whitelist", _PHONE_FORMATS]
-            command += ["-xerror", "-i", f"file:{path.resolve()}", "-vn", "-c:a", "pcm_f32le"]
-            command += ["-t", str(LONGEST_SECONDS + 1), str(decoded)]
-            if subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode:
-                raise
-            file = soundfile.SoundFile(decoded)
-        yield stack.enter_context(file)
-
-
-def _ffmpeg() -> str:
-    """The machine's own comes first, because it gets the system's security updates."""
-    import imageio_ffmpeg
-
-    return shutil.which("ffmpeg") or str(imageio_ffmpeg.get_ffmpeg_exe())
 
 
 def _channels_with_sound(file: soundfile.SoundFile, path: Path) -> list[int]:
@@ -113,7 +78,9 @@ def _channels_with_sound(file: soundfile.SoundFile, path: Path) -> list[int]:
         return [0]
     frame = max(1, file.samplerate // 100)
     changes, products = [np.zeros((0, file.channels))], np.zeros((file.channels,) * 2)
-    for block in file.blocks(frame * 6000, dtype="float32", always_2d=True):
+    for block in file.blocks(
+        frame * max(1, _AT_ONCE // file.channels // frame), dtype="float32", always_2d=True
+    ):
         steps = np.nan_to_num(np.diff(block, axis=0, prepend=block[:1])).astype(np.float64)
         products += steps.T @ steps
         whole = steps[: len(steps) // frame * frame].reshape(-1, frame, file.channels)

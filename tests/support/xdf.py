@@ -18,15 +18,16 @@ def _text(text):
 
 
 def write_xdf(path, streams):
-    """Each stream is (name, rate, labels, stamps, rows); rows of text make it a marker stream."""
+    """Each stream is (name, rate, labels, stamps, rows), and may end in its type."""
     parts = [b"XDF:", _chunk(1, b"<info><version>1.0</version></info>")]
-    for number, (name, rate, labels, stamps, rows) in enumerate(streams, start=1):
+    for number, (name, rate, labels, stamps, rows, *kind) in enumerate(streams, start=1):
         prefix, numeric = struct.pack("<I", number), isinstance(rows, np.ndarray)
+        kind = kind or ["EEG" if numeric else "Markers"]
         channels = "".join(
             f"<channel><label>{label}</label><unit>microvolts</unit></channel>" for label in labels
         )
         header = (
-            f"<info><name>{name}</name><type>{'EEG' if numeric else 'Markers'}</type>"
+            f"<info><name>{name}</name><type>{kind[0]}</type>"
             f"<channel_count>{len(labels)}</channel_count><nominal_srate>{rate}</nominal_srate>"
             f"<channel_format>{'float32' if numeric else 'string'}</channel_format>"
             f"<desc><channels>{channels}</channels></desc></info>"

@@ -71,6 +71,7 @@ def learn_cleaning(
             f"There is no electrode {', '.join(unknown)}. The recording has: {', '.join(names)}."
         )
     bad = dict.fromkeys(exclude, "excluded by the operator")
+    epochs = [epoch for epoch in epochs if _cap_is_on(epoch)] or epochs
     live = np.array([_live_electrodes(epoch) for epoch in epochs])
     roughness = np.ones(live.shape)
     for row, good, epoch in zip(roughness, live, epochs, strict=True):
@@ -118,6 +119,14 @@ def blink_pattern(epochs: Sequence[Floats], names: Sequence[str]) -> Floats:
         return pattern
     blinks /= np.linalg.norm(blinks, axis=0)  # so that one huge artefact cannot decide it
     return np.asarray(np.linalg.eigh(blinks @ blinks.T)[1][:, -1])
+
+
+def _cap_is_on(epoch: Floats) -> bool:
+    """A trial in which most electrodes fail says nothing about any one of them."""
+    rows = epoch[np.isfinite(epoch).all(axis=1)]
+    if 2 * np.count_nonzero(_live_electrodes(rows) if len(rows) else 0) < max(len(rows), 1):
+        return False
+    return _median(np.abs(rows - rows.mean(axis=0)).max(axis=1)) <= ARTEFACT_MICROVOLTS
 
 
 def _live_electrodes(epoch: Floats) -> Flags:

@@ -19,7 +19,7 @@ from wordloop.cohort.summary import CohortSummary, Failure, cohort_tables
 from wordloop.errors import InputError
 from wordloop.files import write_whole
 from wordloop.inputs import PathLike
-from wordloop.table_writing import write_table
+from wordloop.tables.writing import write_table
 from wordloop.tracking.preset import find_preset
 from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.wording import counted

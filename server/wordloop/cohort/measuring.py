@@ -15,7 +15,7 @@ from wordloop.session.events import StoryStarted
 from wordloop.session.folder import SessionFolder
 from wordloop.session.listening import ListeningLog
 from wordloop.session.record_building import read_records
-from wordloop.tables import read_table
+from wordloop.tables.reading import read_table
 from wordloop.tracking.analysis import analyze
 from wordloop.tracking.preset import Preset
 from wordloop.tracking.results import Results
@@ -94,7 +94,7 @@ def _files_of(path: Path) -> Iterator[Path]:
             yield from _files_of(recording)
             continue
         yield from (p for p in (recording, recording.with_suffix(".vmrk")) if p.exists())
-        yield from filter(None, Sidecars(recording).paths.values())
+        yield from Sidecars(recording).files
         if recording.suffix.lower() not in (".xdf", ".xdfz"):
             yield from map(Path, read_raw(recording).filenames)
 

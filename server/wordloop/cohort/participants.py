@@ -7,7 +7,9 @@ from pathlib import Path
 from wordloop.errors import InputError
 from wordloop.session.folder import SessionFolder
 from wordloop.study_codes import check_study_code
-from wordloop.tables import Row, column_name, is_number, read_table
+from wordloop.tables.numbers import is_number
+from wordloop.tables.reading import column_name, read_table
+from wordloop.tables.rows import Row, check_for_missing_codes
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,5 +104,6 @@ def read_column(
         columns = ", ".join(filter(None, rows[0].cells))
         raise InputError(f"{rows[0].path} has no column `{name}`. It has: {columns}.")
     if not as_words and any(is_number(row.text(key) or "") for row in rows):
+        check_for_missing_codes(rows, key)
         return [row.number(key) for row in rows]
-    return [(row.text(key) or "").casefold() or None for row in rows]
+    return [(row.word(key) or "").casefold() or None for row in rows]

@@ -10,7 +10,8 @@ import numpy as np
 
 from wordloop.cohort.measuring import Measured, ScoredAnswer
 from wordloop.cohort.participants import ListedSession, code_of, read_column
-from wordloop.tables import column_name, read_table
+from wordloop.tables.reading import column_name, read_table
+from wordloop.tables.rows import check_for_missing_codes
 from wordloop_models.arrays import Floats
 
 MEASURED_COLUMNS = ("alertness", "fatigue", "minutes")
@@ -74,7 +75,10 @@ def read_answers(path: Path, visits: Sequence[ListedSession]) -> dict[str, list[
     """Trials scored elsewhere, such as a treatment's probes."""
     known = {visit.participant.casefold(): visit.participant for visit in visits}
     answers, rated = defaultdict(list), dict[str, bool]()
-    for row in read_table(path, ["participant"]):
+    rows = read_table(path, ["participant"])
+    for task in {row.text("task") for row in rows}:
+        check_for_missing_codes([row for row in rows if row.text("task") == task], "rating")
+    for row in rows:
         if (code := code_of(row, dict(known))).casefold() not in known:
             raise row.fault(f"{code} is not in the table of participants.")
         word, rating = (

@@ -39,7 +39,7 @@ def check_questions(
     asked: Questions, visits: Sequence[ListedSession]
 ) -> tuple[Questions, dict[str, list[Cell]]]:
     table = visits[0].row.path
-    group = asked.group or ("group" if any(visit.row.text("group") for visit in visits) else None)
+    group = asked.group or ("group" if any(visit.row.word("group") for visit in visits) else None)
     columns = read_columns(visits, [*asked.covariates, *asked.scores])
     for score in asked.scores:
         if score in columns and not any(isinstance(cell, float) for cell in columns[score]):

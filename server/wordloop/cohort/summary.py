@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from wordloop import about
 from wordloop.cohort.findings import Finding
-from wordloop.table_writing import flattened
+from wordloop.tables.writing import flattened
 
 
 class Failure(BaseModel):

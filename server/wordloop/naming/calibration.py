@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from wordloop import about
 from wordloop.errors import InputError
+from wordloop.naming.cautions import with_cautions
 from wordloop.naming.fingerprints import check_not_made_from
 from wordloop.naming.trials import RecordedTrial, in_time_order, patient_of
 from wordloop.notes import note
@@ -249,7 +250,7 @@ def calibrate_trials(
             curve.append(
                 DeadlinePoint(deadline=deadline, held_out=validation.held_out, spoke_first=share)
             )
-    evidence = model.evidence.model_copy(
+    evidence = with_cautions(model.evidence, trials, list(scored.values())).model_copy(
         update={
             "left_out": dict(left_out),
             "suggested_deadline": suggested,

@@ -5,14 +5,17 @@ from typing import Any, Self
 
 import mne
 import numpy as np
+import pandas
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from wordloop.errors import InputError
+from wordloop.given_epochs import GivenEpochs
 from wordloop.inputs import PathLike
 from wordloop.naming.model import calibrate
 from wordloop.notes import note
+from wordloop.tables.rows import outcome_of
 from wordloop_acquisition.profiles import Rig
 from wordloop_models.arrays import Floats
 from wordloop_models.naming.verdict import Deadline
@@ -29,7 +32,8 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     info : mne.Info
         The channels and sampling rate of the epochs.
     tmin : float
-        Seconds from the picture to each epoch's first sample. It must be -1 or earlier.
+        Seconds from the picture to each epoch's first sample. It must be -1 or earlier. This and
+        `info` describe arrays; Epochs have their own.
     deadline : float or "auto"
         Seconds after the picture by which the model decides. The epochs must reach it.
     families : list of str
@@ -50,7 +54,8 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     Attributes
     ----------
     classes_ : ndarray, shape (2,)
-        The two labels, sorted. Success is the label "correct" if there is one, or else the second.
+        The two labels, sorted. Success is the one that reads as an outcome such as "Correct",
+        "yes" or True. If neither does, it is the second, and a warning says so.
     model_ : Model
         The fitted model, which can be saved for live use.
     """
@@ -79,7 +84,7 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
         Parameters
         ----------
-        X : array-like, shape (n_epochs, n_channels, n_times)
+        X : mne.Epochs, or array-like, shape (n_epochs, n_channels, n_times)
             Unfiltered epochs in volts, as ``epochs.get_data()`` gives them.
         y : array-like, shape (n_epochs,)
             Each epoch's label, of which there are two.
@@ -88,12 +93,14 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         -------
         self
         """
+        if np.ndim(y) != 1 or pandas.isna(np.asarray(y)).any():
+            raise InputError("Give `y` as a 1-D array with a label for each epoch, and no NaN.")
         classes = np.unique(y)
         if len(classes) != 2:
             raise InputError(
                 f"`y` has {len(classes)} different labels. Give two, for success and failure."
             )
-        self._success = 0 if classes[0] == "correct" else 1
+        self._success = _success_among(classes)
         correct = np.asarray(y) == classes[self._success]
         model = calibrate(
             self._epochs(X),
@@ -121,7 +128,7 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
         Parameters
         ----------
-        X : array-like, shape (n_epochs, n_channels, n_times)
+        X : mne.Epochs, or array-like, shape (n_epochs, n_channels, n_times)
             Unfiltered epochs in volts.
 
         Returns
@@ -142,7 +149,7 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
         Parameters
         ----------
-        X : array-like, shape (n_epochs, n_channels, n_times)
+        X : mne.Epochs, or array-like, shape (n_epochs, n_channels, n_times)
             Unfiltered epochs in volts.
 
         Returns
@@ -161,8 +168,8 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def _epochs(self, X: Any) -> Any:
         if isinstance(X, mne.BaseEpochs):
             return X
-        if len(X) and isinstance(X[0], mne.BaseEpochs):  # how scikit-learn splits Epochs
-            X = np.concatenate([one.get_data(copy=False) for one in X])
+        if isinstance(X, list | tuple) and X and isinstance(X[0], mne.BaseEpochs):
+            return GivenEpochs.of(X)
         data = np.asarray(X, dtype=np.float64)
         if data.ndim != 3 or data.shape[1] != self.info["nchan"]:
             raise InputError(
@@ -170,3 +177,20 @@ class NamingClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 f"{self.info['nchan']} channels of `info`."
             )
         return mne.EpochsArray(data, self.info, tmin=self.tmin, proj=False, verbose="error")
+
+
+def _success_among(classes: NDArray[Any]) -> int:
+    first, second = (outcome_of(str(label).strip()) for label in classes)
+    if first and second and (first == "correct") == (second == "correct"):
+        raise InputError(
+            f"The labels {classes[0]} and {classes[1]} both mean "
+            f"{'success' if first == 'correct' else 'failure'}. Give one for each."
+        )
+    # Among event codes such as 1 and 2, the 1 does not mean yes.
+    if (first and second) or (isinstance(classes[0], str) and (first or second)):
+        return 0 if first == "correct" or second not in (None, "correct") else 1
+    note(
+        f"The label {classes[1]} is taken to mean success, and {classes[0]} failure. If that is "
+        "wrong, `model_` is reversed: use the labels correct and incorrect."
+    )
+    return 1

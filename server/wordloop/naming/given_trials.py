@@ -7,9 +7,18 @@ from typing import Any
 
 from wordloop import inputs
 from wordloop.errors import InputError
-from wordloop.naming.trials import COLUMNS, RecordedTrial, read_trials, trial_of, with_sensors
+from wordloop.given_epochs import GivenEpochs
+from wordloop.naming.trials import (
+    COLUMNS,
+    RecordedTrial,
+    check_difficulties,
+    read_trials,
+    trial_of,
+    with_sensors,
+)
 from wordloop.notes import note
 from wordloop.recordings import RowLocator
+from wordloop.tables.reading import header_of
 from wordloop_acquisition.profiles import Rig
 
 
@@ -52,24 +61,40 @@ def _trials_of(
     scored: bool,
 ) -> list[RecordedTrial]:
     opened = inputs.open_given(given, rig)
-    if opened.zeros is not None:
-        _check_span(given, span)
-        described = {} if given.metadata is None else given.metadata
-        columns |= {n: described[n] for n in COLUMNS if n in described and columns.get(n) is None}
+    if opened.epochs:
+        _check_span(opened.epochs, span)
+        described = _metadata_of(opened.epochs)
+        columns |= {n: values for n, values in described.items() if columns.get(n) is None}
         columns["onset"] = opened.zeros
     if scored and columns.get("outcome") is None:
         raise InputError("Give each trial's outcome, as `outcomes`.")
     rows = inputs.rows_of("The trials", columns)
+    check_difficulties(rows)
     trials = [trial_of(row, *locator.locate(row, opened.recording)) for row in rows]
     return trials if opened.zeros is None else [replace(t, onset=math.nan) for t in trials]
 
 
-def _check_span(epochs: Any, span: tuple[float, float]) -> None:
-    sfreq = epochs.info["sfreq"]
-    first, last = (round(time * sfreq) for time in (epochs.tmin, epochs.tmax))
+def _metadata_of(epochs: GivenEpochs) -> dict[str, Any]:
+    """Its columns may be spelt in any way that a table's may."""
+    if epochs.metadata is None:
+        return {}
+    header, in_milliseconds = header_of([str(title) for title in epochs.metadata], COLUMNS)
+    named = list(zip(header, epochs.metadata, strict=True))
+    if unused := [str(title) for name, title in named if name not in COLUMNS]:
+        note(f"These columns of the Epochs' metadata are not used: {', '.join(unused)}.")
+    return {
+        name: epochs.metadata[title] / 1000 if name in in_milliseconds else epochs.metadata[title]
+        for name, title in named
+        if name in COLUMNS
+    }
+
+
+def _check_span(epochs: GivenEpochs, span: tuple[float, float]) -> None:
+    sfreq, (tmin, tmax) = epochs.info["sfreq"], epochs.times[[0, -1]]
+    first, last = round(tmin * sfreq), round(tmax * sfreq)
     if first > round(span[0] * sfreq) or last + 1 < math.floor(span[1] * sfreq + 1e-6):
         raise InputError(
-            f"These epochs run from {epochs.tmin:g} to {epochs.tmax:g} s, and this analysis reads "
+            f"These epochs run from {tmin:g} to {tmax:g} s, and this analysis reads "
             f"from {span[0]:g} to {span[1]:g} s after the picture. Make the epochs that long."
         )
 

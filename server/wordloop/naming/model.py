@@ -55,7 +55,7 @@ class Model:
     electrodes : list of str
         The electrodes that it reads.
     warnings : list of str
-        Signs that it reads eye movements or muscle activity.
+        Signs that it reads eye movements or muscle activity, or that a filter looked ahead.
     """
 
     def __init__(self, stored: NamingModel, inputs: Sequence[Path] = ()) -> None:

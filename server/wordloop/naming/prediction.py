@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wordloop.errors import InputError
+from wordloop.naming.cautions import note_filtering
 from wordloop.naming.trials import RecordedTrial, in_time_order, patient_of
 from wordloop.session.events import Reason
 from wordloop.session.model_file import check_model_suits
@@ -37,6 +38,7 @@ def predict_trials(
 ) -> list[TrialPrediction]:
     """In the order given. Each recording is a session of its own, and is read in time order."""
     patient, found = patient_of(trials, patient), {}
+    note_filtering(trials)
     for group in in_time_order(trials):
         recording = group[0].recording
         check_model_suits(model, patient, simulated=recording.layout.simulated)

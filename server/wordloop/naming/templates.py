@@ -11,6 +11,7 @@ from wordloop.errors import InputError
 from wordloop.files import read_versioned, write_whole
 from wordloop.inputs import PathLike
 from wordloop.naming.calibration import CalibrationOptions, Calibrator
+from wordloop.naming.cautions import note_filtering
 from wordloop.naming.fingerprints import fingerprints, n_known
 from wordloop.naming.given_trials import gather_trials
 from wordloop.naming.trials import RecordedTrial, patient_of
@@ -75,6 +76,7 @@ def make_template(
         described = {"outcome": own["outcomes"], "response_time": own["response_times"]}
         span = (-settings.lead, deadline)
         everyone.append(gather_trials(patient, own["onsets"], described, rig, span, scored=True))
+    note_filtering([trial for trials in everyone for trial in trials])
     inputs = {trial.recording.path.resolve() for trials in everyone for trial in trials}
     inputs |= {Path(each).resolve() for each in patients if isinstance(each, str | Path)}
     if Path(out).resolve() in inputs:

@@ -25,12 +25,16 @@ from wordloop.session.events import Reason, ToldOfTrial
 from wordloop.session.folder import SessionFolder
 from wordloop.session.record_building import read_records
 from wordloop.session.trial_record import TrialRecord
-from wordloop.tables import Row, read_table
+from wordloop.tables.numbers import is_number
+from wordloop.tables.reading import read_table
+from wordloop.tables.rows import Row, check_for_missing_codes
 from wordloop.words import word_of
 from wordloop_acquisition import sensors
+from wordloop_acquisition.bids_sidecars import OWN_COLUMNS
 from wordloop_acquisition.layout import Samples
 from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.recording import Recording
+from wordloop_acquisition.units import is_plausible
 from wordloop_models.naming.voice import voice_onset
 from wordloop_models.naming.words import Word
 
@@ -110,8 +114,11 @@ class RecordedTrial:
         if any(first < stop and start < last for first, last in recording.masks):
             return "stimulation"
         eeg = recording.read(start, stop)[:, recording.layout.columns("eeg")]
+        if not is_plausible(eeg):
+            return "artefact"
         # As live: what counts is the operator's choice at the last sample.
-        eeg[:, np.isin(recording.layout.electrodes, [*recording.excluded(stop - 1, stop)])] = np.nan
+        bad = recording.excluded(stop - 1, stop) | recording.marked_bad(start, stop)
+        eeg[:, np.isin(recording.layout.electrodes, [*bad])] = np.nan
         return eeg
 
 
@@ -126,8 +133,14 @@ def read_trials(paths: Sequence[Path], rig: Rig, *, scored: bool) -> list[Record
             continue
         required = ["recording", "onset", *(["outcome"] if scored else [])]
         rows = read_table(path, required, optional=COLUMNS)
+        check_difficulties(rows)
         trials += with_sensors([trial_of(row, *locator.locate(row)) for row in rows], rig)
     return trials
+
+
+def check_difficulties(rows: Sequence[Row]) -> None:
+    rated = [row for row in rows if is_number(row.text("difficulty") or "")]
+    check_for_missing_codes(rated, "difficulty")
 
 
 def in_time_order(trials: Sequence[RecordedTrial]) -> list[list[RecordedTrial]]:
@@ -155,8 +168,8 @@ def trial_of(row: Row, recording: Recording, onset: float, sample: int) -> Recor
         latency = None
     if latency is not None and not 0 <= latency <= LONGEST_RESPONSE:
         raise row.fault(
-            f"`response_time` is {latency:g}, which is negative or looks like milliseconds. "
-            "Give seconds after the picture, or leave it empty."
+            f"`response_time` is {latency:g}, which looks like milliseconds or like a code for a "
+            "missing value. Give seconds after the picture, or leave it empty."
         )
     word = (row.text("outcome") or "").lower()
     fault = None if row.truth("screen_fault") is False else row.text("screen_fault")
@@ -178,7 +191,7 @@ def trial_of(row: Row, recording: Recording, onset: float, sample: int) -> Recor
         screen_fault="its table says so" if row.truth("screen_fault") else fault or None,
         dropped_frames=int(row.number("dropped_frames") or 0),
         early_speech=row.flag("early_speech"),
-        told=_told(row) if "p_correct" in row.cells else None,
+        told=_told(row) if set(row.cells) >= OWN_COLUMNS else None,
         word=word_of(
             row.text("item"), _if_understood(row, "difficulty", lambda: row.number("difficulty"))
         ),

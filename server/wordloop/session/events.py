@@ -194,6 +194,8 @@ class MarkedBad(_Entry):
 
     type: Literal["marked bad"] = "marked bad"
     until: int
+    electrodes: tuple[str, ...] = ()
+    """With none, all of them."""
 
 
 class ToldOfTrial(_Entry):

@@ -173,7 +173,7 @@ class SessionFolder:
             if isinstance(entry, Masked):
                 masks.append((entry.at, entry.until))
             if isinstance(entry, MarkedBad):
-                bad_spans.append((entry.at, entry.until))
+                bad_spans.append((entry.at, entry.until, entry.electrodes))
             if isinstance(entry, ElectrodesExcluded):
                 exclusions.append((entry.at, entry.names))
         return Recording(
@@ -185,7 +185,8 @@ class SessionFolder:
             tuple(breaks),
             tuple(masks),
             exclusions=tuple(exclusions),
-            bad_spans=tuple(bad_spans),
+            bad_spans=tuple((start, stop) for start, stop, some in bad_spans if not some),
+            bad_electrode_spans=tuple(span for span in bad_spans if span[2]),
         )
 
     def labels(self) -> Labels:

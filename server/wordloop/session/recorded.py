@@ -9,7 +9,10 @@ from wordloop.session.events import Tracking
 from wordloop.session.folder import SessionFolder
 from wordloop.session.replaying import Replay, replay
 from wordloop.session.trial_rows import trial_rows, trials_frame
+from wordloop_acquisition.annotations import Annotation
+from wordloop_acquisition.layout import Marker
 from wordloop_acquisition.recorder import SIMULATED_NOTE
+from wordloop_acquisition.recording import Recording
 from wordloop_models.naming.validation import Progress, no_progress
 
 if TYPE_CHECKING:
@@ -73,7 +76,9 @@ class RecordedSession:
         import mne
 
         recording, raw = self._folder.recording(), unannotated_raw(self._folder)
-        spans = [(marker.sample, marker.sample, marker.label) for marker in recording.annotations]
+        # An imported bad span's label is also a marker, which would spoil all of the channels.
+        markers = (m for m in recording.annotations if not _starts_a_bad_span(m, recording))
+        spans = [(marker.sample, marker.sample, marker.label) for marker in markers]
         spans += [(sample, sample, "BAD boundary") for sample in recording.breaks]
         spans += [(*span, "BAD_stimulation") for span in recording.masks]
         spans += [(*span, "BAD_marked") for span in recording.bad_spans]
@@ -83,6 +88,8 @@ class RecordedSession:
             [(stop - start) / sfreq for start, stop, _ in spans],
             [label for _, _, label in spans],
         )
+        for start, stop, names in recording.bad_electrode_spans:
+            annotations.append(start / sfreq, (stop - start) / sfreq, "BAD_marked", [names])
         raw.set_annotations(annotations, emit_warning=False)
         if places := recording.layout.positions:
             montage = mne.channels.make_dig_montage(places, coord_frame="head")
@@ -176,3 +183,8 @@ def unannotated_raw(folder: SessionFolder) -> Any:
     raw.info["line_freq"] = header.source.rig.mains
     raw.info["bads"] = sorted(folder.recording().ever_excluded)
     return raw
+
+
+def _starts_a_bad_span(marker: Marker, recording: Recording) -> bool:
+    starts = (start for start, _, _ in recording.bad_electrode_spans)
+    return Annotation(0, 0, marker.label).is_bad and marker.sample in starts

@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
+_LONGEST_LAG, _MANY_LAGS = 10, 640
+"""Seconds and samples. A slow signal, such as the pupil's size, may pass one of these."""
+_MOST_WEIGHTS = 20_000
+
 
 class Trf:
     """A temporal response function with its held-out accuracy, from `ridge` or `boosting`.
@@ -242,10 +246,21 @@ def _fit(x: Any, y: Any, rate: float, method: Method, nulls: int, seed: int) -> 
             "Give both at one rate, and crop them to the same length."
         )
     first, last = method.lags
+    if (furthest := max(abs(first), abs(last))) >= _LONGEST_LAG and furthest * rate > _MANY_LAGS:
+        raise InputError(
+            f"`tmin` and `tmax` are in seconds, and {first:g} to {last:g} look like milliseconds. "
+            f"For those, give tmin={first / 1000:g} and tmax={last / 1000:g}."
+        )
     if not 0 < rate < np.inf or not 0 <= (last - first) * rate < max(lengths) / 2:
         raise InputError(
             "`rate` is in Hz, and `tmin` and `tmax` are in seconds. The lags must rise, and span "
             "less than half of a trial."
+        )
+    n_weights = round((last - first) * rate) * xs[0].shape[1]
+    if method.estimator == "ridge" and n_weights > _MOST_WEIGHTS:
+        raise InputError(
+            f"These lags and features make {n_weights:,} weights for each output, and ridge takes "
+            f"{_MOST_WEIGHTS:,} at most. Resample both to a lower rate, such as 64 or 128 Hz."
         )
     if nulls < 0 or seed < 0 or (method.n_folds is not None and method.n_folds < 3):
         raise InputError("`n_folds` is 3 or more, and `nulls` and `seed` must not be negative.")
@@ -267,13 +282,28 @@ def _note_constant_columns(trials: list[Floats], name: str, consequence: str) ->
 def _holds_trials(given: Any) -> bool:
     if isinstance(given, list | tuple):
         return bool(given) and np.ndim(given[0]) > 0
-    return np.ndim(given) == 3
+    if isinstance(given, np.ndarray) and given.dtype.kind == "O" and given.ndim == 1:
+        return _holds_trials(list(given))  # a cell array from MATLAB
+    return getattr(given, "ndim", 0) == 3
+
+
+def _as_numbers(given: Any, name: str) -> Floats:
+    """Masked samples become NaN, so that they are not taken for data."""
+    if hasattr(given, "get_data") or np.iscomplexobj(given):
+        raise InputError(
+            f"`{name}` is complex, or is an MNE object. Give an array of real numbers, such as "
+            "raw.get_data(picks='eeg').T."
+        )
+    try:
+        return np.asarray(np.ma.filled(np.ma.asarray(given, dtype=np.float64), np.nan))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"`{name}` is not an array of numbers ({error}).") from None
 
 
 def _trials(given: Any, name: str) -> list[Floats]:
     trials = []
     for each in given if _holds_trials(given) else [given]:
-        trial = np.asarray(each, dtype=np.float64)
+        trial = _as_numbers(each, name)
         trial = trial[:, np.newaxis] if trial.ndim == 1 else trial
         if trial.ndim != 2 or not 0 < trial.shape[1] < len(trial):
             raise InputError(

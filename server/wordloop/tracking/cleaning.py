@@ -64,7 +64,7 @@ def clean_eeg(parts: list[StoryPart], analysis: Analysis) -> CleanEeg:
     excluded = set().union(*(part.excluded for part in parts))
     channels = [name for name in dict.fromkeys([*names, *mastoids]) if name not in excluded]
     if excluded:
-        notes.append(f"Excluded by the operator: {', '.join(sorted(excluded))}.")
+        notes.append(f"Excluded by the operator, or marked as bad: {', '.join(sorted(excluded))}.")
     pieces = [
         band_passed(read_resampled(part, channels, rate), (_HIGH_PASS, 40.0), rate)
         for part in parts

@@ -135,7 +135,7 @@ def gather_parts(
             recording, _, onset = locator.locate(row, opened.recording)
             found.append(story_part(row, recording, onset, _speech_of(part), features, rig))
     if not (usable := without_bad_spans(found)):
-        raise InputError("Every part lies in a stretch that is marked as bad.")
+        raise InputError("Every part lies in a stretch that is marked as bad, or holds no EEG.")
     return usable
 
 

@@ -6,38 +6,44 @@ from pathlib import Path
 import soundfile
 
 from wordloop.errors import InputError
-from wordloop.table_writing import as_text
-from wordloop.tables import read_table
+from wordloop.tables.reading import read_table
+from wordloop.tables.writing import as_text
 from wordloop_stimuli.audio import read_sound
 from wordloop_stimuli.speech.preparation import Passage
 from wordloop_stimuli.speech.programme import Question, SoundPart, Step
 from wordloop_stimuli.speech.transcript import Tiers, Transcript, read_textgrid, write_textgrid
+
+QUESTION_COLUMNS = ("cue", "question", "right", "wrong", "right_picture", "wrong_picture")
 
 
 def read_passage(audio: Path, textgrid: Path | None, tiers: Tiers = (None, None)) -> Passage:
     sound = read_sound(audio)
     if textgrid is None:
         return Passage(sound, Transcript(sound.duration, ()))
+    return Passage(sound, transcript_of(audio, sound.duration, textgrid, tiers))
+
+
+def transcript_of(audio: Path, seconds: float, textgrid: Path, tiers: Tiers) -> Transcript:
     transcript = read_textgrid(textgrid, tiers)
-    if abs(transcript.duration - sound.duration) > 1:
+    if abs(transcript.duration - seconds) > 1:
         raise InputError(
             f"{textgrid.name} lasts {transcript.duration:.0f} s and {audio.name} "
-            f"{sound.duration:.0f} s. Align this very sound."
+            f"{seconds:.0f} s. Align this very sound."
         )
-    return Passage(sound, transcript)
+    return transcript
 
 
 def read_questions(table: Path) -> list[tuple[str, Question]]:
     """Each is asked after the part in which the story says its cue."""
-    columns, questions = ("right_picture", "wrong_picture"), []
-    for row in read_table(table, ["cue", "question", "right", "wrong"], optional=columns):
+    columns, questions = QUESTION_COLUMNS[4:], []
+    for row in read_table(table, QUESTION_COLUMNS[:4], optional=columns):
         # One picture alone would point to its answer.
         pictures = tuple(map(row.required, columns)) if any(map(row.text, columns)) else None
         choices = row.required("right"), row.required("wrong")
         question = Question(
             "comprehension", row.required("question"), choices, choices[0], pictures=pictures
         )
-        questions.append((row.required("cue"), question))
+        questions.append((row.word("cue") or row.required("cue"), question))
     return questions
 
 

@@ -8,13 +8,16 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from wordloop.errors import InputError
+from wordloop.notes import note
 from wordloop.recordings import RowLocator
 from wordloop.session.events import Masked, SignalBroke, StoryStarted, StoryStopped
 from wordloop.session.folder import SessionFolder
 from wordloop.session.listening import ListeningLog
 from wordloop.session.story_engine import LOOK_BACK_SECONDS
-from wordloop.tables import Row, read_table
+from wordloop.tables.reading import read_table
+from wordloop.tables.rows import Row
 from wordloop.tracking.speech import FeatureCache, Speech
+from wordloop.tracking.usable_stretches import usable_stretches
 from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.recording import Recording
 from wordloop_acquisition.sensors import sound_lag
@@ -46,6 +49,8 @@ class StoryPart:
     note: str | None = None
     stretch: float = 1.0
     """Seconds of sound for each second of EEG at its declared rate."""
+    left_out: frozenset[str] = frozenset()
+    """Electrodes that are marked as bad, or are missing, during some of it."""
 
     @property
     def is_tones(self) -> bool:
@@ -57,7 +62,7 @@ class StoryPart:
 
     @property
     def excluded(self) -> set[str]:
-        return self.recording.excluded(self.start, self.stop)
+        return self.recording.excluded(self.start, self.stop) | self.left_out
 
     def feature(self, features: FeatureCache, name: Feature) -> Envelope:
         """The feature on the EEG's time axis, which is stretched if the amplifier ran fast
@@ -85,7 +90,7 @@ def read_parts(
         parts = [_from_row(row, locator, features, rig) for row in rows if not row.flag("exclude")]
     parts = without_bad_spans(parts)
     if not parts:
-        raise InputError(f"{path}: no story was played, or every part is excluded.")
+        raise InputError(f"{path}: no story was played, or every part is excluded or bad.")
     return parts
 
 
@@ -94,14 +99,20 @@ def without_bad_spans(parts: list[StoryPart]) -> list[StoryPart]:
 
 
 def _around_bad_spans(part: StoryPart) -> Iterator[StoryPart]:
-    start = part.start
-    for first, last in part.recording.bad_spans:
-        if first < part.stop and last > start:
-            if first > start:
-                yield replace(part, start=start, stop=first)
-            start = last
-    if start == part.start or start < part.stop:
-        yield replace(part, start=start)
+    usable, told = usable_stretches(part.recording, part.start, part.stop), [part.note]
+    name, began = part.recording.path.name, part.onset / part.recording.layout.sfreq
+    if usable.seconds_lost:
+        told.append(
+            f"{name}: in the part from {began:.0f} s, {usable.seconds_lost:g} s have missing "
+            "samples or no EEG, and are left out as breaks."
+        )
+    if also := sorted(usable.left_out - part.excluded):
+        told.append(f"{name}: in the part from {began:.0f} s, {', '.join(also)} is bad or missing.")
+    if not usable.spans and usable.seconds_lost:
+        note(str(told[1]))
+    for start, stop in usable.spans:
+        noted = " ".join(filter(None, told)) or None
+        yield replace(part, start=start, stop=stop, note=noted, left_out=frozenset(also))
 
 
 def shared_electrodes(parts: list[StoryPart]) -> list[str]:
@@ -158,15 +169,15 @@ def story_part(
     end = onset + round(envelope.duration * sfreq)
     # How many samples a file lost at a break is unknown, so the rest cannot be lined up.
     stop = min(end, recording.n_samples, *(b for b in recording.breaks if b > onset))
-    note = None
+    told = None
     if end - stop > 0.1 * sfreq:
-        note = (
+        told = (
             f"{row.path.name}, row {row.line}: the EEG ends or breaks "
             f"{(end - stop) / sfreq:.1f} s before the sound does; the rest is left out."
         )
     condition = (row.text("condition") or "story").lower()
     return StoryPart(
-        recording, speech, envelope, onset, max(0, onset), stop, condition, note, stretch
+        recording, speech, envelope, onset, max(0, onset), stop, condition, told, stretch
     )
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from wordloop.mne_objects import as_evoked, eeg_info
-from wordloop.table_writing import flattened, write_table
+from wordloop.tables.writing import flattened, write_table
 from wordloop.tracking.results import Results
 
 

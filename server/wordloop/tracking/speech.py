@@ -15,7 +15,7 @@ from wordloop import about
 from wordloop.errors import InputError
 from wordloop.files import write_whole
 from wordloop.notes import note
-from wordloop.tables import read_table
+from wordloop.tables.reading import read_table
 from wordloop_models.arrays import Floats
 from wordloop_models.tracking.preparation import Envelope
 from wordloop_stimuli.audio import Sound, read_sound

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,17 @@ from typing import Any
 from wordloop.errors import InputError
 from wordloop.notes import note
 from wordloop.outcomes import PHASES, Phase
-from wordloop.tables import Row, is_number, read_table
+from wordloop.tables.reading import read_table
+from wordloop.tables.rows import Row
+from wordloop.treatment.visits import Visit, visits_of
 from wordloop_acquisition.wording import counted
 
 REQUIRED = ("patient", "list", "phase", "visit", "item", "outcome")
 OPTIONAL = ("condition", "attempt", "cue", "date")
-_UNTREATED = re.compile(r"(un|non|not)[ _-]?(treated|trained)|control|generali[sz]ation", re.I)
+_UNTREATED = re.compile(r"(un|non|not|no) ?(treated|trained|treatment|therapy|exposed)\b|^none$")
+_FOR_COMPARISON = re.compile(r"\b(controls?|generali[sz]ation)\b")
+_TREATED = re.compile(r"\b(sham|active|treated|trained|therapy|training|tdcs|tacs|r?tms)\b")
+_USUAL_CONDITIONS = ("untreated", "untrained", "control", "generalisation", "generalization")
 
 
 @dataclass(frozen=True)
@@ -24,7 +29,7 @@ class ProbedWord:
     word_list: str
     phase: Phase
     visit: float
-    """Only its order matters. A date is counted in days."""
+    """Only its order matters."""
     label: str
     item: str
     correct: bool
@@ -46,52 +51,75 @@ def read_probes(rows: Sequence[Row], untreated: Sequence[str]) -> list[ProbedWor
             raise InputError(
                 f"No list is called {wanted!r}. There are: {', '.join(sorted(names))}."
             )
-    spellings: dict[tuple[str, str], str] = {}
-
-    def spelt(row: Row, column: str) -> str:
-        text = " ".join(row.required(column).split())
-        return spellings.setdefault((column, text.casefold()), text)
-
-    probed, left_out, is_dated = [], Counter[str](), dict[str, bool]()
-    guessed, n_cued = set[str](), 0
-    for row in rows:
-        patient, word_list = spelt(row, "patient"), spelt(row, "list")
+    patients = _unified(rows, "patient", str.casefold)
+    lists, items = _unified(rows, "list", _plain), _unified(rows, "item", _plain)
+    visits: dict[int, Visit] = {}
+    for patient in dict.fromkeys(patients):
+        own = [number for number, each in enumerate(patients) if each == patient]
+        found = visits_of([rows[n] for n in own], [(lists[n], items[n]) for n in own])
+        visits |= zip(own, found, strict=True)
+    probed, left_out = [], Counter[str]()
+    guessed, n_cued = dict[str, bool](), 0
+    for number, row in enumerate(rows):
         row.required("phase")
-        phase, outcome = row.choice("phase", PHASES), row.outcome()
+        phase, outcome, attempt = row.choice("phase", PHASES), row.outcome(), row.attempt()
         assert phase is not None
-        dated = not is_number(row.required("visit"))
-        if is_dated.setdefault(patient, dated) != dated:
-            raise row.fault(f"the visits of {patient} mix numbers and dates. Use one or the other.")
-        visit = row.date("visit").toordinal() if dated else row.required_number("visit")
-        attempt = row.attempt()
         if outcome is None or attempt != "first":
             left_out["with no outcome" if attempt == "first" else f"marked {attempt}"] += 1
             continue
+        word_list, condition = lists[number], row.text("condition")
         if untreated:
             is_untreated = any(_is_called(word_list, wanted) for wanted in untreated)
         else:
-            is_untreated = bool(_UNTREATED.search(row.text("condition") or word_list))
-            if is_untreated and not row.text("condition"):
-                guessed.add(word_list)
-        label = str(row.date("visit")) if dated else f"{visit:g}"
+            name = condition or word_list
+            is_untreated, is_a_guess = _means_untreated(name)
+            if is_a_guess or (is_untreated and not condition):
+                guessed[name] = is_untreated
         cued = row.text("cue") is not None and row.truth("cue") is not False
         correct = outcome == "correct" and not cued
         n_cued += outcome == "correct" and cued
+        (visit, label), item = visits[number], items[number]
         probed.append(
             ProbedWord(
-                patient, word_list, phase, visit, label, spelt(row, "item"), correct, is_untreated
+                patients[number], word_list, phase, visit, label, item, correct, is_untreated
             )
         )
     for why, count in left_out.items():
         note(f"Left out {counted(count, 'row')} {why}.")
     if n_cued:
         note(f"Counted {counted(n_cued, 'correct answer')} after a cue as not named.")
-    if guessed:
-        note(f"Taken as untreated, by name: {', '.join(sorted(guessed))}.")
+    for meaning, word in ((True, "untreated"), (False, "treated")):
+        if named := sorted(name for name, own in guessed.items() if own == meaning):
+            note(f"Taken as {word}, by name: {', '.join(named)}.")
     if not probed:
         raise InputError(f"{rows[0].path} has no scored first attempt.")
     _check(probed)
     return probed
+
+
+def _plain(text: str) -> str:
+    """Without what is typed differently each time: `T-shirt`, `t shirt.` and `tshirt` are one."""
+    bare = text.casefold().replace("\u2019", "'").strip(".,;:!?\"' ")
+    return re.sub(r"(?<=[^\W\d_])[\s_\u2010-\u2015-]+(?=[^\W_])", "", bare)
+
+
+def _unified(rows: Sequence[Row], column: str, key: Callable[[str], str]) -> list[str]:
+    """Each row's cell, as it was first spelt."""
+    texts = [" ".join(row.required(column).split()) for row in rows]
+    spellings: dict[str, str] = {}
+    unified = [spellings.setdefault(key(text), text) for text in texts]
+    pairs = dict.fromkeys(zip(texts, unified, strict=True))
+    if merged := [f"{own!r} as {first!r}" for own, first in pairs if own.lower() != first.lower()]:
+        note(f"In `{column}`, these spellings are read as one: {', '.join(merged[:10])}.")
+    return unified
+
+
+def _means_untreated(name: str) -> tuple[bool, bool]:
+    """Also returns whether that is a guess. A `sham control` is treated, whatever its name."""
+    words = " ".join(re.findall(r"[^\W\d_]+", name.lower()))
+    compared = bool(_FOR_COMPARISON.search(words))
+    untreated = bool(_UNTREATED.search(words) or (compared and not _TREATED.search(words)))
+    return untreated, (untreated or compared) and words not in _USUAL_CONDITIONS
 
 
 def _is_called(name: str, wanted: str) -> bool:
@@ -106,6 +134,7 @@ def _check(probed: Sequence[ProbedWord]) -> None:
             f"In {counted(len(repeated), 'case')}, a word has several rows in one probe, and each "
             f"row counts. The first is {item!r} in the list {word_list} of {patient}."
         )
+    _note_unpaired_words(probed)
     conditions = defaultdict[tuple[str, str], set[bool]](set)
     for each in probed:
         conditions[each.patient, each.word_list].add(each.untreated)
@@ -114,4 +143,17 @@ def _check(probed: Sequence[ProbedWord]) -> None:
             raise InputError(
                 f"The list {word_list} of {patient} is treated in some rows and untreated in "
                 "others. Give each list one `condition`."
+            )
+
+
+def _note_unpaired_words(probed: Sequence[ProbedWord]) -> None:
+    """A word's gain needs its baseline and a later probe. A misspelt word has only one of them."""
+    lists = defaultdict[tuple[str, str], tuple[set[str], set[str]]](lambda: (set(), set()))
+    for each in probed:
+        lists[each.patient, each.word_list][each.phase != "baseline"].add(each.item)
+    for (patient, word_list), (before, after) in lists.items():
+        if before and after and (unpaired := sorted(before ^ after)):
+            note(
+                f"In the list {word_list} of {patient}, these words lack a baseline or a later "
+                f"probe, and count in no gain: {', '.join(unpaired[:10])}. Check their spelling."
             )

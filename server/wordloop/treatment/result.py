@@ -10,7 +10,7 @@ from urllib.parse import quote
 from wordloop.calls import input_errors
 from wordloop.errors import InputError
 from wordloop.notes import note
-from wordloop.table_writing import flattened, write_table
+from wordloop.tables.writing import flattened, write_table
 from wordloop.treatment.effects import in_points, treatment_effects
 from wordloop.treatment.probes import ProbedWord, read_probes, rows_from
 from wordloop_acquisition.wording import counted

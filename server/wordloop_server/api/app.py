@@ -1,11 +1,12 @@
 """Assembles the FastAPI application."""
 
+import asyncio
 import sqlite3
 from collections.abc import Collection, Mapping
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import FastAPI, Request
+from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
@@ -14,6 +15,7 @@ from wordloop import about
 from wordloop.errors import USER_ERRORS, Conflict, NotFound
 from wordloop_server.api.access import Reader, Throttle
 from wordloop_server.api.guard import Guard
+from wordloop_server.api.reply_notes import ReplyNotes, note_unknown_fields
 from wordloop_server.api.routes import (
     accounts,
     checks,
@@ -35,6 +37,7 @@ from wordloop_server.api.routes import (
     visit,
     voices,
 )
+from wordloop_server.api.upload import FILE_AS_BODY
 from wordloop_server.visit.service import Service
 
 ROUTERS = [
@@ -74,10 +77,15 @@ def create_app(service: Service, hosts: Collection[str]) -> FastAPI:
         description=about.NOTICE,
         openapi_url=None,  # served below, behind a sign-in
         responses={"4XX": {"model": Problem}, 422: {"model": Problem}},
+        dependencies=[Depends(note_unknown_fields)],
     )
     app.state.service = service
     app.state.guesses_by_name, app.state.guesses_by_address = Throttle(5), Throttle(20)
-    app.add_middleware(Guard, hosts=hosts)
+    app.state.reading_an_upload = asyncio.Lock()
+    routes = (route for router in ROUTERS for route in router.routes)
+    uploads = [route for route in routes if getattr(route, "openapi_extra", None) == FILE_AS_BODY]
+    app.add_middleware(ReplyNotes)
+    app.add_middleware(Guard, hosts=hosts, uploads=uploads)
     for router in ROUTERS:
         app.include_router(router)
     for kind in (*USER_ERRORS, RequestValidationError, UnicodeError, OverflowError):

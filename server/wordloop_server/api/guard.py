@@ -4,14 +4,12 @@ from collections.abc import Collection
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
+from starlette.routing import BaseRoute, Match
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from wordloop_server.api.upload import LARGEST_UPLOAD
+
 LARGEST_BODY = 1 << 20
-LARGEST_UPLOAD = 500 << 20
-_UPLOADS = tuple(
-    f"/api/{start}"
-    for start in ("picture-sets/", "stories/", "cues/", "phrases/", "textgrid-", "tracking-")
-)
 _HEADERS = {
     # Plotly styles its charts inline; no script may be.
     "Content-Security-Policy": (
@@ -29,7 +27,10 @@ _HEADERS = {
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, hosts: Collection[str]) -> None:
+    def __init__(
+        self, app: ASGIApp, hosts: Collection[str], uploads: Collection[BaseRoute]
+    ) -> None:
+        self._uploads = uploads
         self._app, self._hosts = app, {host.lower() for host in hosts}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -54,9 +55,10 @@ class Guard:
             return _refuse(403, "Pages of other sites may not call this service.")
         if "transfer-encoding" in headers:
             return _refuse(411, "Send the body with a Content-Length.")
-        largest = LARGEST_UPLOAD if scope["path"].startswith(_UPLOADS) else LARGEST_BODY
-        if int(headers.get("content-length", 0)) > largest:
-            return _refuse(413, f"This request may hold {largest >> 20} MB at most.")
+        if (size := int(headers.get("content-length", 0))) > LARGEST_BODY:
+            is_upload = any(route.matches(scope)[0] == Match.FULL for route in self._uploads)
+            if size > (largest := LARGEST_UPLOAD if is_upload else LARGEST_BODY):
+                return _refuse(413, f"This request may hold {largest >> 20} MB at most.")
         return None
 
 

@@ -94,6 +94,11 @@ def import_session(
             found = session_import.trials_from_markers(recording, picture_marker, patterns, if_none)
         else:
             found = bids_import.trials_in_events(recording)
+            if not found and (labels := sorted({m.label for m in recording.markers()})):
+                note(
+                    f"{path.name}: no marker was taken for a picture. Name one with "
+                    f"--picture-marker. Its markers: {', '.join(labels[:30])}."
+                )
         groups.append((code, recording, reading.with_sensors(found, told)))
     store, imported, lines = _open(data_dir), [], []
     for code, recording, group in groups:
@@ -120,11 +125,14 @@ def import_pictures(
     as_json: AsJson = False,
 ) -> None:
     """Add a picture set."""
+    from wordloop_server.storage.picture_sets import stage
     from wordloop_server.transfer.picture_import import read_picture_set
 
-    sets = _open(data_dir).picture_sets
+    store = _open(data_dir)
+    sets = store.picture_sets
     sets.check_free(name)
-    sets.add(name, read_picture_set(origin))
+    with store.data.scratch() as staged:
+        sets.add(name, stage(read_picture_set(origin), staged), staged)
     listed = [picture.model_dump() for picture in sets.get(name)]
     report(
         {"pictures": listed}, [f"{name} has {counted(len(listed), 'picture')}."], as_json=as_json
@@ -135,9 +143,10 @@ def import_scores(table: Path, data_dir: DataDir = None, as_json: AsJson = False
     """Add clinical scores, from a table of patient, date, test and score."""
     from wordloop_server.transfer import clinical_scores
 
-    scores = [
-        s.model_dump(mode="json") for s in clinical_scores.import_scores(_open(data_dir), table)
-    ]
+    patients = _open(data_dir).patients
+    found = clinical_scores.read_scores(table, [patient.code for patient in patients.all()])
+    patients.add_scores(found)
+    scores = [score.model_dump(mode="json") for score in found]
     report({"scores": scores}, [f"Stored {counted(len(scores), 'score')}."], as_json=as_json)
 
 
@@ -157,8 +166,15 @@ def export_bids(
         store.sessions.get(name) for name in dict.fromkeys(session or ())
     ] or store.sessions.all()
     wanted = [s for s in listed if not codes or (s.patient or "").casefold() in codes]
-    empty = [s.id for s in wanted if not store.data.session(s.id).count_samples()]
+    folders = {s.id: store.data.session(s.id) for s in wanted}
+    empty = [
+        name
+        for name, folder in folders.items()
+        if not (folder.header.layout.electrodes and folder.count_samples())
+    ]
     sessions = [s for s in wanted if s.id not in empty]
+    if empty and not sessions:
+        raise InputError(f"There is nothing to export, because {', '.join(empty)} has no EEG.")
     with working("Exporting") as progress:
         bids_export.export_bids(store, sessions, out, progress)
     for exported in sessions:

@@ -64,6 +64,9 @@ def save(
     trigger_steps: Annotated[
         str | None, typer.Option(help="rising, or any for a port that is never reset to 0.")
     ] = None,
+    causal_filter: Annotated[
+        bool | None, typer.Option(help="Whatever filtered the recordings read no later sample.")
+    ] = None,
     microphone: terminal.Microphone = None,
     photodiode: Annotated[str | None, typer.Option(help="The photodiode's AUX channel.")] = None,
     audio_copy: Annotated[
@@ -107,6 +110,7 @@ def save(
         trigger_mask=mask,
         trigger_codes=codes or None,
         trigger_steps=trigger_steps,
+        causal_filter=causal_filter,
         microphone=microphone,
         photodiode=photodiode,
         audio_copy=audio_copy,

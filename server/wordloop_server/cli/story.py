@@ -201,10 +201,10 @@ def align(
     """Find when each word and phone of a text was spoken."""
     from wordloop.files import read_bytes
     from wordloop_stimuli.audio import read_sound
+    from wordloop_stimuli.documents import read_prose
     from wordloop_stimuli.errors import StimulusError
     from wordloop_stimuli.speech import align as aligning
     from wordloop_stimuli.speech.transcript import write_textgrid
-    from wordloop_stimuli.text import read_prose
 
     if out.resolve() in (audio.resolve(), transcript.resolve()):
         raise InputError(f"{out} is one of the inputs. Give the TextGrid a file of its own.")

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from wordloop.outcomes import CueLevel, Outcome
 from wordloop.session.trial_record import TrialRecord
-from wordloop.table_writing import as_text
+from wordloop.tables.writing import as_text
 from wordloop.treatment.effects import ListComparison, ListEffect, treatment_effects
 from wordloop.treatment.probes import ProbedWord
 from wordloop_server.courses.plan import CoursePlan, CourseStep, phase_of_list

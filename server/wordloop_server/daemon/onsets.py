@@ -131,10 +131,11 @@ class Onsets:
         ):
             return None
         self._n_told, self._tell_at = len(labels), 0
-        return (
+        told = (
             f"Markers are arriving, but none so far matches {self._header.picture_marker!r}, so no "
             f"picture has been counted. These came: {', '.join(map(repr, labels[:20]))}."
         )
+        return " ".join(filter(None, (told, self._timeline.high_lines)))
 
     def feed(self, block: Block) -> list[events.Event]:
         self._ring.write(block.samples[:, self._columns])

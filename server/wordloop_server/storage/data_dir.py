@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import tempfile
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
@@ -73,6 +74,13 @@ class DataDir:
             yield
         finally:
             lock.release()
+
+    @contextlib.contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A folder on the data's own disk, which is removed afterwards."""
+        self.drafts.mkdir(mode=0o700, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=self.drafts, ignore_cleanup_errors=True) as folder:
+            yield Path(folder)
 
     def session(self, session_id: str) -> "SessionFolder":
         # Late, because it loads the numerical libraries, which `wordloop stop` must not wait for.

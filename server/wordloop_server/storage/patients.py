@@ -15,6 +15,7 @@ from wordloop.session.visit_notes import read_notes
 from wordloop.study_codes import check_study_code
 from wordloop_models.naming.model import NamingModel
 from wordloop_models.naming.verdict import FEWEST_OF_EACH, Deadline
+from wordloop_server.storage.clinical_score import ClinicalScore
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.database import Database
 from wordloop_stimuli.languages import language_file
@@ -23,20 +24,6 @@ from wordloop_stimuli.languages import language_file
 class Patient(BaseModel):
     code: str
     created: str
-
-
-class ClinicalScore(BaseModel):
-    patient: str
-    date: datetime.date
-    test: str
-    score: float
-
-
-def doubt_about_date(date: datetime.date) -> str | None:
-    """A day's grace allows for another time zone."""
-    if date > datetime.date.today() + datetime.timedelta(days=1):
-        return f"The date {date} is in the future."
-    return f"The date {date} is before 1970." if date.year < 1970 else None
 
 
 class ModelVersion(BaseModel):

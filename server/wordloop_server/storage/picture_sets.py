@@ -2,7 +2,8 @@
 
 import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel
@@ -42,6 +43,15 @@ class ListedPicture(BaseModel):
         )
 
 
+def stage(pictures: Iterable[Picture], folder: Path) -> list[ListedPicture]:
+    """Set the images aside, so that a set with a faulty picture leaves none of them behind."""
+    listed = []
+    for picture in pictures:
+        (folder / picture.image.name).write_bytes(picture.image.content)
+        listed.append(ListedPicture.of(picture))
+    return listed
+
+
 class PictureSet(BaseModel):
     version: Literal[1] = 1
     pictures: list[ListedPicture]
@@ -68,11 +78,12 @@ class PictureSets:
         if check_name(name).casefold() in map(str.casefold, self.names()):
             raise Conflict(f"There is already a picture set {name}. Choose another name.")
 
-    def add(self, name: str, pictures: list[Picture]) -> None:
+    def add(self, name: str, pictures: list[ListedPicture], staged: Path) -> None:
+        """`pictures` and their images in `staged` come from `stage`."""
         self.check_free(name)
-        for picture in pictures:
-            write_whole(self._images / picture.image.name, picture.image.content)
-        self._write(name, [ListedPicture.of(picture) for picture in pictures])
+        for image in {picture.image for picture in pictures}:
+            write_whole(self._images / image, (staged / image).read_bytes())
+        self._write(name, pictures)
 
     def copy(self, name: str, new_name: str, language: str) -> None:
         self.check_free(new_name)

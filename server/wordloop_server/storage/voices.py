@@ -5,15 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from wordloop.errors import InputError, NotFound
+from wordloop.errors import NotFound
 from wordloop.files import write_whole
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_stimuli.audio import SUFFIXES, Sound, read_sound
 from wordloop_stimuli.languages import language_file
 from wordloop_stimuli.speech.preparation import at_level
-from wordloop_stimuli.voice import BUNDLED_VOICE, phrase_name, trimmed
+from wordloop_stimuli.voice import BUNDLED_VOICE, phrase_name
 
-LONGEST_PHRASE = 10
 Speaker = Literal["own", "cue", "bundled"]
 
 
@@ -41,14 +40,8 @@ class Voices:
             sound if found[0] == "cue" else at_level(sound.samples.astype(np.float64), sound.rate)
         )
 
-    def record(self, language: str, text: str, sound: Sound) -> None:
-        if np.abs(sound.samples).max() < 0.003:
-            raise InputError("The recording is almost silent. Check the microphone, and try again.")
-        if (said := trimmed(sound)).duration > LONGEST_PHRASE:
-            raise InputError(
-                f"The recording lasts {said.duration:.0f} s. Keep it to {LONGEST_PHRASE} s."
-            )
-        write_whole(self._own(language, text), said.as_wav())
+    def record(self, language: str, text: str, wav: bytes) -> None:
+        write_whole(self._own(language, text), wav)
 
     def remove(self, language: str, text: str) -> None:
         if not (path := self._own(language, text)).is_file():

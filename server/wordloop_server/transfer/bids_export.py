@@ -14,7 +14,7 @@ from wordloop.errors import Conflict, InputError
 from wordloop.session import events
 from wordloop.session.folder import SessionFolder
 from wordloop.session.recorded import unannotated_raw
-from wordloop.table_writing import as_text
+from wordloop.tables.writing import as_text
 from wordloop_models.naming.validation import Progress, no_progress
 from wordloop_server.storage.session_summary import Session
 from wordloop_server.storage.store import Store
@@ -85,10 +85,12 @@ def _write_session(store: Store, folder: SessionFolder, path: Any) -> None:
     header, raw = folder.header, unannotated_raw(folder)
     mne_bids.write_raw_bids(raw, path, verbose="error")
     sidecar = path.copy().update(suffix="eeg", extension=".json")
-    told = {
+    told: dict[str, Any] = {
         "EEGReference": "As the amplifier sent it; nothing was subtracted",
         "SoftwareVersions": header.software,
     }
+    if header.layout.looks_ahead:
+        told["SoftwareFilters"] = {"Before the import": {"Phase": "taken to be zero-phase"}}
     mne_bids.update_sidecar_json(sidecar, told, verbose="error")
     table = path.copy().update(suffix="events", extension=".tsv").fpath
     with table.open("w", encoding="utf-8", newline="") as file:
@@ -133,7 +135,8 @@ def _events(store: Store, folder: SessionFolder) -> list[list[str]]:
             case events.Masked():
                 rows.append((entry.at, entry.until - entry.at, "mask", None, None))
             case events.MarkedBad():
-                rows.append((entry.at, entry.until - entry.at, "bad", None, None))
+                names = " ".join(entry.electrodes) or None
+                rows.append((entry.at, entry.until - entry.at, "bad", names, None))
             case events.ElectrodesExcluded():
                 rows.append((entry.at, 0, "excluded", " ".join(entry.names), None))
     return [

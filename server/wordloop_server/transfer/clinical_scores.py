@@ -1,22 +1,23 @@
 """Clinical test scores, from a table."""
 
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from wordloop.errors import NotFound
-from wordloop.tables import read_table
-from wordloop_server.storage.patients import ClinicalScore, doubt_about_date
-from wordloop_server.storage.store import Store
+from wordloop.tables.reading import read_table
+from wordloop.tables.rows import check_for_missing_codes
+from wordloop_server.storage.clinical_score import ClinicalScore, doubt_about_date
 
 
-def import_scores(store: Store, table: Path) -> list[ClinicalScore]:
-    """All rows or none. A row replaces the score of the same patient, date and test."""
+def read_scores(table: Path, patients: Sequence[str]) -> list[ClinicalScore]:
+    """All rows or none. `patients` are the study codes that exist."""
+    codes = {code.casefold(): code for code in patients}
+    rows = read_table(table, ["patient", "date", "test", "score"], optional=[])
     scores: dict[tuple[str, date, str], ClinicalScore] = {}
-    for row in read_table(table, ["patient", "date", "test", "score"], optional=[]):
-        try:
-            patient = store.patients.get(row.required("patient")).code
-        except NotFound as error:
-            raise row.fault(str(error)) from None
+    tests = {row.required("test").casefold(): rows[:0] for row in rows}
+    for row in rows:
+        if (patient := codes.get(row.required("patient").casefold())) is None:
+            raise row.fault(f"there is no patient {row.required('patient')!r}. Add them first.")
         score = ClinicalScore(
             patient=patient,
             date=row.date("date"),
@@ -27,5 +28,7 @@ def import_scores(store: Store, table: Path) -> list[ClinicalScore]:
             raise row.fault(f"{doubt} Correct it, or add this score on the patient's page.")
         if scores.setdefault((patient, score.date, score.test.casefold()), score) != score:
             raise row.fault("an earlier row gives this patient, date and test another score.")
-    store.patients.add_scores(list(scores.values()))
+        tests[score.test.casefold()].append(row)
+    for own in tests.values():
+        check_for_missing_codes(own, "score")
     return list(scores.values())

@@ -1,34 +1,38 @@
 """A picture set, from a folder or a zip file of pictures and an optional table."""
 
 import contextlib
+import io
 import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
+from typing import IO
 
 from wordloop.errors import InputError
 from wordloop.notes import note
-from wordloop.tables import Row, read_table
+from wordloop.tables.reading import read_table
+from wordloop.tables.rows import Row, check_for_missing_codes
 from wordloop_stimuli.errors import StimulusError
-from wordloop_stimuli.images import LARGEST_FILE, SUFFIXES, prepare_image
+from wordloop_stimuli.images import LARGEST_FILE, SUFFIXES, check_size, prepare_image
 from wordloop_stimuli.pictures import Picture
 
 MOST_PICTURES = 2000
+_LARGEST_UNPACKED = 2 << 30
 _KINDS = "A picture is PNG, JPEG, WebP, AVIF, BMP, GIF, TIFF or SVG; save HEIC as JPEG first."
 _LITTER = ("thumbs.db", "desktop.ini")
 _TABLES = (".csv", ".tsv", ".xlsx")
 
-Files = dict[PurePosixPath, tuple[int, Callable[[], bytes]]]
-"""The size of each file, and how to read it."""
+Files = dict[PurePosixPath, tuple[int, Callable[[], IO[bytes]]]]
+"""The size of each file, and how to open it."""
 
 
-def read_picture_set(location: Path, shown_as: str | None = None) -> list[Picture]:
-    """With no table, each file's name is its target word."""
-    name = shown_as or str(location)
+def read_picture_set(location: Path) -> Iterator[Picture]:
+    """One at a time, to spare memory. With no table, each file's name is its target word."""
+    name = str(location)
     with _files_of(location, name) as everything:
         files = {
             p: f
@@ -51,37 +55,60 @@ def read_picture_set(location: Path, shown_as: str | None = None) -> list[Pictur
                     f"{name}: {path} is over {LARGEST_FILE >> 20} MB. Make it smaller."
                 )
 
+        if location.is_file() and sum(files[path][0] for path in images) > _LARGEST_UNPACKED:
+            raise InputError(
+                f"{name} unpacks to over {_LARGEST_UNPACKED >> 30} GB, which is the limit. Make "
+                "the pictures smaller."
+            )
+
+        @contextlib.contextmanager
+        def opened(path: PurePosixPath) -> Iterator[IO[bytes]]:
+            try:
+                with files[path][1]() as file:
+                    yield file
+            except StimulusError as error:
+                raise InputError(f"{name}: {path} {error}") from error
+
         def picture(
             path: PurePosixPath, target: str | None, also: str = "", kind: str = ""
         ) -> Picture:
-            try:
-                image = prepare_image(files[path][1](), path.suffix)
-            except StimulusError as error:
-                raise InputError(f"{name}: {path} {error}") from error
+            with opened(path) as file:
+                image = prepare_image(file.read(), path.suffix)
             accepted = tuple(word.strip() for word in re.split("[|,;]", also) if word.strip())
             return Picture(target or _word(path), target, image, accepted, kind == "practice")
 
+        def check(paths: Iterable[PurePosixPath]) -> None:
+            for path in paths:
+                with opened(path) as file:
+                    check_size(file, path.suffix)
+
         if not tables:
-            return _with_distinct_ids([picture(path, _word(path)) for path in images])
+            check(images)
+            yield from _with_distinct_ids(picture(path, _word(path)) for path in images)
+            return
+        with opened(tables[0]) as file:
+            content = file.read()
         rows = read_table(
             Path(name) / tables[0],
             ["file", "target"],
-            files[tables[0]][1](),
+            content,
             ["also_correct", "kind", "difficulty", "meaning"],
         )
+        if len(rows) > MOST_PICTURES:
+            raise InputError(
+                f"{name}: its table has over {MOST_PICTURES} rows, which is the limit."
+            )
+        check_for_missing_codes(rows, "difficulty")
         listed = [_find(row, images) for row in rows]
         if unlisted := [path for path in images if path not in listed]:
             note(f"These pictures are not in the table, and were skipped: {_listed(unlisted)}.")
-        both = zip(listed, rows, strict=True)
-        return _with_distinct_ids(
-            [
-                replace(
-                    picture(path, *_words_of(row)),
-                    difficulty=row.number("difficulty"),
-                    meaning=row.text("meaning"),
-                )
-                for path, row in both
-            ]
+        check(set(listed))
+        described = [
+            (_words_of(row), row.number("difficulty"), row.text("meaning")) for row in rows
+        ]
+        yield from _with_distinct_ids(
+            replace(picture(path, *words), difficulty=difficulty, meaning=meaning)
+            for path, (words, difficulty, meaning) in zip(listed, described, strict=True)
         )
 
 
@@ -116,15 +143,15 @@ def _words_of(row: Row) -> tuple[str | None, str, str]:
     )
 
 
-def _with_distinct_ids(pictures: list[Picture]) -> list[Picture]:
-    named: dict[str, Picture] = {}
+def _with_distinct_ids(pictures: Iterable[Picture]) -> Iterator[Picture]:
+    taken = set[str]()
     for picture in pictures:
         name, number = picture.id, 1
-        while name in named:
+        while name in taken:
             number += 1
             name = f"{picture.id} ({number})"
-        named[name] = replace(picture, id=name)
-    return list(named.values())
+        taken.add(name)
+        yield replace(picture, id=name)
 
 
 @contextlib.contextmanager
@@ -133,14 +160,17 @@ def _files_of(location: Path, name: str) -> Iterator[Files]:
     if location.is_dir():
         paths = (path for path in location.rglob("*") if path.is_file())
         yield {
-            PurePosixPath(p.relative_to(location).as_posix()): (p.stat().st_size, p.read_bytes)
+            PurePosixPath(p.relative_to(location).as_posix()): (
+                p.stat().st_size,
+                partial(io.FileIO, p),
+            )
             for p in paths
         }
         return
     try:
         with zipfile.ZipFile(location) as archive:
             members = (member for member in archive.infolist() if not member.is_dir())
-            yield {_name_of(m): (m.file_size, partial(archive.read, m)) for m in members}
+            yield {_name_of(m): (m.file_size, partial(archive.open, m)) for m in members}
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise InputError(f"{name} cannot be read as a zip file ({error}). Zip it again.") from error
 

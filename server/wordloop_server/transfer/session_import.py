@@ -12,14 +12,17 @@ from wordloop import about
 from wordloop.errors import Conflict, InputError, check_pattern
 from wordloop.files import move_into_place, sha256
 from wordloop.naming.trials import RecordedTrial
+from wordloop.notes import note
 from wordloop.outcomes import Outcome
 from wordloop.session import events
 from wordloop.session.folder import Labels, Scoring, SessionFolder, SessionHeader, TrialLabels
 from wordloop.session.writer import SessionWriter, create_session
 from wordloop.study_codes import check_study_code
+from wordloop_acquisition.annotations import SAME_EVENT_SECONDS
 from wordloop_acquisition.layout import Samples
 from wordloop_acquisition.profiles import Rig, SourceChoice
 from wordloop_acquisition.recording import Recording
+from wordloop_acquisition.wording import counted
 from wordloop_models.naming.validation import Progress, no_progress
 from wordloop_server.storage.store import Store
 
@@ -34,11 +37,13 @@ def trials_from_markers(
     for pattern in (picture, *outcomes.values()):
         check_pattern(pattern)
     markers, trials = recording.markers(), list[RecordedTrial]()
+    n_repeated = 0
     for marker in markers:
-        if re.search(picture, marker.label) and not (trials and trials[-1].sample == marker.sample):
-            trials.append(
-                RecordedTrial(recording, marker.sample / recording.layout.sfreq, marker.sample)
-            )
+        if re.search(picture, marker.label):
+            onset = marker.sample / recording.layout.sfreq
+            if not trials or onset - trials[-1].onset > SAME_EVENT_SECONDS:
+                trials.append(RecordedTrial(recording, onset, marker.sample))
+            n_repeated += marker.sample != trials[-1].sample
         matched = [
             outcome for outcome, pattern in outcomes.items() if re.search(pattern, marker.label)
         ]
@@ -50,6 +55,11 @@ def trials_from_markers(
             )
         if matched and trials:
             trials[-1] = replace(trials[-1], outcome=matched[0])
+    if n_repeated:
+        note(
+            f"{recording.path.name}: {counted(n_repeated, 'marker')} came within "
+            f"{SAME_EVENT_SECONDS:g} s of a picture's, and counted as the same picture."
+        )
     if not trials:
         labels = ", ".join(sorted({marker.label for marker in markers})[:30]) or "none"
         message = f"{recording.path}: no marker matches {picture!r}. Its markers: {labels}."
@@ -142,10 +152,10 @@ def _contents(
         events.SignalBroke(at=at, cause="the file has a break here") for at in recording.breaks
     ]
     entries += [events.ElectrodesExcluded(at=at, names=names) for at, names in recording.exclusions]
+    entries += [events.MarkedBad(at=at, until=until) for at, until in recording.bad_spans]
     entries += [
-        events.MarkedBad(at=max(0, at), until=until)
-        for at, until in recording.bad_spans
-        if at < end
+        events.MarkedBad(at=at, until=until, electrodes=names)
+        for at, until, names in recording.bad_electrode_spans
     ]
     entries += [
         events.MarkerSeen(at=m.sample, onset=m.sample, time=m.sample / sfreq, label=m.label)

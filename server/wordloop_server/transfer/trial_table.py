@@ -4,7 +4,7 @@ import csv
 import io
 
 from wordloop.session.trial_record import TrialRecord
-from wordloop.table_writing import as_text
+from wordloop.tables.writing import as_text
 from wordloop_server.storage.store import Store
 
 COLUMNS = {

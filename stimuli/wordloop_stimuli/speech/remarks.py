@@ -4,15 +4,14 @@ import re
 from collections import Counter
 
 from wordloop_stimuli.languages import language_file
+from wordloop_stimuli.speech.transcript_formats import spoken_text
 
 _TIME = r"\d\d?:\d\d(?::\d\d)?"
 _NEVER_SAID = [
     r"\[[^][]{0,200}\]|\[[^][\n]*\]|\{[^{}\n]*\}|\(\([^()\n]*\)\)",
-    r"(?<!<)<[^<>\n]*>(?!>| \[/)",  # but <<this>> is a quotation, and <this> [/] was said twice
+    r"(?<!<)<[^<>\n]*>(?!>| ?\[)",  # but <<this>> is a quotation, and <this> [/] was said
     r"\((?:\d+[.,]\d+|\d+(?:[.,]\d+)? ?s(?:ec\w*)?\.?)\)",  # the length of a pause
     rf"\({_TIME}\)|\d\d?:\d\d:\d\d(?:[.,]\d+)?|\d\d:\d\d\.\d{{3}}|^[ \t]*{_TIME}(?=[ \t\r]*$)",
-    r"^WEBVTT.*|^\d+(?=\r?\n.*-->)",  # subtitles
-    r"^(?:@\w|%\w+:\t).*(?:\n\t.*)*|\x15[^\x15\n]*\x15|&=\S+|&[-+~]",  # CHAT, as in AphasiaBank
 ]
 _WORD = r"[^\W_][\w.'\u2019-]*"
 _LABEL = re.compile(
@@ -24,7 +23,8 @@ _LABEL = re.compile(
 
 def without_remarks(text: str, language: str) -> tuple[str, list[str]]:
     """The text that was spoken, and what was taken out. Speakers, being guesses, come first."""
-    left_out: list[str] = []
+    text, kind = spoken_text(text)
+    left_out = [f"the markup of {kind}"] if kind else []
 
     def take_out(found: re.Match[str]) -> str:
         left_out.append(" ".join(found[0].replace("\x15", "").split()))

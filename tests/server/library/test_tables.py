@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from tests.support.recordings import virtual_trials, write_trials
 from wordloop.errors import InputError
 from wordloop.naming.trials import read_trials
-from wordloop.tables import read_table
+from wordloop.tables.reading import read_table
 from wordloop_acquisition.profiles import Rig
 
 CLEAN = "recording,onset,outcome,item\nday0.vhdr,2.5,correct,café\nday0.vhdr,5.25,incorrect,dog\n"

@@ -13,9 +13,10 @@ from wordloop.session.model_file import read_model
 from wordloop_models.naming.energy import DEADLINES
 from wordloop_models.naming.model import Evidence, Provenance
 from wordloop_server.api.access import Administrator, Clinician, Reader, TheService
-from wordloop_server.api.routes.stimuli import FILE_AS_BODY, uploaded
-from wordloop_server.storage.patients import ClinicalScore, ModelVersion, Patient, doubt_about_date
-from wordloop_server.transfer.clinical_scores import import_scores
+from wordloop_server.api.upload import FILE_AS_BODY, TABLE, uploaded
+from wordloop_server.storage.clinical_score import ClinicalScore, doubt_about_date
+from wordloop_server.storage.patients import ModelVersion, Patient
+from wordloop_server.transfer.clinical_scores import read_scores
 from wordloop_server.transfer.erasure import erase_patient
 from wordloop_server.visit.jobs import CalibrationTask, Job
 from wordloop_stimuli.languages import language_file
@@ -146,8 +147,10 @@ async def add_clinical_scores(
     request: Request, service: TheService, user: Clinician
 ) -> list[ClinicalScore]:
     """The body is a table of patient, date, test and score."""
-    async with uploaded(request, service.store.data, "The table") as path:
-        scores = await asyncio.to_thread(import_scores, service.store, path)
+    patients = service.store.patients
+    async with uploaded(request, "The table", TABLE) as upload:
+        scores = await upload.read(read_scores, [patient.code for patient in patients.all()])
+    await asyncio.to_thread(patients.add_scores, scores)
     service.store.audit.add(user.name, "imported clinical scores", f"{len(scores)} rows")
     return scores
 

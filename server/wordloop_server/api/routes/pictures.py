@@ -8,14 +8,13 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import AfterValidator, BaseModel, StringConstraints
 
-from wordloop.errors import Conflict, InputError
+from wordloop.errors import Conflict
 from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
-from wordloop_server.api.routes.stimuli import FILE_AS_BODY, uploaded
+from wordloop_server.api.upload import FILE_AS_BODY, PICTURE, PICTURE_SET, uploaded
 from wordloop_server.courses.words import check_renaming
 from wordloop_server.storage.picture_sets import ListedPicture
-from wordloop_server.transfer.picture_import import read_picture_set
-from wordloop_stimuli.errors import StimulusError
-from wordloop_stimuli.images import LARGEST_FILE, MEDIA_TYPES, prepare_image
+from wordloop_server.uploads import readings
+from wordloop_stimuli.images import MEDIA_TYPES
 
 router = APIRouter(prefix="/api", tags=["stimuli"])
 _NO_SCRIPTS = {
@@ -62,8 +61,9 @@ async def add_picture_set(
     """The body is a zip file of pictures, with an optional table."""
     sets = service.store.picture_sets
     sets.check_free(name)
-    async with uploaded(request, service.store.data, "The zip file") as path:
-        await asyncio.to_thread(lambda: sets.add(name, read_picture_set(path)))
+    async with uploaded(request, "The zip file", PICTURE_SET) as upload:
+        pictures = await upload.read(readings.picture_set)
+        await asyncio.to_thread(sets.add, name, pictures, upload.path.parent)
     service.store.audit.add(user.name, "added a picture set", name)
     return sets.get(name)
 
@@ -84,15 +84,8 @@ async def add_picture(
     user: Clinician,
 ) -> ListedPicture:
     """The body is one photograph or drawing. Only the suffix of its file's name is used."""
-    async with uploaded(request, service.store.data, "The picture") as path:
-        if path.stat().st_size > LARGEST_FILE:
-            raise InputError(f"The picture is over {LARGEST_FILE >> 20} MB. Make it smaller.")
-        try:
-            image = await asyncio.to_thread(
-                prepare_image, path.read_bytes(), Path(file_name).suffix
-            )
-        except StimulusError as error:
-            raise InputError(f"The picture {error}") from error
+    async with uploaded(request, "The picture", PICTURE) as upload:
+        image = await upload.read(readings.picture, Path(file_name).suffix)
     added = service.store.picture_sets.add_picture(name, target, image)
     service.store.audit.add(user.name, "changed a picture set", name)
     return added

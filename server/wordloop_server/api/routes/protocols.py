@@ -6,7 +6,7 @@ from wordloop.naming import templates as naming_templates
 from wordloop.tracking.preset import Preset
 from wordloop.tracking.templates import read_template
 from wordloop_server.api.access import Clinician, Reader, TheService
-from wordloop_server.api.routes.stimuli import FILE_AS_BODY, uploaded
+from wordloop_server.api.upload import DOCUMENT, FILE_AS_BODY, uploaded
 from wordloop_server.storage.listening_protocols import Presets
 from wordloop_server.storage.naming_protocols import BlockSettings, SavedBlock
 from wordloop_server.visit.block_order import order_pictures
@@ -72,8 +72,8 @@ async def list_templates(service: TheService, _: Reader) -> dict[str, int]:
 @router.put("/tracking-templates/{name}", status_code=204, openapi_extra=FILE_AS_BODY)
 async def save_template(name: str, request: Request, service: TheService, user: Clinician) -> None:
     """The body is a file from `wordloop story template`."""
-    async with uploaded(request, service.store.data, "The file") as path:
-        service.store.templates.write(name, read_template(path))
+    async with uploaded(request, "The file", DOCUMENT) as upload:
+        service.store.templates.write(name, await upload.read(read_template))
     service.store.audit.add(user.name, "saved a tracking template", name)
 
 
@@ -96,8 +96,10 @@ async def save_naming_template(
     name: str, request: Request, service: TheService, user: Clinician
 ) -> None:
     """The body is a file from `wordloop naming template`."""
-    async with uploaded(request, service.store.data, "The file") as path:
-        service.store.naming_templates.write(name, naming_templates.read_template(path))
+    async with uploaded(request, "The file", DOCUMENT) as upload:
+        service.store.naming_templates.write(
+            name, await upload.read(naming_templates.read_template)
+        )
     service.store.audit.add(user.name, "saved a naming template", name)
 
 

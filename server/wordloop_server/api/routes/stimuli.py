@@ -1,34 +1,25 @@
 """Stories, with their texts and questions."""
 
 import asyncio
-import contextlib
-import tempfile
-from collections.abc import AsyncIterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
 from wordloop.errors import Conflict, InputError, NotFound
-from wordloop.files import write_whole
-from wordloop.tracking.material import read_passage, read_questions
+from wordloop.files import keep_file, write_whole
 from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
+from wordloop_server.api.upload import DOCUMENT, FILE_AS_BODY, STORY, TABLE, uploaded
 from wordloop_server.storage.data_dir import DataDir, check_name
+from wordloop_server.uploads import readings
 from wordloop_server.visit.jobs import AlignmentTask, Job
-from wordloop_stimuli.audio import SUFFIXES, read_sound
-from wordloop_stimuli.errors import StimulusError
+from wordloop_stimuli.audio import SUFFIXES, read_sound, sound_seconds
 from wordloop_stimuli.languages import language_file
-from wordloop_stimuli.speech.transcript import interval_tiers, write_textgrid
+from wordloop_stimuli.speech.transcript import interval_tiers
 from wordloop_stimuli.stories import BUNDLED, Story, find_stories
-from wordloop_stimuli.text import read_prose
 
 router = APIRouter(prefix="/api", tags=["stimuli"])
-FILE_AS_BODY: dict[str, Any] = {
-    "requestBody": {
-        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
-    }
-}
 
 
 class StorySummary(BaseModel):
@@ -47,21 +38,6 @@ class StorySummary(BaseModel):
             aligned=story.textgrid.is_file(),
             has_questions=story.questions.is_file(),
         )
-
-
-@contextlib.asynccontextmanager
-async def uploaded(request: Request, data: DataDir, name: str) -> AsyncIterator[Path]:
-    """The request's body as a file. A message about it speaks of `name`, not of where it lay."""
-    data.drafts.mkdir(mode=0o700, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=data.drafts) as scratch:
-        path = Path(scratch) / "upload"
-        with path.open("wb") as file:
-            async for piece in request.stream():
-                file.write(piece)
-        try:
-            yield path
-        except (InputError, StimulusError) as error:
-            raise type(error)(str(error).replace(str(path), name)) from error
 
 
 @router.get("/stories")
@@ -83,9 +59,9 @@ async def add_story(
         s.path.stem.casefold() for s in find_stories(data.stories).values()
     ):
         raise Conflict(f"There is already a story {story}. Choose another name.")
-    async with uploaded(request, data, story) as path:
-        await asyncio.to_thread(read_sound, path)
-        await asyncio.to_thread(lambda: write_whole(data.stories / story, path.read_bytes()))
+    async with uploaded(request, story, STORY) as upload:
+        await upload.read(sound_seconds)
+        await asyncio.to_thread(keep_file, upload.path, data.stories / story)
     added = find_stories(data.stories)[story]
     write_whole(added.language_note, language.encode())
     service.store.audit.add(user.name, "added a story", story)
@@ -122,25 +98,24 @@ async def add_story_text(
     data = service.store.data
     found = _own_story(data, story)
     language_file(language := language or found.language)
-    async with uploaded(request, data, "The text") as path:
-        text = read_prose(path, path.read_bytes())
-        if "ooTextFile" not in text[:100]:
+    # A TextGrid is checked against the whole of its sound, which takes up to a second a megabyte.
+    limits = replace(DOCUMENT, seconds=DOCUMENT.seconds + (found.path.stat().st_size >> 20))
+    async with uploaded(request, "The text", limits) as upload:
+        tiers = words_tier, phones_tier
+        if text := await upload.read(readings.story_text, found.path, tiers, language):
             return service.start_job(
                 AlignmentTask(data_dir=data.path, story=story, text=text, language=language)
             )
-        passage = await asyncio.to_thread(read_passage, found.path, path, (words_tier, phones_tier))
-        if words_tier or phones_tier:  # so that the choice need not be made again
-            write_textgrid(passage.transcript, path)
-        write_whole(found.textgrid, path.read_bytes())
+        await asyncio.to_thread(keep_file, upload.path, found.textgrid)
     write_whole(found.language_note, language.encode())
     return None
 
 
 @router.post("/textgrid-tiers", openapi_extra=FILE_AS_BODY)
-async def list_tiers(request: Request, service: TheService, _: Clinician) -> list[str]:
+async def list_tiers(request: Request, _: Clinician) -> list[str]:
     """The body is a TextGrid. The answer is its interval tiers, for the user to choose from."""
-    async with uploaded(request, service.store.data, "The text") as path:
-        return await asyncio.to_thread(interval_tiers, path)
+    async with uploaded(request, "The text", DOCUMENT) as upload:
+        return await upload.read(interval_tiers)
 
 
 @router.put("/stories/{story}/questions", status_code=204, openapi_extra=FILE_AS_BODY)
@@ -149,9 +124,8 @@ async def add_story_questions(
 ) -> None:
     """The body is a table of cue, question, right and wrong."""
     found = _own_story(service.store.data, story)
-    async with uploaded(request, service.store.data, "The table") as path:
-        read_questions(path)
-        write_whole(found.questions, path.read_bytes())
+    async with uploaded(request, "The table", TABLE) as upload:
+        write_whole(found.questions, await upload.read(readings.questions))
 
 
 @router.get("/stories/{story}/sound", response_class=Response)

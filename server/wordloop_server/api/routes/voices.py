@@ -1,20 +1,21 @@
 """Recordings of words, instructions and questions."""
 
-import asyncio
 from pathlib import Path
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
-from wordloop.errors import InputError, NotFound
+from wordloop.errors import NotFound
 from wordloop.files import write_whole
 from wordloop.tracking.material import read_questions
 from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
-from wordloop_server.api.routes.stimuli import FILE_AS_BODY, uploaded
+from wordloop_server.api.upload import FILE_AS_BODY, PHRASE, uploaded
 from wordloop_server.storage.data_dir import check_name
-from wordloop_server.storage.voices import LONGEST_PHRASE, Speaker, Voices
+from wordloop_server.storage.voices import Speaker, Voices
+from wordloop_server.uploads import readings
 from wordloop_stimuli.audio import read_sound
+from wordloop_stimuli.languages import language_file
 from wordloop_stimuli.stories import find_stories
 from wordloop_stimuli.voice import screen_phrases
 
@@ -60,8 +61,9 @@ async def record_phrase(
     language: str, text: str, request: Request, service: TheService, user: Clinician
 ) -> None:
     """The body is a sound file, or what a browser has recorded."""
-    async with uploaded(request, service.store.data, "The recording") as path:
-        service.store.voices.record(language, text, await asyncio.to_thread(read_sound, path))
+    language_file(language)
+    async with uploaded(request, "The recording", PHRASE) as upload:
+        service.store.voices.record(language, text, await upload.read(readings.phrase))
     service.store.audit.add(user.name, "recorded a phrase", language)
 
 
@@ -100,11 +102,8 @@ async def remove_cue(word: str, service: TheService, user: Clinician) -> None:
 async def add_cue(word: str, request: Request, service: TheService, user: Clinician) -> None:
     """The body is a sound file. It replaces an earlier cue for that target word."""
     data, earlier = service.store.data, service.store.voices.cues().get(check_name(word))
-    async with uploaded(request, data, "The cue") as path:
-        sound = await asyncio.to_thread(read_sound, path)
-    if sound.duration > LONGEST_PHRASE:
-        raise InputError(f"The cue lasts {sound.duration:.0f} s. Keep it to {LONGEST_PHRASE} s.")
-    write_whole(data.cues / f"{word}.wav", sound.as_wav())
+    async with uploaded(request, "The cue", PHRASE) as upload:
+        write_whole(data.cues / f"{word}.wav", await upload.read(readings.cue))
     if earlier and earlier.suffix.lower() != ".wav":
         earlier.unlink()
     service.store.audit.add(user.name, "added a cue", word)

@@ -25,14 +25,16 @@ from wordloop.session.folder import SessionFolder
 from wordloop.session.replaying import replay
 from wordloop_acquisition.layout import Channel
 from wordloop_acquisition.profiles import Rig
+from wordloop_server.cli import data
 from wordloop_server.storage.data_dir import DataDir, check_name
 from wordloop_server.storage.store import Store
 from wordloop_server.storage.studies import Study
-from wordloop_server.transfer import clinical_scores, restoring
+from wordloop_server.transfer import restoring
 from wordloop_server.transfer.picture_import import read_picture_set
 from wordloop_server.transfer.session_import import import_session
 from wordloop_stimuli import audio
 from wordloop_stimuli.errors import StimulusError
+from wordloop_stimuli.sound_decoding import LONGEST_SECONDS
 
 pytestmark = pytest.mark.slow
 TRIALS = virtual_trials(4)
@@ -229,6 +231,10 @@ def zipped(path, files):
     return path
 
 
+def pictures_of(location):
+    return list(read_picture_set(location))
+
+
 def test_pictures_come_in_four_formats_from_a_folder_or_a_zip(tmp_path):
     sideways = PIL.Image.Exif()
     sideways[0x0112], sideways[0x013B] = 6, "a photographer"
@@ -239,7 +245,7 @@ def test_pictures_come_in_four_formats_from_a_folder_or_a_zip(tmp_path):
         "set/more/dog.svg": SVG,
         "__MACOSX/set/._dog.png": b"junk",
     }
-    found = read_picture_set(zipped(tmp_path / "set.zip", files))
+    found = pictures_of(zipped(tmp_path / "set.zip", files))
     assert [(p.id, p.target) for p in found] == [
         ("café", "café"),
         ("dog", "dog"),
@@ -249,14 +255,14 @@ def test_pictures_come_in_four_formats_from_a_folder_or_a_zip(tmp_path):
     assert PIL.Image.open(io.BytesIO(found[0].image.content)).size == (800, 1200)
     assert b"photographer" not in found[0].image.content
     shutil.unpack_archive(tmp_path / "set.zip", tmp_path / "folder")
-    assert read_picture_set(tmp_path / "folder") == found
+    assert pictures_of(tmp_path / "folder") == found
 
 
 def test_a_table_names_the_pictures_and_no_path_leaves_the_zip(tmp_path):
     table = "File;Target;Also correct;Kind\nA.PNG;hond;puppy|hondje;\nb.svg;;;abstract\n".encode(
         "utf-16"
     )
-    found = read_picture_set(
+    found = pictures_of(
         zipped(tmp_path / "s.zip", {"/tmp/a.png": photograph("PNG"), "b.svg": SVG, "t.csv": table})
     )
     assert [(p.target, p.also_correct) for p in found] == [
@@ -282,7 +288,7 @@ def test_a_table_names_the_pictures_and_no_path_leaves_the_zip(tmp_path):
 )
 def test_faulty_picture_sets(tmp_path, files, fault):
     with pytest.raises(InputError, match=fault):
-        read_picture_set(zipped(tmp_path / "s.zip", files))
+        pictures_of(zipped(tmp_path / "s.zip", files))
 
 
 @pytest.mark.parametrize(
@@ -303,17 +309,17 @@ def test_clinical_scores_go_in_together_or_not_at_all(tmp_path):
     ):
         table.write_text(good + row)
         with pytest.raises(InputError, match=f"row 3: .*{fault}"):
-            clinical_scores.import_scores(store, table)
+            data.import_scores(table, tmp_path)
     assert store.patients.scores("P1") == []
     table.write_text(good)
-    clinical_scores.import_scores(store, table)
+    data.import_scores(table, tmp_path)
     assert [(str(score.date), score.score) for score in store.patients.scores("P1")] == [
         ("2026-03-25", 61.5)
     ]
 
 
 def test_sound_past_the_limit_is_refused_before_it_is_read(tmp_path):
-    soundfile.write(tmp_path / "long.wav", np.ones(audio.LONGEST_SECONDS + 1), 1)
+    soundfile.write(tmp_path / "long.wav", np.ones(LONGEST_SECONDS + 1), 1)
     with pytest.raises(StimulusError, match="the limit is 120 minutes"):
         audio.read_sound(tmp_path / "long.wav")
 
