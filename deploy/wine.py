@@ -36,6 +36,7 @@ TESTS = [
     "tests/server/service/storage/test_storage.py",
     "tests/server/service/storage/test_stored_formats.py",
     "tests/server/library/test_tables.py",
+    "tests/server/service/api/test_uploads.py::test_the_reader_and_what_it_started_end_at_each_limit",
     "tests/server/service/transfer/test_backups.py",
     "tests/server/service/transfer/test_import_export.py::test_a_backup_restores_whole_or_not_at_all",
     "tests/server/service/transfer/test_import_export.py::test_deleting_a_patient_leaves_only_the_line_that_says_so",

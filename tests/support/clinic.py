@@ -92,6 +92,11 @@ class Clinic:
         self.answer = response.json() if response.content else None
         return response.is_success
 
+    def upload_a_slow_table(self):
+        self.steps["upload"] += 1
+        table = b"a,b,c,d,e,f,g,h\n" * 50_000
+        return self.served.http.post("/api/clinical-scores", content=table, timeout=600).status_code
+
     def daemon(self):
         return psutil.Process(json.loads((self.data / "daemon.json").read_bytes())["pid"])
 

@@ -7,6 +7,7 @@ where a permit is likely, disturbs it at a random moment, and ends in a burst of
 import contextlib
 import random
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from tests.support.clinic import Clinic
@@ -60,6 +61,7 @@ class ServiceMachine:
             self.noisy_channel,
             self.hopeless_arming,
             self.study,
+            self.stop_during_an_upload,
         ]
 
     def burst(self):
@@ -146,6 +148,14 @@ class ServiceMachine:
         c = self.clinic
         self.trial(partial(c.kill_daemon, c.stop))
         self.arm_soon()
+
+    def stop_during_an_upload(self):
+        c = self.clinic
+        self.get_ready("deaf")
+        with ThreadPoolExecutor() as pool:
+            reply = pool.submit(c.upload_a_slow_table)
+            self.trial(c.stop, prepare=False)
+            c.record.require(reply.result() == 422, "a table of nothing is refused")
 
     def noisy_channel(self):
         c = self.clinic
