@@ -127,9 +127,12 @@ def test_arming_is_refused_with_its_reason_and_stop_latches(visit):
     assert served.call("POST", "/stimulation/release")["state"] == "disarmed"
     visit.arm("p")
     assert wordloop_json("stop", "--data-dir", served.data_dir) == {"reached_daemon": True}
-    until(lambda: visit.gate["state"] == "stopped")
+    author = until(lambda: visit.gate["state"] == "stopped" and visit.gate["reason"])
     served.child("wordloop_server.daemon").kill()
-    until(lambda: visit.gate["reason"] == "stopped by someone before the restart", 60)
+    until(
+        lambda: any("has been resumed" in notice["message"] for notice in served.state["notices"])
+    )
+    assert (visit.gate["state"], visit.gate["reason"]) == ("stopped", author)
     logged = {(line["user"], line["action"]) for line in served.get("/audit")}
     assert {("clinician 1", action) for action in ("armed", "stopped", "released Stop")} <= logged
 

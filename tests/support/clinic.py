@@ -119,7 +119,7 @@ class Clinic:
         record, asked = self.record, local_clock()
         self._replace(
             "screen",
-            lambda: SpeakingScreen(self.served, self.speaker, record.pictures, record.speech),
+            lambda: SpeakingScreen(self.served, self.speaker, record),
         )
         record.endings.append(("the screen was closed", asked, local_clock() + 0.1))
         self.has_spoken = False
@@ -232,7 +232,9 @@ class Clinic:
 
     def start_block(self, n_practice=0, **settings):
         counts = {"n_concrete": 40, "n_abstract": 0, "n_practice": n_practice}
-        self.ask("start a block", "POST", "/session/naming", counts | settings)
+        asked = local_clock()
+        if self.ask("start a block", "POST", "/session/naming", counts | settings):
+            self.record.blocks.append(asked)
 
     def end_block(self, user=0):
         if self.served.state["activity"]:
@@ -246,7 +248,9 @@ class Clinic:
         if trial := (self.served.state["activity"] or {}).get("trial"):
             path = f"/sessions/{self.session}/trials/{trial}/outcome"
             ask = self._ending if outcome else self.ask
-            ask("score" if outcome else "undo", "PUT", path, {"outcome": outcome}, user)
+            asked = local_clock()
+            if ask("score" if outcome else "undo", "PUT", path, {"outcome": outcome}, user):
+                self.record.scores.append((self.session, trial, asked, outcome))
 
     def exclude(self, count):
         channels = self.served.state["amplifier"]["layout"]["channels"]
@@ -309,6 +313,10 @@ class Clinic:
             fates = Counter(row["stimulation"] for row in csv.DictReader(table.splitlines()))
             own = [p for p in self.record.permits if p["id"].startswith(visit["id"])]
             n_delivered = sum(permit["receipt"] == "delivered" for permit in own)
+            if any(permit["trial"] == 0 for permit in own):  # then trials share their delivery
+                table = self.served.http.get(f"/api/sessions/{visit['id']}/deliveries.csv").text
+                fates = Counter(row["stimulation"] for row in csv.DictReader(table.splitlines()))
+                visit["n_stimulated"] = fates["delivered"] + fates["unconfirmed"]
             most = n_delivered + fates["unconfirmed"]
             self.record.require(n_delivered <= visit["n_stimulated"] <= most, "the count of pulses")
         elsewhere = self.data.with_name(f"{self.data.name} elsewhere")

@@ -11,13 +11,14 @@ import numpy as np
 from wordloop_acquisition.lsl_config import load_pylsl, local_clock
 
 
-def send(name, labels, sfreq, rows, ended, shift=lambda: 0.0):
+def send(name, labels, sfreq, rows, ended, shift=lambda: 0.0, began=lambda start: None):
     """It stamps each chunk as it leaves, on a clock that is `shift()` seconds off."""
     pylsl = load_pylsl()
     info = pylsl.StreamInfo(name, "EEG", len(labels), sfreq, "float32", name)
     info.set_channel_labels(list(labels))
     info.set_channel_units("microvolts")
     outlet, start = pylsl.StreamOutlet(info), local_clock()
+    began(start)
     for stop in range(8, len(rows), 8):
         due = start + (stop - 1) / sfreq
         if ended.wait(max(0, due - local_clock())):

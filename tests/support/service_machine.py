@@ -14,6 +14,7 @@ from tests.support.clinic import Clinic
 from tests.support.course_episode import CourseEpisode
 from tests.support.interruptions import Interruptions
 from tests.support.processes import until
+from tests.support.timing_episodes import TimingEpisodes
 from tests.support.visit import PATIENT
 from tests.support.voices import SPEAKERS
 from wordloop_acquisition.lsl_config import local_clock
@@ -24,7 +25,7 @@ class ServiceMachine:
         self.rng = random.Random(seed)
         self.clinic = Clinic(data, SPEAKERS[seed % len(SPEAKERS)])
 
-    def run(self, n_steps=0, decks=("trials", "crossings")):
+    def run(self, n_steps=0, decks=("trials", "crossings", "timings")):
         """At least one round. Returns how often each rule was broken."""
         clinic = self.clinic
         clinic.open()
@@ -35,6 +36,8 @@ class ServiceMachine:
                     deck += self.deck()
                 if "crossings" in decks:
                     deck += [*Interruptions(self).deck(), CourseEpisode(self).run]
+                if "timings" in decks:
+                    deck += TimingEpisodes(self).deck()
                 for episode in self.rng.sample(deck, len(deck)):
                     episode()
                     self.burst()

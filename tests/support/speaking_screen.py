@@ -17,10 +17,11 @@ _CHUNK = RATE // 50
 
 
 class SpeakingScreen:
-    def __init__(self, served, speaker, pictures, speech):
-        """It adds each picture's time to `pictures`, and each voiced chunk's to `speech`."""
+    def __init__(self, served, speaker, record):
+        """It adds the time of each picture, part of a story and voiced chunk to the record."""
         self.hidden = self.muted = False
-        self.talk_until, self._pictures, self._speech = 0.0, pictures, speech
+        self.talk_until, self._speech = 0.0, record.speech
+        self._onsets = {"picture": record.pictures, "play": record.parts}
         self._room, self._voice = room_of(speaker), np.concatenate(words_of(speaker))
         token = served.call("POST", "/screen/pair", served.call("POST", "/screen/code"))["token"]
         headers, self._stack = {"Authorization": f"Bearer {token}"}, contextlib.ExitStack()
@@ -45,8 +46,7 @@ class SpeakingScreen:
             for text in self._link:
                 if (order := json.loads(text)).get("id"):
                     now = local_clock()
-                    if order["do"] == "picture":
-                        self._pictures.append(now)
+                    self._onsets.get(order["do"], []).append(now)
                     self._link.send(json.dumps({"type": "done", "id": order["id"], "time": now}))
 
     def _stream(self):

@@ -1,6 +1,7 @@
 """A scripted console and patient's screen, for tests that need no browser."""
 
 import contextlib
+import csv
 import json
 import threading
 import time
@@ -42,6 +43,9 @@ class Page:
                     if not self.frozen and (answer := reply(message)):
                         self._link.send(json.dumps(answer))
 
+    def received(self, kind):
+        return [message for message in self.heard if message.get("type") == kind]
+
     def close(self):
         self._stack.close()
         self._thread.join()
@@ -71,8 +75,8 @@ def screen(served):
 class Visit:
     """A clinician of the demo's patient, with a session running."""
 
-    def __init__(self, served, stack):
-        self.served, self.stack = served, stack
+    def __init__(self, served, stack, **session):
+        self.served, self.stack, self.tokens = served, stack, {}
         served.call(
             "POST", "/users", {"name": "clinician 1", "role": "administrator", "password": PASSWORD}
         )
@@ -83,12 +87,14 @@ class Visit:
         self.console, self.screen = (
             stack.enter_context(contextlib.closing(page(served))) for page in (console, screen)
         )
-        self.start_session()
+        self.start_session(**session)
 
-    def start_session(self):
-        self.session = self.served.call(
-            "POST", "/sessions", {"patient": PATIENT, "microphone": "AUX_1"}
-        )["id"]
+    def start_session(self, **changes):
+        asked = {"patient": PATIENT, "microphone": "AUX_1"} | changes
+        self.session, self.patient = (
+            self.served.call("POST", "/sessions", asked)["id"],
+            asked["patient"],
+        )
         self.folder = SessionFolder(self.served.data_dir / "sessions" / self.session)
 
     def approve(self, name, device, setting="burst", **changes):
@@ -107,14 +113,42 @@ class Visit:
             "settling": 0,
             "needs_microphone": False,
         }
+        if changes.get("timing"):
+            protocol |= {"threshold": None, "most_seconds_per_day": 100}
         self.served.call("POST", "/protocols", {"protocol": protocol | changes, "approval": "test"})
         until(lambda: device in self.gate["devices"])
 
     def arming(self, protocol):
-        return {"patient": PATIENT, "session": self.session, "model": 1, "protocol": protocol}
+        return {"patient": self.patient, "session": self.session, "model": 1, "protocol": protocol}
 
     def arm(self, protocol, status=None, **more):
         return self.served.call("POST", "/stimulation/arm", self.arming(protocol) | more, status)
+
+    def plug(self, name, on_permit=lambda permit: None, *, can_halt=False):
+        """A device of its own program, which delivers every permit."""
+
+        def receive(message):
+            if message["type"] != "permit":
+                return None
+            on_permit(message)
+            return {"type": "ack", "id": message["id"], "receipt": "delivered"}
+
+        if name not in self.tokens:
+            self.tokens[name] = self.served.call("POST", "/devices", {"name": name})["token"]
+        hello = {"type": "hello", "version": 1, "device": name, "settings": ["burst", "sham"]}
+        address = f"ws://127.0.0.1:{self.served.state['subscriber_port']}/device"
+        beat = {"type": "heartbeat", "sent": 0}
+        page = Page(address, self.tokens[name], receive, beat, hello | {"can_halt": can_halt})
+        self.stack.callback(page.close)
+        until(lambda: name in self.gate["devices"])
+        return page
+
+    def noticed(self, text):
+        return until(lambda: [n for n in self.served.state["notices"] if text in n["message"]])
+
+    def table(self, name):
+        reply = self.served.http.get(f"/api/sessions/{self.session}/{name}.csv").raise_for_status()
+        return list(csv.DictReader(reply.content.decode("utf-8-sig").splitlines()))
 
     @property
     def gate(self):

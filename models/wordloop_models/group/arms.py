@@ -1,4 +1,4 @@
-"""Compares naming accuracy between the arms of a study."""
+"""Compares naming accuracy, and other measures, between the arms of a study."""
 
 import math
 from collections import defaultdict
@@ -55,14 +55,24 @@ def compare_arms(
     for a, b in combinations(arms, 2):
         shares = [np.array([right / total for right, total in counts[x.arm]]) for x in (a, b)]
         owners = [patients[x.arm] for x in (a, b)] if patients else [[], []]
-        if len({*owners[0], *owners[1]}) > 1:
-            gap, error, freedom = _within_patients(shares, owners)
-        else:
-            gap, error, freedom = _welch(*shares)
-        reach = float(stdtrit(freedom, tail)) * error if freedom and error > 1e-12 else None
-        interval = None if reach is None else (max(-1.0, gap - reach), min(1.0, gap + reach))
+        gap, interval = mean_difference(shares, owners, confidence)
+        interval = interval and (max(-1.0, interval[0]), min(1.0, interval[1]))
         differences.append(ArmDifference(a.arm, b.arm, *_newcombe(a, b), gap, interval))
     return arms, differences
+
+
+def mean_difference(
+    values: Sequence[Floats], owners: Sequence[Sequence[str]], confidence: float = 0.95
+) -> tuple[float, Interval | None]:
+    """The first arm's mean less the second's. `owners` is empty unless patients had both."""
+    if len({*owners[0], *owners[1]}) > 1:
+        gap, error, freedom = _within_patients(values, owners)
+    else:
+        gap, error, freedom = _welch(*values)
+    if not freedom or error <= 1e-12:
+        return gap, None
+    reach = float(stdtrit(freedom, (1 + confidence) / 2)) * error
+    return gap, (gap - reach, gap + reach)
 
 
 def wilson_interval(n_correct: int, n_trials: int, tail: float = 0.975) -> Interval:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import signal
 
 from wordloop_models.arrays import Floats
+from wordloop_models.naming.clicks import find_clicks, sharp_frames
 from wordloop_models.naming.voice import EARLIEST, SUSTAINED, rumble_filter
 
 Hearing = Literal["nothing", "no voice yet", "ready"]
@@ -35,11 +36,12 @@ class RoomListener:
 
     def __init__(self, rate: float) -> None:
         self._hop = max(2, round(_FRAME * rate))
-        self._frame = self._hop / rate
+        self._rate, self._frame = rate, self._hop / rate
         self._sections, self._steady_state = rumble_filter(rate)
         self._state: Floats | None = None
         self._unread: list[Floats] = []
         self._levels: deque[float] = deque(maxlen=round(_KEPT_SECONDS / self._frame))
+        self._sharp: deque[bool] = deque(maxlen=self._levels.maxlen)
         self._n_frames = 0
         self._block_power = 0.0
         self._blocks: deque[float] = deque(maxlen=_STEADY_BLOCKS)
@@ -74,22 +76,31 @@ class RoomListener:
             self._state = self._steady_state * audio[0]
         filtered, self._state = signal.sosfilt(self._sections, audio[:whole], zi=self._state)
         powers = np.mean(filtered.reshape(-1, self._hop) ** 2, axis=1)
+        self._sharp.extend(sharp_frames(filtered.reshape(-1, self._hop), self._rate).tolist())
         # A flat input leaves rounding errors behind the filter, which are not a room.
         flat = np.ptp(audio[:whole].reshape(-1, self._hop), axis=1) == 0
         for power in np.where(flat, 0.0, powers).tolist():
             self._take(power, may_be_a_voice=may_be_a_voice)
 
-    def heard_speech(self, picture_at: float) -> bool:
-        """Whether there was speech from just before the picture until now, ignoring the picture's
-        tone."""
-        if (floor := self.floor) is None:
+    def heard_speech(self, picture_at: float, *, for_sure: bool = False) -> bool:
+        """Whether there was speech from just before the picture until now. The picture's tone and
+        a coil's clicks are ignored. A sound that may still prove to be a click counts, unless
+        `for_sure`."""
+        floor, levels = self.floor, list(self._levels)
+        if floor is None or not self._is_speech(levels, floor, picture_at):
             return False
-        first = self._n_frames - len(self._levels)
-        start, tone, after = (
-            max(0, round((picture_at + seconds) / self._frame) - first)
-            for seconds in (-BEFORE_PICTURE, 0.0, EARLIEST)
-        )
-        levels, lasting, run = list(self._levels), round(SUSTAINED / self._frame), 0
+        recent = self._place(picture_at - 2 * BEFORE_PICTURE)
+        own = np.array(levels[recent:])
+        clicks, unsure = find_clicks(own, np.array(self._sharp, bool)[recent:], floor)
+        own[clicks | unsure if for_sure else clicks] = floor
+        return self._is_speech(levels[:recent] + own.tolist(), floor, picture_at)
+
+    def _place(self, time: float) -> int:
+        return max(0, round(time / self._frame) - (self._n_frames - len(self._levels)))
+
+    def _is_speech(self, levels: list[float], floor: float, picture_at: float) -> bool:
+        start, tone, after = (self._place(picture_at + s) for s in (-BEFORE_PICTURE, 0, EARLIEST))
+        lasting, run = round(SUSTAINED / self._frame), 0
         for level in [*levels[start:tone], _SILENCE_DB, *levels[after:]]:
             run = run + 1 if level > floor + _SOUND_DB else 0
             if run >= lasting:

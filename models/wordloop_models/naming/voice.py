@@ -3,13 +3,17 @@
 import functools
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from scipy import signal
 
 from wordloop_models.arrays import Floats
+from wordloop_models.naming.clicks import find_clicks, sharp_frames
 from wordloop_models.naming.energy import DEADLINES
 
+Ignored = Literal["clicks", "possible clicks", "nothing"]
+"""Sessions of version 1 or 2 ignored nothing, and must replay so."""
 EARLIEST = 0.2
 """Seconds after the picture. Nobody names it sooner, and its tone may still be sounding."""
 SUSTAINED = 0.06
@@ -30,7 +34,9 @@ def rumble_filter(rate: float) -> tuple[Floats, Floats]:
     return sections, signal.sosfilt_zi(sections)
 
 
-def voice_onset(audio: Floats, rate: float, picture_at: float) -> float | None:
+def voice_onset(
+    audio: Floats, rate: float, picture_at: float, ignored: Ignored = "clicks"
+) -> float | None:
     """Seconds from the picture to the voice, or None. Audio before `picture_at` gives the noise.
 
     A sound far below the clip's loudest is taken for breath. So a clip that is still growing errs
@@ -44,7 +50,13 @@ def voice_onset(audio: Floats, rate: float, picture_at: float) -> float | None:
     heard, (rumble, steady) = np.nan_to_num(audio[: n_frames * hop]), rumble_filter(rate)
     filtered = signal.sosfilt(rumble, heard, zi=steady * heard[0])[0]
     level = 10 * np.log10(np.mean(filtered.reshape(n_frames, hop) ** 2, axis=1) + 1e-20)
-    noise = float(np.median(level[:first]))
+    skipped = np.zeros(n_frames, bool)
+    if ignored != "nothing":
+        sharp = sharp_frames(filtered.reshape(n_frames, hop), rate)
+        clicks, unsure = find_clicks(level, sharp, float(np.quantile(level[:first], 0.3)))
+        skipped = clicks | unsure if ignored == "possible clicks" else clicks
+    noise = float(np.median(level[:first][~skipped[:first]]))
+    level[skipped] = noise
     sustained = np.lib.stride_tricks.sliding_window_view(level[first:], lasting).min(axis=1)
     loud, audible = (
         max(noise + _ABOVE_NOISE_DB[kind], sustained.max() - _BELOW_PEAK_DB[kind])

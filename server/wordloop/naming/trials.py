@@ -46,6 +46,7 @@ COLUMNS = (
     # These come from an export.
     *("trial", "p_correct", "reason", "validated", "early_speech", "dropped_frames"),
     *("stimulation", "stimulation_reason", "not_counted"),
+    *("timing", "setting", "arm", "stimulation_time", "echo_delay"),
 )
 _AS_RECORDED = {
     *("outcome", "item", "kind", "response_time", "stimulated", "early_speech", "screen_fault"),
@@ -218,6 +219,10 @@ def _cue(row: Row) -> CueLevel | None:
 
 def _told(row: Row) -> ToldOfTrial:
     fate = row.text("stimulation")
+    described: dict[str, str | float | None] = {
+        **{name: row.text(name) for name in ("timing", "setting", "arm")},
+        **{name: row.number(name) for name in ("stimulation_time", "echo_delay")},
+    }
     return ToldOfTrial(
         at=0,
         trial=0,
@@ -228,11 +233,14 @@ def _told(row: Row) -> ToldOfTrial:
         stimulation=(row.text("stimulated") or "no", fate, row.text("stimulation_reason"))
         if fate
         else None,
+        delivery={name: value for name, value in described.items() if value is not None},
     )
 
 
 def _may_be_stimulated(row: Row) -> bool:
-    """A sham can be felt, so it stays out of training too."""
+    """A sham can be felt, so it stays out of training too. A pulse after the answer does not."""
+    if row.text("timing") == "correct answer":
+        return False
     if (row.text("stimulated") or "").lower() == "unknown":
         return True
     return row.flag("stimulated") or (row.text("stimulation") or "").lower() == "sham"

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
-from wordloop.outcomes import PictureKind
+from wordloop.outcomes import Outcome, PictureKind
 from wordloop_models.naming.words import Word
 from wordloop_stimuli.neuromodulation import gate_messages
 
@@ -87,6 +87,7 @@ class Masked(_Entry):
 
     type: Literal["mask"] = "mask"
     trial: int
+    """0 for the delivery of a block or a story part."""
     until: int
 
 
@@ -125,6 +126,15 @@ class MarkerSeen(_Entry):
     onset: int | None
     time: float
     label: str
+
+
+class OutcomeMarked(_Entry):
+    """A lab's own task has scored a trial. A clinician's score overrides it."""
+
+    type: Literal["outcome"] = "outcome"
+    trial: int
+    outcome: Outcome
+    scored_at: str
 
 
 class ClockPoint(_Entry):
@@ -209,6 +219,8 @@ class ToldOfTrial(_Entry):
     early_speech: bool = False
     stimulation: tuple[str, str, str | None] | None = None
     """The columns `stimulated`, `stimulation` and `stimulation_reason`."""
+    delivery: dict[str, str | float] = {}
+    """Those of the columns that describe its delivery which had a value."""
 
 
 class Uptime(BaseModel):
@@ -244,6 +256,7 @@ Event = (
     | SoundTimed
     | StoryStopped
     | MarkerSeen
+    | OutcomeMarked
     | ClockPoint
     | Resumed
     | Ended
@@ -251,7 +264,15 @@ Event = (
 Result = Prediction | Tracking
 Entry = Event | Result | GateStep | MarkedBad | ToldOfTrial
 AboutTrials = (
-    PictureShown | Prediction | ToldOfTrial | Masked | ScreenFailed | GateStep | Resumed | Ended
+    PictureShown
+    | Prediction
+    | OutcomeMarked
+    | ToldOfTrial
+    | Masked
+    | ScreenFailed
+    | GateStep
+    | Resumed
+    | Ended
 )
 """The entries from which the trials' records are built."""
 ENTRY: TypeAdapter[Entry] = TypeAdapter(Annotated[Entry, Field(discriminator="type")])

@@ -54,6 +54,8 @@ class SessionHeader(BaseModel):
     """The AUX channel that carries the patient's voice."""
     picture_marker: str | None = None
     """Markers that match this regular expression are pictures."""
+    outcome_marker: str | None = None
+    """Markers that match this one score the latest of those pictures."""
     imported: str | None = None
     """For a recording made elsewhere, a fingerprint that tells if it is imported again."""
 

@@ -23,7 +23,7 @@ from wordloop_acquisition.ring import Ring
 from wordloop_models.naming.early_work import EarlyWork
 from wordloop_models.naming.model import NamingModel
 from wordloop_models.naming.predictor import Estimate, Predictor
-from wordloop_models.naming.voice import voice_onset
+from wordloop_models.naming.voice import Ignored, voice_onset
 from wordloop_models.naming.words import Word
 
 _RING_SECONDS = 5.0
@@ -49,8 +49,10 @@ class NamingEngine:
         load: Callable[[str], LoadedModel],
         microphone: str | None = None,
         first: int = 0,
+        session_version: int = 3,
     ) -> None:
         self._sfreq, self._load = layout.sfreq, load
+        self._not_a_voice: Ignored = "clicks" if session_version >= 3 else "nothing"
         self._eeg = np.array(layout.columns("eeg"))
         self._voice = layout.aux_column(microphone, "microphone")
         self._ring = Ring(
@@ -154,7 +156,10 @@ class NamingEngine:
         if self._voice is not None:
             n_before = predictor.extractor.n_before
             audio = self._ring.read(onset - n_before, now, self._voice).astype(np.float64)
-            if voice_onset(audio, self._sfreq, n_before / self._sfreq) is not None:
+            if (
+                voice_onset(audio, self._sfreq, n_before / self._sfreq, self._not_a_voice)
+                is not None
+            ):
                 self._spoke.add(trial)
         return self._conclude(trial, estimate)
 

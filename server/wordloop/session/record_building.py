@@ -12,6 +12,7 @@ from wordloop_models.naming.energy import DEADLINES
 from wordloop_stimuli.neuromodulation.gate import is_held_out
 from wordloop_stimuli.neuromodulation.gate_messages import Arming
 from wordloop_stimuli.neuromodulation.protocol import CUE_SETTINGS
+from wordloop_stimuli.neuromodulation.refusals import Declined
 
 _Facts = dict[str, Any]
 """Some of the fields of a `TrialRecord`."""
@@ -35,13 +36,18 @@ def build_records(
     voices = {path.stem for path in folder.response_file(0).parent.glob("*.wav")}
     records = []
     for number in sorted({*journalled, *labels.trials}):
-        facts = _labelled(labels.trials.get(number, TrialLabels())) | journalled.get(number, {})
+        label = labels.trials.get(number, TrialLabels())
+        facts = _labelled(label) | journalled.get(number, {})
+        if label.scorings:
+            facts["outcome"] = label.outcome
         if fate := fates.get(number):
-            facts |= _at_the_gate(fate, facts, blinded=is_blinded(fate.arming, labels))
+            facts |= _at_the_gate(number, fate, facts, blinded=is_blinded(fate.arming, labels))
             # Earlier releases did not label a bench test's trials.
             facts["rehearsal"] |= bool(facts["course"]) and layout.played
         elif facts.get("masked") or "told" in facts:
             facts |= _as_imported(facts.get("told"), masked=facts.get("masked", False))
+        if facts.get("timing") == "correct answer":
+            facts["stimulated"] = False
         if facts["response_time"] is not None:
             facts["early_speech"] = _spoke_early(facts)
         has_response = str(number) in voices
@@ -64,7 +70,7 @@ def blinded_comparisons(entries: Iterable[events.Entry], labels: Labels) -> list
 def _labelled(label: TrialLabels) -> _Facts:
     first_scored = label.scorings[0].scored_at if label.scorings else None
     notes = {name: getattr(label, name) for name in _NOTES}
-    return notes | {"outcome": label.outcome, "first_scored": first_scored}
+    return notes | {"first_scored": first_scored}
 
 
 def _journalled(entries: Iterable[events.Entry], sfreq: float) -> dict[int, _Facts]:
@@ -81,10 +87,13 @@ def _journalled(entries: Iterable[events.Entry], sfreq: float) -> dict[int, _Fac
                 facts = of(entry.trial)
                 facts.update(entry.model_dump(include=_PREDICTED))
                 if isinstance(entry, events.ToldOfTrial):
-                    facts["told"] = entry.stimulation
+                    facts.update(entry.delivery, told=entry.stimulation)
                 elif entry.reason in _AT_THE_DEADLINE and "sample" in facts:
                     facts["deadline"] = (entry.at - facts["sample"]) / sfreq
-            case events.Masked():
+            case events.OutcomeMarked():
+                of(entry.trial)["outcome"] = entry.outcome
+                of(entry.trial).setdefault("first_scored", entry.scored_at)
+            case events.Masked() if entry.trial:
                 of(entry.trial)["masked"] = True
             case events.ScreenFailed():
                 if not may_have_hidden_the_picture(of(entry.trial).get("screen_fault")):
@@ -100,6 +109,7 @@ def _shown(picture: events.PictureShown, sfreq: float) -> _Facts:
         "item": picture.item,
         "kind": picture.kind,
         "word": picture.word,
+        "time": picture.time,
         "dropped_frames": picture.dropped_frames,
         "onset": None if picture.onset is None else picture.onset / sfreq,
         "sample": picture.at if picture.onset is None else picture.onset,
@@ -107,15 +117,26 @@ def _shown(picture: events.PictureShown, sfreq: float) -> _Facts:
     return facts | ({"image": picture.image} if picture.image else {})
 
 
-def _at_the_gate(fate: TrialFate, known: _Facts, *, blinded: bool) -> _Facts:
+def _at_the_gate(number: int, fate: TrialFate, known: _Facts, *, blinded: bool) -> _Facts:
     arming, masked = fate.arming, known.get("masked", False)
-    facts: _Facts = {"held_out": is_held_out(arming, fate.decision.trial)}
+    # Between two protocols, a refusal's reason and the share withheld could each tell the arm.
+    disguised = blinded and bool(arming.hidden_among)
+    timings = {protocol.timing for protocol in arming.candidates}
+    facts: _Facts = {
+        "held_out": not (disguised or arming.protocol.is_long) and is_held_out(arming, number),
+        "timing": None if disguised and len(timings) > 1 else arming.protocol.timing,
+    }
     if masked and known["automatic_cue"] is None:
         guess = arming.protocol.setting in CUE_SETTINGS
         facts["automatic_cue"] = guess if arming.gives_cues is None else arming.gives_cues
-    if blinded and fate.eligible:
+    if blinded and (disguised or fate.eligible) and fate.reason != Declined.NOT_CORRECT:
         hidden = {"permitted": None, "delivered": None, "active": "unknown"}
         return facts | hidden | {"stimulation": "blinded", "stimulated": True}
+    if not blinded:
+        facts |= {"arm": arming.arm_name, "setting": fate.permit and fate.permit.setting}
+    if fate.permit and fate.permit.trial == number and "time" in known:
+        facts["stimulation_time"] = round(fate.permit.issued - known["time"], 4)
+        facts["echo_delay"] = fate.echo_delay and round(fate.echo_delay, 4)
     delivered = None if fate.fate == "unconfirmed" else fate.fate in _GIVEN
     active = "unknown" if delivered is None else "yes"
     permit = "shadow permit" if arming.shadow else "permit"
@@ -140,7 +161,7 @@ def _as_imported(told: tuple[str, str, str | None] | None, *, masked: bool) -> _
     return {
         "permitted": None if fate == "blinded" else permitted,
         "delivered": delivered,
-        "stimulated": masked and (delivered is not False or active != "no"),
+        "stimulated": (masked or told is not None) and (delivered is not False or active != "no"),
         "active": active,
         "stimulation": fate,
         "stimulation_reason": reason,

@@ -196,7 +196,7 @@ class _Runner:
     def run(self, events: list[Event], start: int, stop: int) -> Iterator[Result]:
         header = self._folder.header
         engines = (
-            NamingEngine(header.layout, self._load, header.microphone, start),
+            NamingEngine(header.layout, self._load, header.microphone, start, header.version),
             StoryEngine(header.layout, self._folder.envelope, self._folder.template, start),
         )
         if self._other:

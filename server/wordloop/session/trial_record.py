@@ -45,12 +45,20 @@ class TrialRecord(TrialNotes):
     delivered: bool | None = False
     """The device reported the setting, or its sham, as delivered. None if that is not known."""
     stimulated: bool = False
-    """It was delivered, or may have been. This includes sham and the gate's cues."""
+    """A delivery came before its answer, or may have. This includes sham and the gate's cues."""
     active: str = "no"
     """Whether it got the active setting: yes, no or unknown."""
     stimulation: str = "not armed"
     """What became of it at the gate, as the exports name it."""
     stimulation_reason: str | None = None
+    timing: str | None = None
+    """That of the protocol under which it was armed."""
+    setting: str | None = None
+    arm: str | None = None
+    stimulation_time: float | None = None
+    """Seconds from the picture to its own permit."""
+    echo_delay: float | None = None
+    """Seconds from the permit to the amplifier's record of the delivery."""
 
     outcome: Outcome | None = None
     first_scored: str | None = None
@@ -77,6 +85,11 @@ class TrialRecord(TrialNotes):
         """Whether the clinician has dealt with a picture that the patient saw."""
         seen = not counting.may_have_hidden_the_picture(self.screen_fault)
         return seen and (self.outcome is not None or self.attempt == "skipped")
+
+    @property
+    def rewarded(self) -> bool:
+        """Whether a delivery followed its correct answer, or may have."""
+        return self.timing == "correct answer" and self.delivered is not False
 
     @property
     def cue_given(self) -> str | None:

@@ -10,6 +10,13 @@ from wordloop.session.folder import SessionFolder
 from wordloop_stimuli.languages import language_codes
 
 CheckName = Literal["signal", "screen"]
+SideEffect = Literal[
+    "headache", "scalp pain", "neck pain", "tingling", "itching", "burning", "skin redness",
+    "muscle twitching", "hoarseness or cough", "ringing in the ears", "flashes of light",
+    "dizziness", "nausea", "sleepiness", "trouble concentrating", "change of mood",
+]  # fmt: skip
+Severity = Literal["none", "mild", "moderate", "severe"]
+DO_NOT_KNOW = "do not know"
 
 
 class Display(BaseModel):
@@ -39,6 +46,38 @@ class Presented(BaseModel):
     time: str = Field(default_factory=about.timestamp)
 
 
+class AdverseEvent(BaseModel):
+    model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
+
+    description: str = Field(min_length=1, max_length=2000)
+    serious: bool = False
+    related: Literal["unrelated", "unlikely", "possible", "probable", "definite"] = "possible"
+    action: str = Field("", max_length=2000, description="What was done, and the outcome.")
+
+
+class ArmGuesses(BaseModel):
+    """Each is the name of an arm, or `do not know`. Null means that nobody asked."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    patient: str | None = None
+    clinician: str | None = None
+
+
+class Debriefing(BaseModel):
+    """What is asked after a session with stimulation."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    side_effects: dict[SideEffect, Severity] = Field({}, description="Those that were asked about.")
+    adverse_events: list[AdverseEvent] = Field([], max_length=20)
+    guesses: dict[str, ArmGuesses] = Field({}, description="By the `subject` of each question.")
+
+
+class StoredDebriefing(Debriefing, Confirmation):
+    model_config = ConfigDict(extra="ignore")
+
+
 class VisitNotes(BaseModel):
     version: Literal[1] = 1
     display: Display = Display()
@@ -46,6 +85,12 @@ class VisitNotes(BaseModel):
     presented: list[Presented] = []
     note: str = ""
     """The clinician's own words, for the report."""
+    debriefings: list[StoredDebriefing] = []
+    """Oldest first. The last one counts."""
+
+    @property
+    def debriefing(self) -> StoredDebriefing | None:
+        return self.debriefings[-1] if self.debriefings else None
 
 
 def read_notes(folder: SessionFolder) -> VisitNotes:

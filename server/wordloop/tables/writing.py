@@ -1,7 +1,8 @@
 """Writes results as tables that a spreadsheet opens safely."""
 
 import csv
-from collections.abc import Mapping
+import io
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -34,3 +35,10 @@ def write_table(path: Path, rows: list[dict[str, Any]]) -> None:
             columns = list(dict.fromkeys(name for row in rows for name in row))
             cells = ([as_text(row.get(name)) for name in columns] for row in rows)
             csv.writer(file).writerows([columns, *cells])
+
+
+def csv_of(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
+    """The byte-order mark tells Excel the encoding."""
+    text = io.StringIO()
+    csv.writer(text).writerows([header, *(map(as_text, row) for row in rows)])
+    return text.getvalue().encode("utf-8-sig")

@@ -2,9 +2,8 @@
 
 import asyncio
 import sqlite3
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from importlib.metadata import version
-from typing import Any
 
 from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -15,6 +14,7 @@ from wordloop import about
 from wordloop.errors import USER_ERRORS, Conflict, NotFound
 from wordloop_server.api.access import Reader, Throttle
 from wordloop_server.api.guard import Guard
+from wordloop_server.api.plain_faults import FieldFault
 from wordloop_server.api.reply_notes import ReplyNotes, note_unknown_fields
 from wordloop_server.api.routes import (
     accounts,
@@ -28,6 +28,7 @@ from wordloop_server.api.routes import (
     patients,
     pictures,
     protocols,
+    records,
     review,
     rigs,
     sessions,
@@ -45,6 +46,7 @@ ROUTERS = [
     for part in (
         pages,
         accounts,
+        records,
         patients,
         sessions,
         rigs,
@@ -68,6 +70,7 @@ ROUTERS = [
 
 class Problem(BaseModel):
     detail: str
+    faults: list[FieldFault] = []
 
 
 def create_app(service: Service, hosts: Collection[str]) -> FastAPI:
@@ -100,22 +103,14 @@ def create_app(service: Service, hosts: Collection[str]) -> FastAPI:
     return app
 
 
-def _in_plain_words(fault: Mapping[str, Any]) -> str:
-    if fault["type"] == "string_pattern_mismatch":  # only names have patterns
-        return "Use a short name of letters without accents, digits, spaces, - and _."
-    return str(fault["msg"]).removeprefix("Value error, ")
-
-
 async def _explain(request: Request, error: Exception) -> JSONResponse:
-    detail = str(error)
+    detail, faults = str(error), []
     if isinstance(error, RequestValidationError):
-        faults = (
-            f"{'.'.join(map(str, e['loc'][1:])) or 'body'}: {_in_plain_words(e)}"
-            for e in error.errors()
-        )
-        detail = "; ".join(faults)
+        faults = [FieldFault.of(fault) for fault in error.errors()]
+        detail = "; ".join(f"{fault.field or 'body'}: {fault.message}" for fault in faults)
     status = 404 if isinstance(error, NotFound) else 409 if isinstance(error, Conflict) else 422
-    return JSONResponse({"detail": detail.encode(errors="replace").decode()}, status)
+    problem = Problem(detail=detail.encode(errors="replace").decode(), faults=faults)
+    return JSONResponse(problem.model_dump(exclude_defaults=True), status)
 
 
 async def _explain_storage(request: Request, error: Exception) -> JSONResponse:

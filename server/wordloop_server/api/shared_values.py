@@ -5,6 +5,7 @@ from typing import get_args
 
 from wordloop.outcomes import CUE_LEVELS, OUTCOMES, PICTURE_KINDS
 from wordloop.session.counting import NOT_SCORED
+from wordloop.session.visit_notes import AdverseEvent, Severity, SideEffect
 from wordloop_models.naming.energy import DEADLINES
 from wordloop_models.tracking.estimation import Estimator
 from wordloop_models.tracking.preparation import BANDS
@@ -22,6 +23,7 @@ from wordloop_server.visit.responses import LEAD
 from wordloop_stimuli.audio import SUFFIXES
 from wordloop_stimuli.languages import language_codes, language_file
 from wordloop_stimuli.neuromodulation.gate_messages import StudyArm
+from wordloop_stimuli.neuromodulation.protocol import LONG_TIMINGS
 from wordloop_stimuli.speech.features import FEATURES
 
 
@@ -37,14 +39,18 @@ def shared_module() -> str:
         "ESTIMATORS": get_args(Estimator),
         "FEATURES": FEATURES,
         "LANGUAGES": [(code, own.name) for code, own in languages.items()],
+        "LONG_TIMINGS": LONG_TIMINGS,
         "MODEL_WRITTEN": {code: own.model_written for code, own in languages.items()},
         "NEEDED_A_CUE": NEEDED_A_CUE,
         "NOT_SCORED": NOT_SCORED,
         "OUTCOMES": OUTCOMES,
         "PICTURE_KINDS": PICTURE_KINDS,
+        "RELATEDNESS": get_args(AdverseEvent.model_fields["related"].annotation),
         "ROLES": get_args(UserRole),
         "SCREEN_REPLACED": REPLACED,
         "SCREEN_WORDS": {code: own.screen for code, own in languages.items()},
+        "SEVERITIES": get_args(Severity),
+        "SIDE_EFFECTS": get_args(SideEffect),
         "SOUND_FILES": ",".join(SUFFIXES),
         "SHOWING_SECONDS": {"min": SHORTEST_SHOWING, "max": LONGEST_SHOWING},
         "USUAL_BLOCK": BlockSettings().model_dump(exclude_none=True),

@@ -29,6 +29,12 @@ def live(
         str, typer.Option(help="A regular expression, found anywhere in a picture's marker.")
     ],
     model: Annotated[Path, typer.Option(help="A model file from `naming calibrate`.")],
+    outcome_marker: Annotated[
+        str | None,
+        typer.Option(
+            help="One for the markers that score them, such as '^outcome/(?P<outcome>.+)'."
+        ),
+    ] = None,
     stream: Stream = None,
     markers: Markers = None,
     rig: RigName = None,
@@ -64,6 +70,7 @@ def live(
         patient=patient and check_study_code(patient),
         microphone=choice.rig.microphone,
         picture_marker=picture_marker,
+        outcome_marker=outcome_marker,
     )
     tally = asyncio.run(Standalone(data, tell, once=once).run(choice, start, model, port))
     lines = [f"{tally.n_predictions} predictions, {tally.n_withheld} withheld."]

@@ -1,6 +1,5 @@
 """The plan of a course of treatment, and the steps that follow from it."""
 
-from collections import Counter
 from itertools import groupby
 from typing import Literal, Self
 
@@ -40,7 +39,7 @@ class CoursePlan(BaseModel):
     conditions: list[ListCondition] = Field(
         [ListCondition(treated=True), ListCondition(treated=False)], min_length=2, max_length=6
     )
-    blinded: bool = Field(False, description="Hide which stimulated list has which arm.")
+    blinded: bool = Field(False, description="Hide which list has which protocol and arm.")
     staggered: bool = Field(False, description="Treat the lists one after another, not together.")
     baseline_probes: int = Field(3, ge=2, le=20)
     treatment_visits: int = Field(6, ge=1, le=60, description="For each treated list.")
@@ -49,13 +48,16 @@ class CoursePlan(BaseModel):
     follow_up_weeks: int = Field(8, ge=1, le=104, description="After the last treatment.")
     picture_seconds: float = Field(10.0, ge=SHORTEST_SHOWING, le=LONGEST_SHOWING)
 
+    @property
+    def protocols(self) -> list[str]:
+        return sorted({condition.protocol for condition in self.conditions if condition.protocol})
+
     @model_validator(mode="after")
     def _can_show_an_effect(self) -> Self:
         if len({condition.treated for condition in self.conditions}) < 2:
             raise ValueError("a course needs a treated list and an untreated one")
-        arms = Counter(p for p, _ in {(c.protocol, c.arm) for c in self.conditions if c.protocol})
-        if self.blinded and min(arms.values(), default=0) < 2:
-            raise ValueError("blinding needs lists with two different arms of each protocol")
+        if self.blinded and len({(c.protocol, c.arm) for c in self.conditions if c.protocol}) < 2:
+            raise ValueError("blinding needs two stimulated lists that differ in arm or protocol")
         return self
 
 

@@ -38,19 +38,24 @@ class Course(BaseModel):
     def is_split(self) -> bool:
         return bool(self.lists[0].items)
 
+    def possible_protocols(self, word_list: WordList) -> list[str]:
+        """Those that the list may have, as far as a clinician can know."""
+        if word_list.protocol is None:
+            return []
+        return self.plan.protocols if self.blinded else [word_list.protocol]
+
     def key_of(self, word_list: WordList | None) -> str:
         """What the gate is armed for. No arming has the key of a probe, which has no one list."""
         return f"{self.id}/{word_list.name if word_list else 'probe'}"
 
 
 def lists_for(plan: CoursePlan) -> list[WordList]:
-    """In a blinded course, the lists of one protocol take its arms in a secret order."""
+    """In a blinded course, the stimulated lists take their protocols and arms in a secret order."""
     lists = [WordList(name=list_name(place), **dict(c)) for place, c in enumerate(plan.conditions)]
-    for protocol in {c.protocol for c in plan.conditions if c.protocol and plan.blinded}:
-        own = [word_list for word_list in lists if word_list.protocol == protocol]
-        arms = random.SystemRandom().sample([word_list.arm for word_list in own], len(own))
-        for word_list, arm in zip(own, arms, strict=True):
-            word_list.arm = arm
+    own = [word_list for word_list in lists if word_list.protocol and plan.blinded]
+    drawn = random.SystemRandom().sample([(each.protocol, each.arm) for each in own], len(own))
+    for word_list, (protocol, arm) in zip(own, drawn, strict=True):
+        word_list.protocol, word_list.arm = protocol, arm
     return lists
 
 

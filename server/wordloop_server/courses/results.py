@@ -1,15 +1,13 @@
 """What the pages, the report and the table of probes show of a course."""
 
-import csv
 import datetime
-import io
 from dataclasses import replace
 
 from pydantic import BaseModel
 
 from wordloop.outcomes import CueLevel, Outcome
 from wordloop.session.trial_record import TrialRecord
-from wordloop.tables.writing import as_text
+from wordloop.tables.writing import csv_of
 from wordloop.treatment.effects import ListComparison, ListEffect, treatment_effects
 from wordloop.treatment.probes import ProbedWord
 from wordloop_server.courses.plan import CoursePlan, CourseStep, phase_of_list
@@ -26,6 +24,9 @@ class DueStep(CourseStep):
     n_pictures: int
     begun: bool
     protocol: str | None
+    """Null if the step is not stimulated, or if its protocol is hidden."""
+    protocols: list[str]
+    """Those that it may have."""
     word_list: str | None
     """For `POST /api/stimulation/arm`, if the step is stimulated."""
     most_permits: int | None
@@ -82,14 +83,22 @@ def course_progress(record: CourseRecord) -> CourseProgress:
 def probes_csv(record: CourseRecord) -> bytes:
     """The table that `wordloop progress` reads."""
     conditions = {own.name: _condition(record.course, own) for own in _lists(record.course)}
-    text = io.StringIO()
-    table = csv.writer(text)
-    table.writerow(["patient", "list", "condition", "phase", "visit", "date", "item", "outcome"])
-    for word, trial in _probed_words(record):
-        of_list = [word.patient, word.word_list, conditions[word.word_list]]
-        of_probe = [word.phase, int(word.visit), word.label]
-        table.writerow(map(as_text, [*of_list, *of_probe, word.item, trial.outcome]))
-    return text.getvalue().encode("utf-8-sig")
+    rows = (
+        [
+            word.patient,
+            word.word_list,
+            conditions[word.word_list],
+            word.phase,
+            int(word.visit),
+            word.label,
+            word.item,
+            trial.outcome,
+        ]
+        for word, trial in _probed_words(record)
+    )
+    return csv_of(
+        ["patient", "list", "condition", "phase", "visit", "date", "item", "outcome"], rows
+    )
 
 
 def _lists(course: Course) -> list[WordList]:
@@ -118,7 +127,8 @@ def _probed_words(record: CourseRecord) -> list[tuple[ProbedWord, TrialRecord]]:
 def _condition(course: Course, own: WordList) -> str:
     if not own.protocol:
         return "treated" if own.treated else "untreated"
-    return f"treated with {own.protocol}, {'blinded' if course.blinded else own.arm}"
+    protocols = " or ".join(course.possible_protocols(own))
+    return f"treated with {protocols}, {'blinded' if course.blinded else own.arm}"
 
 
 def _list_record(record: CourseRecord, own: WordList) -> ListRecord:
@@ -144,15 +154,16 @@ def _list_record(record: CourseRecord, own: WordList) -> ListRecord:
 
 def _describe(record: CourseRecord, step: CourseStep) -> DueStep:
     word_list = record.treated_list(step)
-    protocol = word_list.protocol if word_list else None
-    cap = shared_cap(record.store, record.course, step) if protocol else None
+    protocols = record.course.possible_protocols(word_list) if word_list else []
+    cap = shared_cap(record.store, record.course, step) if protocols else None
     earlier = [day for n, day in record.dates.items() if step.after is not None and n <= step.after]
     return DueStep(
         **dict(step),
         date=max(earlier) + datetime.timedelta(step.rest_days) if earlier else None,
         n_pictures=sum(map(len, record.remaining(step))),
         begun=step.number in record.trials,
-        protocol=protocol,
-        word_list=record.course.key_of(word_list) if protocol else None,
+        protocol=protocols[0] if len(protocols) == 1 else None,
+        protocols=protocols,
+        word_list=record.course.key_of(word_list) if protocols else None,
         most_permits=cap.each() if cap else None,
     )

@@ -10,16 +10,14 @@ from wordloop_models.treatment.matching import SHORTEST_LIST, matched_lists
 from wordloop_server.courses.plan import CoursePlan, CourseStep
 from wordloop_server.courses.record import CourseRecord
 from wordloop_server.courses.register import Course, Courses, lists_for
-from wordloop_server.courses.stimulation import check_caps_can_be_shared
+from wordloop_server.courses.stimulation import check_caps_can_be_shared, check_protocols_suit
 from wordloop_server.courses.words import key_of_target
 from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.storage.store import Store
 
 
 def plan_course(store: Store, patient: str, plan: CoursePlan) -> Course:
-    for protocol in {condition.protocol for condition in plan.conditions if condition.protocol}:
-        if store.studies.protocol(protocol).retired:
-            raise Conflict(f"The protocol {protocol} has been retired.")
+    check_protocols_suit(store, plan)
     # One picture for each word, or treating one list would treat another.
     language = store.patients.language(patient)
     pictures = store.picture_sets.get(plan.picture_set, language)

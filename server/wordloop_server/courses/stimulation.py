@@ -1,12 +1,30 @@
 """What a patient's course lets the gate do: the scope of an arming, and the sharing of caps."""
 
+import math
+
 from wordloop.errors import Conflict, InputError
-from wordloop_server.courses.plan import CourseStep, steps_of, treated_in_same_visit
+from wordloop_server.courses.plan import CoursePlan, CourseStep, steps_of, treated_in_same_visit
 from wordloop_server.courses.record import CourseRecord
 from wordloop_server.courses.register import Course, Courses, WordList
-from wordloop_server.courses.words import CourseWords
+from wordloop_server.courses.words import CourseWords, key_of_target
 from wordloop_server.storage.store import Store
-from wordloop_stimuli.neuromodulation.scope import Occasion, Scope, SharedCap
+from wordloop_server.storage.studies import check_arm_suits
+from wordloop_stimuli.neuromodulation.protocol import why_not_blindable
+from wordloop_stimuli.neuromodulation.scope import Occasion, Scope, SharedCap, Showing
+
+
+def check_protocols_suit(store: Store, plan: CoursePlan) -> None:
+    approved = {name: store.studies.protocol(name) for name in plan.protocols}
+    for condition in plan.conditions:
+        if (own := approved.get(condition.protocol or "")) is None:
+            continue
+        if own.retired:
+            raise Conflict(f"The protocol {condition.protocol} has been retired.")
+        if own.protocol.timing == "story":
+            raise InputError(f"{condition.protocol} is for stories, and a course shows pictures.")
+        check_arm_suits(own.protocol, condition.arm)
+    if plan.blinded and (why := why_not_blindable([own.protocol for own in approved.values()])):
+        raise InputError(why)
 
 
 def shared_cap(store: Store, course: Course, step: CourseStep) -> SharedCap | None:
@@ -21,7 +39,10 @@ def shared_cap(store: Store, course: Course, step: CourseStep) -> SharedCap | No
     return SharedCap(
         steps=tuple(protocols),
         most_permits=min(protocol.most_per_session for protocol in protocols.values()),
-        most_seconds=min(protocol.most_seconds_per_session for protocol in protocols.values()),
+        most_seconds=min(
+            min(protocol.most_seconds_per_session, protocol.most_seconds_per_day or math.inf)
+            for protocol in protocols.values()
+        ),
         seconds_per_round=sum(protocol.duration for protocol in protocols.values()),
     )
 
@@ -63,4 +84,19 @@ def scope_for(
         spared_images=tuple(sorted(words.images(spared) - words.images(treated))),
         shared_cap=shared_cap(store, record.course, step) if step else None,
     )
+    if store.data.session(session).header.picture_marker:
+        scope = scope.model_copy(update={"known_words": _free_words(store, record.course, scope)})
     return scope, word_list
+
+
+def _free_words(store: Store, course: Course, scope: Scope) -> tuple[str, ...]:
+    """The library's words, in the course's language, that are not spared under any name."""
+    sets = store.picture_sets
+    pictures = [
+        Showing(occasion=scope.occasion, word=key_of_target(picture.target), image=picture.image)
+        for name in sets.names()
+        for picture in sets.get(name, course.language)
+        if picture.target
+    ]
+    spared = {picture.word for picture in pictures if scope.spares(picture)}
+    return tuple(sorted({picture.word or "" for picture in pictures} - spared))

@@ -147,8 +147,9 @@ class Acquisition:
             time.sleep(_POLL_SECONDS)
             return
         due = bool(self.session and self.session.work_ahead())
+        wait = self.session.gating.offer_what_is_due() if self.session else _POLL_SECONDS
         try:
-            items = self.source.poll(_POLL_SECONDS)
+            items = self.source.poll(min(max(wait, 0.0), _POLL_SECONDS))
         except AcquisitionError as error:
             if self.session:
                 self.end_session()

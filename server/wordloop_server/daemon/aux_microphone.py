@@ -3,7 +3,7 @@
 import numpy as np
 
 from wordloop.session.events import PictureShown
-from wordloop_acquisition.layout import Samples
+from wordloop_acquisition.timeline import Block
 from wordloop_models.naming.room import Hearing, RoomListener
 
 
@@ -15,11 +15,20 @@ class AuxMicrophone:
         self._reported: set[int] = set()
         self.hearing: Hearing = self._room.hearing
         """Any thread may read this."""
+        self.heard_until: float | None = None
+        self._seconds = 0.0
 
-    def feed(self, samples: Samples, *, story_is_playing: bool) -> None:
-        audio = samples[:, self._column].astype(np.float64)
+    def feed(self, block: Block, *, story_is_playing: bool) -> None:
+        audio = block.samples[:, self._column].astype(np.float64)
+        self.heard_until = float(block.stamps[-1])
+        self._seconds += len(audio) / self._sfreq
         self._room.feed(audio, may_be_a_voice=not story_is_playing)
         self.hearing = self._room.hearing
+
+    def heard_speech(self, since: float, *, for_sure: bool) -> bool:
+        """From just before this LSL time, or from just before now if that has yet to come."""
+        ago = max(0.0, (self.heard_until or since) - since)
+        return self._room.heard_speech(self._seconds - ago, for_sure=for_sure)
 
     def newly_spoken_over(self, undecided: list[PictureShown]) -> list[int]:
         """The trials in which speech has now been heard for the first time."""
@@ -27,7 +36,7 @@ class AuxMicrophone:
             picture.trial
             for picture in undecided
             if picture.onset is not None and picture.trial not in self._reported
-            if self._room.heard_speech((picture.onset - self._first) / self._sfreq)
+            if self._room.heard_speech((picture.onset - self._first) / self._sfreq, for_sure=True)
         ]
         self._reported.update(trials)
         return trials

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import TypeVar
 
 from wordloop import files
-from wordloop.errors import Conflict, InputError, check_pattern
+from wordloop.errors import Conflict, InputError
 from wordloop.session import events
 from wordloop.session.folder import SessionFolder, SessionHeader
 from wordloop.session.journal import samples_promised
 from wordloop.session.model_file import check_model_suits, read_model
 from wordloop.session.naming_engine import LoadedModel
+from wordloop.session.trial_fates import trial_fates
 from wordloop.session.writer import SessionWriter, create_session
 from wordloop_acquisition import discovery
 from wordloop_acquisition.layout import Layout
@@ -21,6 +22,7 @@ from wordloop_server.daemon import held_eeg, messages
 from wordloop_server.daemon.acquisition import Acquisition
 from wordloop_server.daemon.held_eeg import Holder
 from wordloop_server.daemon.live_session import Audience, LiveSession
+from wordloop_server.daemon.task_markers import check_task_patterns
 from wordloop_server.storage.data_dir import DataDir
 
 Value = TypeVar("Value")
@@ -40,6 +42,17 @@ class Commands:
             case messages.ShowPicture():
                 trial = await self._call(lambda: recording().show_picture(command))
                 return messages.TrialNumbered(trial=trial)
+            case messages.ExpectPicture(picture=picture):
+                trial = await self._call(lambda: recording().announce_picture(picture))
+                return messages.TrialNumbered(trial=trial)
+            case messages.ScoreTrial(trial=trial, correct=correct):
+                await self._call(lambda: recording().gating.on_score(trial, correct=correct))
+            case messages.BeginBlock(pictures=pictures):
+                first = await self._call(lambda: recording().begin_block(pictures))
+                return messages.BlockBegun(first_picture=first)
+            case messages.SuspendBlock():
+                dropped = await self._call(lambda: recording().gating.suspend_block())
+                return messages.BlockSuspended(dropped_a_permit=dropped)
             case messages.ExcludeElectrodes(names=names):
                 await self._call(lambda: recording().exclude(names))
             case messages.EndTrials():
@@ -125,7 +138,7 @@ class Commands:
         for purpose, channel in choice.rig.sensors.items():
             if channel == start.microphone and purpose != "microphone":
                 raise InputError(f"{channel} is this rig's {purpose}. Choose another microphone.")
-        check_pattern(start.picture_marker or "")
+        check_task_patterns(start.picture_marker, start.outcome_marker)
         return SessionHeader(source=choice, layout=layout, **start.model_dump(exclude={"do"}))
 
     def _begin(
@@ -179,8 +192,8 @@ class Commands:
         if story and isinstance(story[-1], events.StoryStarted):  # it stopped with the daemon
             writer.write(events.StoryStopped(at=writer.n_samples))
         whole = await asyncio.to_thread(held_eeg.recover, folder, writer, inlets.signal)
-        # A trial can be scored before its picture reaches the journal; its number stays taken.
-        last_trial = max([*shown, *folder.labels().trials], default=0)
+        # A trial can have a score or a permit before its picture reaches the journal.
+        last_trial = max([*shown, *folder.labels().trials, *trial_fates(entries)], default=0)
 
         def begin() -> None:
             acquisition.connect(header.source, inlets)

@@ -12,12 +12,12 @@ from wordloop_acquisition.lsl_config import local_clock
 from wordloop_server.daemon.uptime import uptime
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_stimuli.neuromodulation import gate_messages as gate
+from wordloop_stimuli.neuromodulation.caps import DAY
 from wordloop_stimuli.neuromodulation.gate import ACKNOWLEDGEMENT_GRACE
 from wordloop_stimuli.neuromodulation.scope import Delivery, Occasion
 
 VISIT_SECONDS = 4 * 3600.0
 """Permits this recent count towards a session's caps, so a new session does not reset them."""
-_DAY = 24 * 3600.0
 
 
 def earlier_deliveries(data: DataDir, session: SessionHeader) -> tuple[Delivery, ...]:
@@ -29,13 +29,16 @@ def earlier_deliveries(data: DataDir, session: SessionHeader) -> tuple[Delivery,
     for folder in data.sessions():
         for step, permit, occasion in _permits_if_readable(folder, session):
             age = _age(step, now, unix_now, up)
-            if occasion.session == session.id or age < VISIT_SECONDS:
+            this_visit = occasion.session == session.id or age < VISIT_SECONDS
+            if this_visit or age < DAY + permit.duration:
                 latest_start = now - age + permit.expires - permit.issued + ACKNOWLEDGEMENT_GRACE
                 deliveries[permit.id] = Delivery(
                     permit=permit.id,
                     ends=latest_start + permit.duration,
                     duration=permit.duration,
                     occasion=occasion if _has_like_eeg(folder.header, session) else None,
+                    this_visit=this_visit,
+                    echoes_from=None if permit.setting is None else now - age,
                 )
     return tuple(deliveries.values())
 
@@ -64,7 +67,7 @@ def _permits_if_readable(
         return list(_permits(folder)) if same_patient else []
     except InputError as error:
         journal = folder.journal_file
-        if journal.exists() and time.time() - journal.stat().st_mtime < _DAY:
+        if journal.exists() and time.time() - journal.stat().st_mtime < DAY:
             raise InputError(f"The patient's recent permits cannot be counted. {error}") from error
         return []
 

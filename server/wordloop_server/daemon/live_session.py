@@ -21,6 +21,7 @@ from wordloop_models.arrays import Floats
 from wordloop_models.naming.cleaning import MOST_DROPPED
 from wordloop_server.daemon import messages
 from wordloop_server.daemon.aux_microphone import AuxMicrophone
+from wordloop_server.daemon.gating import Gating
 from wordloop_server.daemon.health import Health
 from wordloop_server.daemon.onsets import Onsets
 from wordloop_server.daemon.outlets import TextOutlet
@@ -28,12 +29,11 @@ from wordloop_server.daemon.recording import Recorder
 from wordloop_server.daemon.stimulation import Stimulation
 from wordloop_server.daemon.worker import Worker
 from wordloop_stimuli.neuromodulation import gate_messages as gate
-from wordloop_stimuli.neuromodulation.gate import MOST_BAD_ELECTRODES
-from wordloop_stimuli.neuromodulation.scope import Occasion, Showing, word_key
+from wordloop_stimuli.neuromodulation.predicted_failure import MOST_BAD_ELECTRODES
 
 _CLOCK_POINT_SECONDS = 5.0
-_Published = tuple[events.Prediction, events.PictureShown, float | None]
-"""A prediction with its picture, and the time stamp of its last sample."""
+_Published = tuple[events.Prediction, float | None]
+"""A prediction, and the time stamp of its last sample."""
 
 
 @dataclass(frozen=True)
@@ -63,13 +63,18 @@ class LiveSession:
     ) -> None:
         self.folder, self.header = folder, folder.header
         self._timeline, self._audience, self.count = timeline, audience, writer.n_samples
-        self._onsets = Onsets(self.header, timeline, self.count, last_trial)
+        self._onsets = Onsets(self.header, timeline, self.count, last_trial, audience.notice)
         self.model: LoadedModel | None = None
         layout = self.header.layout
-        self._naming = NamingEngine(layout, self._chosen_model, self.header.microphone, self.count)
+        self._naming = NamingEngine(
+            layout, self._chosen_model, self.header.microphone, self.count, self.header.version
+        )
         column = layout.aux_column(self.header.microphone, "microphone")
         self.microphone = (
             None if column is None else AuxMicrophone(column, layout.sfreq, self.count)
+        )
+        self.gating = Gating(
+            self.header, audience.stimulation, self.microphone, self._mask_for, audience.notice
         )
         self._story_engine = StoryEngine(layout, folder.envelope, folder.template, self.count)
         self._story_worker = Worker("Story tracking", audience.notice)
@@ -78,7 +83,7 @@ class LiveSession:
         self._stamps = Ring(max(64, math.ceil(layout.sfreq)), 1, np.float64, self.count)
         self._shown: dict[int, events.PictureShown] = {}
         self._n_tracked = self.count
-        self._masked_until = 0
+        self._masked_until = self._pictures_held_until = 0
         self._excluded: tuple[str, ...] = ()
         self._next_clock_point = 0
 
@@ -111,6 +116,9 @@ class LiveSession:
             storage_fault=self.recorder.fault,
             tracker_fault=self._story_worker.fault,
             hearing=self.microphone.hearing if self.microphone else None,
+            holds_pictures=self.gating.awaits_a_trials_permit
+            or self.count < self._pictures_held_until,
+            own_task=bool(self.header.picture_marker),
         )
 
     def electrode_obstacle(self) -> str | None:
@@ -145,7 +153,7 @@ class LiveSession:
                 self.apply(*self._onsets.interrupt(), broke)
                 self._next_clock_point = 0
             case Onset():
-                self.apply(*self._onsets.place(item))
+                self.apply(*self._onsets.place(item, self.gating.is_echo))
         if notice := self._onsets.unmatched_markers():
             self._audience.notice(notice)
         if self.microphone:
@@ -154,7 +162,7 @@ class LiveSession:
 
     def use_model(self, model: LoadedModel | None) -> None:
         self.model = model
-        self._audience.stimulation.handle(gate.Disarm(reason="the model was changed"))
+        self._audience.stimulation.handle(gate.Disarm(reason="the model was changed", unasked=True))
         self.apply(events.ModelChosen(at=self.count, sha256=model.sha256 if model else None))
 
     def exclude(self, names: Collection[str]) -> None:
@@ -169,25 +177,37 @@ class LiveSession:
             )
         self._excluded = tuple(name for name in electrodes if name in names)
         self.apply(events.ElectrodesExcluded(at=self.count, names=self._excluded))
-        if obstacle := self.electrode_obstacle():
-            self._audience.stimulation.handle(gate.Disarm(reason=obstacle))
+        arming = self._audience.stimulation.arming
+        if arming and arming.needs_model and (obstacle := self.electrode_obstacle()):
+            self._audience.stimulation.handle(gate.Disarm(reason=obstacle, unasked=True))
 
     def end_trials(self, told: messages.EndTrials) -> None:
-        ending = gate.Withdraw(through=self._onsets.last_trial, cause=told.cause)
-        self._audience.stimulation.withdraw(ending, halt=told.halt)
+        self.gating.end_trials(self._onsets.last_trial, told.cause, halt=told.halt)
 
     def mask(self, trial: int, until: int) -> None:
         self._masked_until = max(self._masked_until, until)
+        if trial:
+            self._pictures_held_until = max(self._pictures_held_until, until)
         self.apply(events.Masked(at=self.count, trial=trial, until=until))
+
+    def announce_picture(self, planned: messages.ShowPicture) -> int:
+        trial = self._onsets.next_trial()
+        self.gating.on_picture(trial, planned, planned=True)
+        return trial
+
+    def begin_block(self, pictures: list[messages.ShowPicture]) -> float:
+        return self.gating.begin_block(f"block{self.count}", pictures)
 
     def show_picture(self, shown: messages.ShowPicture) -> int:
         trial = self._onsets.expect_picture(shown)
+        self.gating.on_picture(trial, shown)
         told = {"event": "picture", "trial": trial, "item": shown.item, "kind": shown.kind}
         self._audience.stimuli.send(told, shown.time)
         return trial
 
     def start_story(self, story: messages.StartStory, envelope: Floats) -> None:
         self._onsets.expect_story(story, envelope)
+        self.gating.on_story(f"part{story.part}", story)
         told = story.model_dump(include={"envelope", "envelope_rate"})
         self._audience.stimuli.send(
             {"event": "story", "session": self.header.id, **told}, story.time
@@ -204,6 +224,7 @@ class LiveSession:
             if isinstance(event, events.PictureShown):
                 self._shown[event.trial] = event
             self._journal(event)
+            self.gating.follow(event)
             self._run_engines(event)
 
     def end(self) -> bool:
@@ -237,7 +258,7 @@ class LiveSession:
         published = [self._publish(prediction) for prediction in self._naming.feed(block.samples)]
         self.recorder.add(block.samples)
         if self.microphone:
-            self.microphone.feed(block.samples, story_is_playing=self._onsets.story_is_playing)
+            self.microphone.feed(block, story_is_playing=self._onsets.story_is_playing)
         self._follow_up(published)
         self._story_worker.submit(lambda: self._track(block))
         if self.count >= self._next_clock_point:
@@ -269,44 +290,15 @@ class LiveSession:
         )
         if decision_time:
             self._audience.health.note_prediction(max(0.0, local_clock() - decision_time))
-        return prediction, shown, decision_time
+        return prediction, decision_time
 
     def _follow_up(self, published: list[_Published]) -> None:
-        for prediction, shown, decision_time in published:
+        for prediction, decision_time in published:
             self._journal(prediction)
-            self._consult_gate(prediction, shown, decision_time)
+            self.gating.on_prediction(prediction, decision_time)
 
-    def _consult_gate(
-        self,
-        prediction: events.Prediction,
-        shown: events.PictureShown,
-        decision_time: float | None,
-    ) -> None:
-        stimulation = self._audience.stimulation
-        layout = self.header.layout
-        if self.microphone:
-            hearing = self.microphone.hearing
-            stimulation.microphone_heard = None if hearing == "nothing" else decision_time
-            stimulation.voice_heard = hearing == "ready"
-        trial = gate.Decide(
-            **prediction.model_dump(include={"trial", "model", "p_correct", "early_speech"}),
-            practice=shown.kind == "practice",
-            decision_time=decision_time,
-            dropped_share=len(prediction.dropped) / len(layout.electrodes),
-            picture=self._showing(shown),
-        )
-        if seconds := stimulation.decide(trial):
-            self.mask(prediction.trial, self.count + math.ceil(seconds * layout.sfreq))
-
-    def _showing(self, shown: events.PictureShown) -> Showing:
-        occasion = Occasion(
-            patient=self.header.patient,
-            session=self.header.id,
-            word_list=shown.word_list,
-            step=shown.step,
-        )
-        word = shown.word.text if shown.word else shown.item
-        return Showing(occasion=occasion, word=word_key(word) if word else None, image=shown.image)
+    def _mask_for(self, trial: int, seconds: float) -> None:
+        self.mask(trial, self.count + math.ceil(seconds * self.header.layout.sfreq))
 
     def _journal(self, *entries: events.Entry) -> None:
         for entry in entries:

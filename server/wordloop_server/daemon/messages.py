@@ -12,7 +12,16 @@ from wordloop_acquisition.profiles import SourceChoice
 from wordloop_models.naming.room import Hearing
 from wordloop_models.naming.words import Word
 from wordloop_models.signal_view import Quality
-from wordloop_stimuli.neuromodulation.gate_messages import Arming, Disarm, Release, Stop, StudyArm
+from wordloop_server.daemon.running_delivery import RunningDelivery
+from wordloop_stimuli.neuromodulation.gate_messages import (
+    Arming,
+    ComparedArm,
+    Disarm,
+    Receipt,
+    Release,
+    Stop,
+)
+from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol, TimingName
 
 
 class ListStreams(BaseModel):
@@ -33,6 +42,7 @@ class StartSession(BaseModel):
     patient: str | None
     microphone: str | None = None
     picture_marker: str | None = None
+    outcome_marker: str | None = None
 
 
 class ResumeSession(BaseModel):
@@ -59,6 +69,32 @@ class ShowPicture(BaseModel):
     word: Word | None = None
     word_list: str | None = None
     step: int | None = None
+    trial: int | None = None
+    """The number that `ExpectPicture` gave it, if it was announced."""
+
+
+class ExpectPicture(BaseModel):
+    """A picture will be shown, and a permit may be due before it."""
+
+    do: Literal["expect picture"] = "expect picture"
+    picture: ShowPicture
+
+
+class ScoreTrial(BaseModel):
+    do: Literal["score"] = "score"
+    trial: int
+    correct: bool
+
+
+class BeginBlock(BaseModel):
+    do: Literal["begin block"] = "begin block"
+    pictures: list[ShowPicture]
+
+
+class SuspendBlock(BaseModel):
+    """The block has been paused or is over, so a permit that is still to come is dropped."""
+
+    do: Literal["suspend block"] = "suspend block"
 
 
 class ExcludeElectrodes(BaseModel):
@@ -113,6 +149,18 @@ class ArmGate(BaseModel):
     arming: Arming
 
 
+class DisarmAfterDelivery(BaseModel):
+    """A block's delivery is not cut short because its pictures have run out."""
+
+    do: Literal["disarm after delivery"] = "disarm after delivery"
+    reason: str
+
+
+class SendTestPulse(BaseModel):
+    do: Literal["test pulse"] = "test pulse"
+    arming: Arming
+
+
 class ConsoleAlive(BaseModel):
     do: Literal["console alive"] = "console alive"
     user: str
@@ -124,6 +172,7 @@ class MicrophoneQuiet(BaseModel):
     do: Literal["microphone quiet"] = "microphone quiet"
     until: float
     voice_heard: bool
+    sounding: bool = False
 
 
 class DropDevice(BaseModel):
@@ -131,7 +180,17 @@ class DropDevice(BaseModel):
     device: str
 
 
-GateCommand = ArmGate | Disarm | Stop | Release | ConsoleAlive | MicrophoneQuiet | DropDevice
+GateCommand = (
+    ArmGate
+    | Disarm
+    | DisarmAfterDelivery
+    | SendTestPulse
+    | Stop
+    | Release
+    | ConsoleAlive
+    | MicrophoneQuiet
+    | DropDevice
+)
 Command = (
     ListStreams
     | Connect
@@ -141,6 +200,10 @@ Command = (
     | EndSession
     | UseModel
     | ShowPicture
+    | ExpectPicture
+    | ScoreTrial
+    | BeginBlock
+    | SuspendBlock
     | ExcludeElectrodes
     | SpoilTrial
     | EndTrials
@@ -179,7 +242,31 @@ class TrialNumbered(BaseModel):
     trial: int
 
 
-CommandResult = StreamsFound | SessionBegun | SessionResumed | TrialNumbered
+class BlockBegun(BaseModel):
+    of: Literal["begin block"] = "begin block"
+    first_picture: float
+    """The pictures wait until then, if the delivery comes before them."""
+
+
+class BlockSuspended(BaseModel):
+    of: Literal["suspend block"] = "suspend block"
+    dropped_a_permit: bool
+
+
+class PulseTested(BaseModel):
+    of: Literal["test pulse"] = "test pulse"
+    receipt: Receipt
+
+
+CommandResult = (
+    StreamsFound
+    | SessionBegun
+    | SessionResumed
+    | TrialNumbered
+    | BlockBegun
+    | BlockSuspended
+    | PulseTested
+)
 """What a command gives back. Most give nothing."""
 
 
@@ -213,6 +300,10 @@ class SessionStatus(BaseModel):
     hearing: Hearing | None = None
     """What the AUX microphone has heard, if the session has one."""
     eeg: bool = True
+    holds_pictures: bool = False
+    """The last trial's delivery, or its mask, is not over."""
+    own_task: bool = False
+    """Whether markers announce pictures that another program shows."""
 
 
 class GateStatus(BaseModel):
@@ -223,7 +314,7 @@ class GateStatus(BaseModel):
     protocol: str | None = None
     shadow: bool = False
     blinded: bool = False
-    arm: StudyArm | None = None
+    arm: ComparedArm | None = None
     n_permits: int | None = None
     n_delivered: int | None = None
     devices: list[str] = []
@@ -235,6 +326,17 @@ class GateStatus(BaseModel):
     """A delivery may be running. When blinded, that is so after every trial."""
     waiting: str | None = None
     """Why the armed gate can give no permit just now, in any arm."""
+    timing: TimingName | None = None
+    running: RunningDelivery | None = None
+    """That of a block or a story part, or any that goes on in spite of a halt."""
+    alarm: str | None = None
+    """Why it disarmed when nobody had asked it to. The next arming or session clears this."""
+
+
+class DeviceOffer(BaseModel):
+    settings: list[str]
+    can_halt: bool = False
+    """Whether `halt` ends a delivery that has begun."""
 
 
 class HealthStatus(BaseModel):
@@ -260,6 +362,12 @@ class Status(BaseModel):
     gate: GateStatus = GateStatus()
     health: HealthStatus = HealthStatus()
     subscriber_port: int = 0
+    offers: dict[str, DeviceOffer] = {}
+    """Of each device that is connected."""
+    armed_with: tuple[StimulationProtocol, ...] = ()
+    """Every protocol that may be in use. The visit's pace must suit them all."""
+    rested_at: float = 0.0
+    """When the refractory period of the last delivery is over."""
 
     @property
     def has_signal(self) -> bool:

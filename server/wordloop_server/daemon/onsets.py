@@ -1,13 +1,15 @@
 """Finds the samples at which pictures and stories truly began."""
 
 import math
-import re
 import statistics
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from wordloop import about
+from wordloop.errors import InputError
 from wordloop.session import events
 from wordloop.session.folder import SessionHeader
 from wordloop_acquisition import sensors
@@ -15,6 +17,7 @@ from wordloop_acquisition.ring import Ring
 from wordloop_acquisition.timeline import Block, Onset, Timeline
 from wordloop_models.arrays import Floats
 from wordloop_server.daemon.messages import ShowPicture, StartStory
+from wordloop_server.daemon.task_markers import TaskMarkers
 
 _SLIP = 0.008
 """Seconds by which the sound may drift from the EEG before the story is placed again."""
@@ -52,8 +55,14 @@ class Onsets:
     """Finds each onset from the sensor on an AUX channel, or else from the rig's stored delay."""
 
     def __init__(
-        self, header: SessionHeader, timeline: Timeline, first: int, last_trial: int
+        self,
+        header: SessionHeader,
+        timeline: Timeline,
+        first: int,
+        last_trial: int,
+        notice: Callable[[str], None],
     ) -> None:
+        self._task, self._notice = TaskMarkers(header.picture_marker, header.outcome_marker), notice
         self._header, self._rig, self._timeline = header, header.source.rig, timeline
         self._sfreq, self._origin = header.layout.sfreq, timeline.count - first
         self._first, self.last_trial = first, last_trial
@@ -72,10 +81,14 @@ class Onsets:
     def story_is_playing(self) -> bool:
         return self._story is not None
 
-    def expect_picture(self, shown: ShowPicture) -> int:
+    def next_trial(self) -> int:
         self.last_trial += 1
-        self._timeline.expect(shown.time, _Picture(self.last_trial, shown))
         return self.last_trial
+
+    def expect_picture(self, shown: ShowPicture) -> int:
+        trial = shown.trial or self.next_trial()
+        self._timeline.expect(shown.time, _Picture(trial, shown))
+        return trial
 
     def expect_story(self, told: StartStory, envelope: Floats) -> None:
         self._story = _Story(told, envelope)
@@ -91,7 +104,7 @@ class Onsets:
         waiting, self._awaiting_light = self._awaiting_light, deque()
         return [self._shown(picture, sample) for picture, sample in waiting]
 
-    def place(self, onset: Onset) -> list[events.Event]:
+    def place(self, onset: Onset, is_echo: Callable[[str], bool]) -> list[events.Event]:
         sample = None if onset.sample is None else onset.sample - self._origin
         sample = sample if sample is not None and sample >= self._first else None
         match onset.cause:
@@ -103,24 +116,29 @@ class Onsets:
                 seen = events.MarkerSeen(
                     at=self._ring.count, onset=sample, time=onset.time, label=label
                 )
-                pattern = self._header.picture_marker
-                # The actiCHamp sends each code twice: in its trigger channel and as text.
-                trusted = onset.from_trigger == (self._header.source.markers is None)
-                if not (pattern and trusted and re.search(pattern, label)):
-                    if pattern and self._unmatched is not None:
-                        self._tell_at = self._tell_at or self._ring.count + round(
-                            _UNMATCHED_SECONDS * self._sfreq
-                        )
-                        self._unmatched[
-                            label if trusted else f"{label} (in the trigger channel)"
-                        ] = None
-                    return [seen]
-                self._unmatched = None
-                self.last_trial += 1
-                picture = _Picture(
-                    self.last_trial, ShowPicture(time=onset.time, item=None), onset.clock_fault
-                )
-                return [seen, *self._place_picture(picture, sample)]
+                return [seen] if is_echo(label) else [seen, *self._read_marker(seen, onset)]
+        return []
+
+    def _read_marker(self, seen: events.MarkerSeen, onset: Onset) -> list[events.Event]:
+        label = seen.label
+        # The actiCHamp sends each code twice: in its trigger channel and as text.
+        trusted = onset.from_trigger == (self._header.source.markers is None)
+        if trusted and self._task.is_outcome(label):
+            try:
+                trial, outcome = self._task.score_in(label)
+            except InputError as error:
+                self._notice(str(error))
+                return []
+            now = about.timestamp()
+            return [events.OutcomeMarked(at=seen.at, trial=trial, outcome=outcome, scored_at=now)]
+        if trusted and (marked := self._task.picture_in(label, self.last_trial + 1)):
+            self._unmatched = None
+            shown = ShowPicture(time=onset.time, item=marked.item, kind=marked.kind)
+            picture = _Picture(self.next_trial(), shown, onset.clock_fault)
+            return self._place_picture(picture, seen.onset)
+        if self._header.picture_marker and self._unmatched is not None:
+            self._tell_at = self._tell_at or seen.at + round(_UNMATCHED_SECONDS * self._sfreq)
+            self._unmatched[label if trusted else f"{label} (in the trigger channel)"] = None
         return []
 
     def unmatched_markers(self, *, at_once: bool = False) -> str | None:

@@ -116,13 +116,16 @@ class Daemon:
                     await self.stopping.wait()
 
     def status(self) -> messages.Status:
-        session = self.acquisition.session
+        session, arming = self.acquisition.session, self._stimulation.arming
         return messages.Status(
             amplifier=self.acquisition.amplifier_status(),
             session=session.status() if session else None,
             gate=self._stimulation.status(),
             health=self.acquisition.health_status(),
             subscriber_port=self.subscribers.port,
+            offers=self.subscribers.offers(),
+            armed_with=arming.candidates if arming else (),
+            rested_at=self._stimulation.rested_at,
         )
 
     @contextlib.asynccontextmanager
@@ -143,7 +146,7 @@ class Daemon:
 
         async def check_gate() -> None:
             while True:
-                self._stimulation.handle(gate.Check())
+                self._stimulation.check()
                 await asyncio.sleep(_GATE_CHECK_SECONDS)
 
         async def watch_latch() -> None:
@@ -191,7 +194,7 @@ class Daemon:
                     task.add_done_callback(self._tasks.discard)
         finally:
             self._controllers.discard(connection)
-            self._stimulation.handle(gate.Disarm(reason="the web process has gone"))
+            self._stimulation.handle(gate.Disarm(reason="the web process has gone", unasked=True))
             if not self._controllers:  # the screen falls silent without its web process
                 self.acquisition.call(self.acquisition.stop_story)
 
@@ -201,7 +204,7 @@ class Daemon:
             if isinstance(request.command, messages.ShutDown):
                 self.stopping.set()
             elif isinstance(request.command, messages.GateCommand):
-                await self._gate_commands.run(request.command)
+                reply.result = await self._gate_commands.run(request.command)
             else:
                 reply.result = await self.commands.run(request.command)
         except Exception as error:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from wordloop.errors import InputError, check_pattern
+from wordloop.errors import InputError
 from wordloop.session.events import Prediction, SignalBroke
 from wordloop.session.model_file import read_model
 from wordloop_acquisition import caps, electrodes
@@ -16,6 +16,7 @@ from wordloop_models.naming.model import NamingModel
 from wordloop_server.daemon import messages
 from wordloop_server.daemon.listener import Listener
 from wordloop_server.daemon.process import Daemon
+from wordloop_server.daemon.task_markers import check_task_patterns
 from wordloop_server.storage.data_dir import DataDir
 
 
@@ -36,7 +37,7 @@ class Standalone:
         self, choice: SourceChoice, start: messages.StartSession, model_file: Path, port: int | None
     ) -> Tally:
         model = read_model(model_file)
-        check_pattern(start.picture_marker or "")
+        check_task_patterns(start.picture_marker, start.outcome_marker)
         start = start.model_copy(update={"patient": start.patient or model.provenance.patient})
         if not model.validated:
             self._tell("This model is not validated; do not act on its predictions.")

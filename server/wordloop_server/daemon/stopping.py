@@ -55,7 +55,7 @@ async def _stop(path: Path, by: str, *, running: bool) -> Stopping:
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(_PATIENCE):
             while not await _ask(data, by):
-                latched = latched or _latch(path)
+                latched = latched or _latch(path, by)
                 if not running or path not in running_folders():
                     return Stopping(path, "not running" if latched else "unlatched")
                 await asyncio.sleep(0.1)
@@ -63,9 +63,9 @@ async def _stop(path: Path, by: str, *, running: bool) -> Stopping:
     return Stopping(path, "unconfirmed")
 
 
-def _latch(path: Path) -> bool:
+def _latch(path: Path, by: str) -> bool:
     try:
-        set_latch(DataDir(path).stop_latch)
+        set_latch(DataDir(path).stop_latch, by)
     except OSError:  # such as a full disk, or another user's folder
         return False
     return True

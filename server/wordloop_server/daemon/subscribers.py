@@ -18,6 +18,7 @@ from websockets.http11 import Request, Response
 from wordloop.live import DEFAULT_PORT
 from wordloop_acquisition.lsl_config import local_clock
 from wordloop_server.daemon.listener import Listener
+from wordloop_server.daemon.messages import DeviceOffer
 from wordloop_server.daemon.stimulation import Stimulation
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.database import Database
@@ -29,11 +30,10 @@ MOST_SUBSCRIBERS = 64
 _HELLO_SECONDS = 5.0
 
 
-class Hello(BaseModel):
+class Hello(DeviceOffer):
     type: Literal["hello"]
     version: Literal[1]
     device: str
-    settings: list[str]
 
 
 class Heartbeat(BaseModel):
@@ -86,8 +86,8 @@ class Subscribers:
     def halt(self) -> None:
         broadcast([link for link, _ in self._devices.values()], json.dumps({"type": "halt"}))
 
-    def settings_of(self, device: str) -> list[str] | None:
-        return self._devices[device][1].settings if device in self._devices else None
+    def offers(self) -> dict[str, DeviceOffer]:
+        return {name: hello for name, (_, hello) in self._devices.items()}
 
     def drop(self, device: str) -> None:
         """Disconnect a device whose token was revoked."""

@@ -16,18 +16,17 @@ from wordloop.session import events
 from wordloop.session.figures import tracking_figure, trials_figure
 from wordloop.session.listening import ListeningLog
 from wordloop.session.timing import session_timing
-from wordloop.session.trial_fates import armings_of
 from wordloop.session.trial_record import TrialRecord
 from wordloop.session.visit_notes import read_notes
 from wordloop.tracking.results import Results
 from wordloop.tracking.summary import summary_lines
 from wordloop.treatment.figures import multiple_baseline
-from wordloop_acquisition.wording import counted
 from wordloop_models.naming.validation import Progress, no_progress
 from wordloop_server.courses.record import CourseRecord
 from wordloop_server.courses.register import Courses
 from wordloop_server.courses.results import CourseProgress, course_progress
 from wordloop_server.courses.second_rating import rater_agreement
+from wordloop_server.reports import methods
 from wordloop_server.reports.heard_stories import as_heard, is_outdated
 from wordloop_server.reports.printed_pages import embedded, render
 from wordloop_server.reports.quality import STRETCH_SECONDS, signal_quality
@@ -42,7 +41,6 @@ from wordloop_server.reports.visit_summary import (
 )
 from wordloop_server.storage.session_summary import Session
 from wordloop_server.storage.store import Store
-from wordloop_stimuli.neuromodulation.gate_messages import Arming
 
 _TROUBLED_SHARE = 0.8
 
@@ -56,6 +54,7 @@ def session_report(store: Store, session: str, progress: Progress = no_progress)
     recording = folder.recording() if visit.eeg else None
     entries = list(folder.entries())
     answers = [trial for trial in scored(trials) if not trial.stimulated]
+    blinded = bool(visit.blinded_for)
     digest = latest_model(trials)
     course = _course_of(store, visit.id, trials)
     model = folder.model(digest) if digest else None
@@ -89,7 +88,11 @@ def session_report(store: Store, session: str, progress: Progress = no_progress)
         withheld=Counter(trial.reason for trial in trials if trial.reason),
         model=model,
         model_digest=digest,
-        stimulation=_stimulation(entries, trials, blinded=bool(visit.blinded_for)),
+        stimulation=methods.stimulation_summary(folder.header, entries, blinded=blinded),
+        stimulation_methods=methods.stimulation_methods(entries, blinded=blinded),
+        onset_methods=methods.onset_methods(folder.header, entries),
+        pictures_shown=methods.pictures_shown(trials),
+        used_the_word=any(trial.p_eeg is not None for trial in trials),
         last_update=updates[-1] if updates else None,
         listening=as_heard(folder),
         analyses=[_analysis(path) for path in stored if not is_outdated(folder, path.parent)],
@@ -126,33 +129,6 @@ def _course_of(store: Store, session: str, trials: list[TrialRecord]) -> CourseP
         for course in {trial.course for trial in trials if trial.course and not trial.rehearsal}:
             return course_progress(CourseRecord(store, Courses(store).get(course), until=session))
     return None
-
-
-def _stimulation(
-    entries: list[events.Entry], trials: list[TrialRecord], *, blinded: bool
-) -> list[str]:
-    """While a study is blinded, nothing here may depend on the arm."""
-    armings = armings_of(entries)
-    lines = [_describe(arming, blinded=blinded) for arming in armings]
-    if armings and not blinded:
-        steps = (entry for entry in entries if isinstance(entry, events.GateStep))
-        n_sent = sum(output.type == "send" for step in steps for output in step.outputs)
-        n_delivered = sum(bool(trial.delivered) for trial in trials)
-        lines.append(f"{counted(n_sent, 'permit')} sent, {n_delivered} reported delivered")
-    return list(dict.fromkeys(lines))
-
-
-def _describe(arming: Arming, *, blinded: bool) -> str:
-    mode = "shadow mode" if arming.shadow else arming.arm
-    parts = [f"Protocol {arming.protocol.name}", "blinded" if blinded else mode]
-    if arming.study:
-        parts.append(f"in the study {arming.study}")
-    if name := arming.scope.occasion.list_name:
-        parts.append(f"for list {name}")
-    if arming.bench_test:
-        parts.append("as a bench test")
-    doubts = [f"Armed in spite of this: {doubt}" for doubt in arming.accepted_doubts]
-    return ". ".join([", ".join(parts), *doubts])
 
 
 def _analysis(summary: Path) -> dict[str, Any]:

@@ -36,6 +36,8 @@ class VisitSummary(Session):
     """Wilson's 95% interval."""
     median_latency: float | None
     """The median voice onset of the correct, uncued answers, in seconds."""
+    median_latency_stimulated: float | None
+    """The same, among the trials with a pulse or its sham."""
     errors: dict[str, int]
     """Among the `n_scored` first attempts that began with no cue and no stimulation."""
     masked_errors: dict[str, int]
@@ -82,9 +84,9 @@ def summarise(store: Store, session: Session) -> VisitSummary:
     trials = store.sessions.trials(session.id)
     answers = scored(trials)
     pairs = np.array(fair_pairs(trials)).reshape(-1, 2)
-    latencies = [
-        t.response_time for t in answers if t.correct and t.response_time and not t.stimulated
-    ]
+    timed = [trial for trial in answers if trial.correct and trial.response_time]
+    plain = [t.response_time or 0.0 for t in timed if not t.stimulated]
+    pulsed = [t.response_time or 0.0 for t in timed if t.stimulated and not t.automatic_cue]
     interval = live_auc = tracking = None
     fault = session.fault
     if session.n_scored:
@@ -99,10 +101,11 @@ def summarise(store: Store, session: Session) -> VisitSummary:
     return VisitSummary(
         **session.model_dump(exclude={"fault"}),
         accuracy_interval=interval,
-        median_latency=median(latencies) if latencies else None,
+        median_latency=median(plain) if plain else None,
+        median_latency_stimulated=median(pulsed) if pulsed else None,
         errors=Counter(_error_of(t) for t in answers if not t.correct and not t.stimulated),
         masked_errors=Counter(_error_of(t) for t in answers if not t.correct and t.stimulated),
-        n_stimulated=sum(trial.stimulated and not trial.automatic_cue for trial in trials),
+        n_stimulated=sum((t.stimulated or t.rewarded) and not t.automatic_cue for t in trials),
         live_auc=live_auc,
         tracking=tracking,
         fault=fault,

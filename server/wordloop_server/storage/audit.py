@@ -1,5 +1,7 @@
 """Who did what. Lines are only ever added."""
 
+from itertools import islice
+
 from pydantic import BaseModel
 
 from wordloop import about
@@ -24,6 +26,13 @@ class Audit:
             *(about.timestamp(), user, action, subject),
         )
 
-    def latest(self, count: int, before: int | None = None) -> list[AuditLine]:
+    def latest(
+        self, count: int | None, before: int | None = None, search: str = ""
+    ) -> list[AuditLine]:
+        """Newest first. Each word of `search` must be somewhere in a line, in any case."""
         query = "SELECT * FROM audit WHERE ? IS NULL OR id < ? ORDER BY id DESC LIMIT ?"
-        return [AuditLine(**row) for row in self._database.rows(query, before, before, count)]
+        words = search.casefold().split()
+        rows = self._database.rows(query, before, before, -1 if words or not count else count)
+        texts = ((row, " ".join(list(row.values())[1:]).casefold()) for row in rows)
+        found = (AuditLine(**row) for row, text in texts if all(word in text for word in words))
+        return list(islice(found, count))

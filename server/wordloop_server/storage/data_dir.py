@@ -59,6 +59,8 @@ class DataDir:
         self.stories = self.path / "stories"
         self.cues = self.path / "cues"
         self.stop_latch = self.path / "stopped"
+        self.running_delivery = self.path / "delivery.json"
+        self.test_pulses = self.path / "test-pulses.jsonl"
         self.daemon_address = self.path / "daemon.json"
         self.service_address = self.path / "service.txt"
 

@@ -176,5 +176,14 @@ MIGRATIONS = (
         PRIMARY KEY (session, trial)
     );
     CREATE INDEX trials_of_course ON trials (course) WHERE course NOT NULL;
+    ALTER TABLE studies ADD COLUMN second_protocol TEXT COLLATE NOCASE REFERENCES protocols;
+    ALTER TABLE studies ADD COLUMN closed INTEGER NOT NULL DEFAULT 0;
+    UPDATE studies SET closed = 1 WHERE EXISTS (
+        SELECT 1 FROM audit WHERE action = 'unblinded' AND instr(subject, name || ': ') = 1
+    );
+    CREATE TABLE deleted_enrolments (
+        study TEXT NOT NULL COLLATE NOCASE REFERENCES studies,
+        arms TEXT NOT NULL
+    );
     """,
 )

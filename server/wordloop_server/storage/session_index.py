@@ -20,7 +20,7 @@ from wordloop_server.storage.database import Database
 from wordloop_server.storage.former_labels import hand_over
 from wordloop_server.storage.session_summary import Session
 
-_RULES = 1
+_RULES = 2
 """Raise this when a record or a summary is built differently, so that every row is built again."""
 _NO_LABELS = "unlabelled"
 _JOURNALS_KEPT = 4

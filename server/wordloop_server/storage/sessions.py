@@ -1,14 +1,16 @@
 """Sessions and their trials. Scores are written to a session's folder, and read from its index."""
 
 import contextlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 
 from wordloop import about
 from wordloop.errors import Conflict, NotFound
 from wordloop.files import remove_file, write_whole
 from wordloop.outcomes import Outcome
+from wordloop.session.events import OutcomeMarked
 from wordloop.session.folder import Scoring, TrialLabels
+from wordloop.session.journal import read_journal
 from wordloop.session.trial_record import TrialRecord
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.database import Database
@@ -57,8 +59,14 @@ class Sessions:
 
     def history(self, session: str) -> dict[int, list[Scoring]]:
         """Every score that each trial has been given, oldest first."""
-        labels = self._data.session(self.get(session).id).labels()
-        return {number: label.scorings for number, label in labels.trials.items()}
+        folder, scorings = self._data.session(self.get(session).id), defaultdict(list)
+        if folder.header.outcome_marker:
+            for entry in read_journal(folder.journal_file, containing=b'"outcome"'):
+                if isinstance(entry, OutcomeMarked):
+                    scorings[entry.trial].append(Scoring(**dict(entry), scored_by="the task"))
+        for number, label in folder.labels().trials.items():
+            scorings[number] += label.scorings
+        return dict(scorings)
 
     @contextlib.contextmanager
     def labelling(self, session: str, number: int) -> Iterator[TrialLabels]:

@@ -3,15 +3,15 @@
 import json
 import secrets
 import sqlite3
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, Field, field_validator
+from pydantic import BaseModel, Field, field_validator, model_validator
 
 from wordloop import about
-from wordloop.errors import Conflict, NotFound
+from wordloop.errors import Conflict, InputError, NotFound
 from wordloop_server.storage.database import Database
-from wordloop_stimuli.neuromodulation.gate_messages import StudyArm
-from wordloop_stimuli.neuromodulation.protocol import Name, StimulationProtocol
+from wordloop_stimuli.neuromodulation.gate_messages import ComparedArm
+from wordloop_stimuli.neuromodulation.protocol import Name, StimulationProtocol, why_not_blindable
 from wordloop_stimuli.neuromodulation.randomisation import assigned_arm
 
 
@@ -28,22 +28,47 @@ class Study(BaseModel):
 
     name: Name
     protocol: Name
-    arms: list[StudyArm] = Field(min_length=2)
+    arms: list[ComparedArm] = Field(min_length=2)
     unit: Literal["session", "patient"] = Field("session", description="What is randomised.")
     blinded: bool = True
+    second_protocol: Name | None = Field(None, description="For the arm `second protocol`.")
+    closed: bool = Field(False, description="It enrols no more sessions.")
+
+    @property
+    def protocols(self) -> list[str]:
+        return [self.protocol, *filter(None, [self.second_protocol])]
+
+    def protocol_of(self, arm: ComparedArm) -> str:
+        return self.protocols[-1 if arm == "second protocol" else 0]
+
+    @model_validator(mode="after")
+    def _second_protocol_is_an_arm(self) -> Self:
+        if ("second protocol" in self.arms) != (self.second_protocol is not None):
+            raise ValueError("a second protocol and the arm “second protocol” go together")
+        if self.second_protocol == self.protocol:
+            raise ValueError("the second protocol must differ from the first")
+        return self
 
     @field_validator("arms")
     @classmethod
-    def _arms_differ(cls, arms: list[StudyArm]) -> list[StudyArm]:
+    def _arms_differ(cls, arms: list[ComparedArm]) -> list[ComparedArm]:
         if len(set(arms)) < len(arms):
             raise ValueError("name each arm once")
         return arms
 
 
+def check_arm_suits(protocol: StimulationProtocol, arm: ComparedArm) -> None:
+    if arm == "random timing" and not protocol.needs_model:
+        raise InputError(
+            f"Random timing copies the dose of a model's predictions, and {protocol.name} uses no "
+            "model. For pulses at random, use the timing “picture” and withhold a share of them."
+        )
+
+
 class Allocation(BaseModel):
     session: str
     patient: str
-    arm: StudyArm
+    arm: ComparedArm
 
 
 class Studies:
@@ -85,11 +110,20 @@ class Studies:
         raise NotFound(f"There is no study {name!r}.")
 
     def add(self, study: Study, seed: int | None) -> None:
-        self.protocol(study.protocol)
+        protocols = [self.protocol(name).protocol for name in study.protocols]
+        for arm in study.arms:
+            check_arm_suits(protocols[0], arm)
+        if study.blinded and (why := why_not_blindable(protocols)):
+            raise InputError(why)
         seed = secrets.randbits(62) if seed is None else seed
         row = (study.name, study.protocol, json.dumps(study.arms), study.unit, seed, study.blinded)
         try:
-            self._database.change("INSERT INTO studies VALUES (?, ?, ?, ?, ?, ?)", *row)
+            self._database.change(
+                "INSERT INTO studies VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                *row,
+                study.second_protocol,
+                study.closed,
+            )
         except sqlite3.IntegrityError:
             raise Conflict(f"There is already a study {study.name}. Choose another name.") from None
 
@@ -99,7 +133,26 @@ class Studies:
         )
 
     def unblind(self, name: str) -> None:
-        self._database.change("UPDATE studies SET blinded = 0 WHERE name = ?", self.get(name).name)
+        """That also closes it, since later sessions could not be blind."""
+        statement = "UPDATE studies SET blinded = 0, closed = 1 WHERE name = ? AND blinded"
+        self._database.change(statement, self.get(name).name)
+
+    def close(self, name: str) -> None:
+        self._database.change("UPDATE studies SET closed = 1 WHERE name = ?", self.get(name).name)
+
+    def arm_titles(self, study: Study) -> dict[str, str]:
+        first = self.protocol(study.protocol).protocol
+        if not study.second_protocol:
+            return {arm: first.name_of(arm) for arm in study.arms}
+        plain = ("closed loop", "second protocol")
+        return {arm: study.protocol_of(arm) if arm in plain else arm for arm in study.arms}
+
+    def deleted_enrolments(self, study: Study) -> list[list[ComparedArm]]:
+        """For each patient who has been deleted, the arms of their sessions."""
+        rows = self._database.rows(
+            "SELECT arms FROM deleted_enrolments WHERE study = ?", study.name
+        )
+        return [json.loads(row["arms"]) for row in rows]
 
     def study_of(self, session: str) -> Study | None:
         rows = self._database.rows("SELECT study FROM allocations WHERE session = ?", session)
@@ -109,12 +162,14 @@ class Studies:
         query = "SELECT * FROM allocations WHERE study = ? AND session NOT NULL ORDER BY rowid"
         return [Allocation(**row) for row in self._database.rows(query, study.name)]
 
-    def allocate(self, study: Study, session: str, patient: str) -> StudyArm:
+    def allocate(self, study: Study, session: str, patient: str) -> ComparedArm:
         """A session keeps its arm. Sessions are balanced within each patient; patients, overall."""
         given, by_patient = self.allocations(study), study.unit == "patient"
         for allocation in given:
             if allocation.session == session:
                 return allocation.arm
+        if study.closed:
+            raise Conflict(f"The study {study.name} is closed, and enrols no more sessions.")
         stratum = "" if by_patient else patient.casefold()
         position = self._database.rows(
             "SELECT coalesce(max(position) + 1, 0) AS next FROM allocations "

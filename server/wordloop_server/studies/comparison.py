@@ -1,7 +1,7 @@
 """Compares a study's arms, each pair on the trials that answer its question."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Literal
@@ -10,13 +10,16 @@ from pydantic import BaseModel
 
 from wordloop.session.trial_fates import TrialFate
 from wordloop_models.group.arms import ArmAccuracy, ArmDifference, compare_arms
-from wordloop_stimuli.neuromodulation.gate_messages import StudyArm
+from wordloop_stimuli.neuromodulation.gate_messages import ComparedArm
 
 Unit = Literal["session", "patient"]
 QUESTIONS = {
     frozenset({"closed loop", "sham"}): "Does stimulation help the trials that it is aimed at?",
     frozenset({"closed loop", "random timing"}): "At the same dose, does the timing matter?",
     frozenset({"random timing", "sham"}): "Does stimulation help without being timed?",
+    frozenset({"closed loop", "second protocol"}): "Does one protocol help more than the other?",
+    frozenset({"random timing", "second protocol"}): "Does the second protocol beat random timing?",
+    frozenset({"second protocol", "sham"}): "Does the second protocol help?",
 }
 
 
@@ -26,7 +29,7 @@ class SessionCounts:
     scored."""
 
     patient: str
-    arm: StudyArm
+    arm: ComparedArm
     overall: tuple[int, int]
     predicted_to_fail: tuple[int, int]
     n_unscored: int
@@ -53,24 +56,25 @@ class Comparisons(BaseModel):
 
 
 def count_session(
-    patient: str, arm: StudyArm, fates: Iterable[TrialFate], correct: Mapping[int, bool]
+    patient: str, arm: ComparedArm, fates: Mapping[int, TrialFate], correct: Mapping[int, bool]
 ) -> SessionCounts:
-    """Count trials whether or not a permit followed (intention to treat), to keep the arms
-    alike."""
-    eligible = [trial for trial in fates if trial.eligible]
-    scored = [(t, correct[t.decision.trial]) for t in eligible if t.decision.trial in correct]
+    """Count the eligible trials whether or not a permit followed (intention to treat), to keep the
+    arms alike."""
+    scored = [(fate, correct[number]) for number, fate in fates.items() if number in correct]
     targeted = [right for trial, right in scored if trial.predicted_to_fail]
     return SessionCounts(
         patient,
         arm,
         overall=(sum(right for _, right in scored), len(scored)),
         predicted_to_fail=(sum(targeted), len(targeted)),
-        n_unscored=len(eligible) - len(scored),
-        fates=Counter(trial.fate for trial in eligible),
+        n_unscored=len(fates) - len(scored),
+        fates=Counter(trial.fate for trial in fates.values()),
     )
 
 
-def compare(arms: Sequence[StudyArm], unit: Unit, sessions: Sequence[SessionCounts]) -> Comparisons:
+def compare(
+    arms: Sequence[ComparedArm], unit: Unit, sessions: Sequence[SessionCounts]
+) -> Comparisons:
     confidence = 1 - 0.05 / len(list(combinations(arms, 2)))
 
     def on(
@@ -89,7 +93,7 @@ def compare(arms: Sequence[StudyArm], unit: Unit, sessions: Sequence[SessionCoun
     for pair, difference in overall.items():
         # Random timing puts most of its dose on other trials, so only all trials are fair to it.
         # Between patients, the test below is too weak to vouch for a choice by prediction.
-        by_prediction = "random timing" not in pair and pair in targeted and unit == "session"
+        by_prediction = pair == {"closed loop", "sham"} and pair in targeted and unit == "session"
         if by_prediction and _differs(selected[pair]):
             by_prediction = False
             notes.append(
@@ -98,8 +102,8 @@ def compare(arms: Sequence[StudyArm], unit: Unit, sessions: Sequence[SessionCoun
             )
         if "sham" not in pair and _differs(dosed[pair]):
             notes.append(
-                "Closed loop and random timing got different doses, so a difference between them "
-                "may come from the dose and not from the timing."
+                f"{' and '.join(sorted(pair)).capitalize()} got different doses, so a difference "
+                "between them may come from the dose and not from the timing."
             )
         differences.append(
             Comparison(
@@ -123,7 +127,7 @@ def compare(arms: Sequence[StudyArm], unit: Unit, sessions: Sequence[SessionCoun
 
 
 def _compare_units(
-    arms: Sequence[StudyArm],
+    arms: Sequence[ComparedArm],
     unit: Unit,
     sessions: Sequence[SessionCounts],
     count: Callable[[SessionCounts], tuple[int, int]],

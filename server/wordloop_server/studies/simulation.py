@@ -99,7 +99,8 @@ def count_visit(
     patient: int, arm: gate.StudyArm, trials: list[tuple[TrialFate, bool]]
 ) -> SessionCounts:
     correct = {fate.decision.trial: right for fate, right in trials}
-    return count_session(str(patient), arm, (fate for fate, _ in trials), correct)
+    eligible = {fate.decision.trial: fate for fate, _ in trials if fate.eligible}
+    return count_session(str(patient), arm, eligible, correct)
 
 
 def simulate_study(people: Population, design: Design, n_patients: int, seed: int) -> Comparisons:

@@ -81,13 +81,12 @@ class _Packer:
         # samples, so that nothing in the backup mentions something that came too late to be in it.
         indexed = self._add_database()
         paths = [path for name in FOLDERS for path in self._files_in(self._data.path / name, ())]
+        paths += self._data.path.glob(self._data.test_pulses.name)
         paths.sort(key=lambda path: (path.suffix != ".jsonl", path))
         for number, path in enumerate(paths, start=1):
             self._add(path, self._name_of(path))
             progress(number / len(paths))
-        if self._data.stop_latch.exists():
-            self._archive.writestr(self._data.stop_latch.name, b"")
-            self._made.n_files += 1
+        self._add(self._data.stop_latch, self._data.stop_latch.name)
         self._name_what_is_missing(indexed, set(paths))
         if self._made.lacking:
             self._archive.writestr(LACKING, "\n".join(self._made.lacking))

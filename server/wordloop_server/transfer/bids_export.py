@@ -12,6 +12,7 @@ from typing import Any
 from wordloop import about
 from wordloop.errors import Conflict, InputError
 from wordloop.session import events
+from wordloop.session.deliveries import deliveries_of
 from wordloop.session.folder import SessionFolder
 from wordloop.session.recorded import unannotated_raw
 from wordloop.tables.writing import as_text
@@ -98,10 +99,13 @@ def _write_session(store: Store, folder: SessionFolder, path: Any) -> None:
         columns = ["onset", "duration", "trial_type", "sample", "value", *COLUMNS]
         csv.writer(file, delimiter="\t", lineterminator="\n").writerows([columns, *rows])
     meanings = COLUMNS | {
-        "trial_type": "picture, story, marker, break (samples were lost), mask (stimulation), "
+        "trial_type": "picture, story, marker, break (samples were lost), "
+        "mask (EEG that may have been stimulated), "
+        "delivery (a permit, with its setting and arm), "
         "bad (marked so by the lab) or excluded (the electrodes left out from then on).",
         "sample": "The onset's sample, from 0.",
-        "value": "A marker's text, a story's title, a break's cause, or electrodes.",
+        "value": "A marker's text, a story's title, a break's cause, "
+        "a delivery's protocol, or electrodes.",
     }
     del meanings["response_time"]  # BIDS defines it
     _write_json(
@@ -113,7 +117,7 @@ def _events(store: Store, folder: SessionFolder) -> list[list[str]]:
     sfreq = folder.header.layout.sfreq
     entries = list(folder.entries())  # first, since a live session may go on meanwhile
     trials = {trial.trial: cells_of(trial) for trial in store.sessions.trials(folder.path.name)}
-    rows: list[tuple[int, int, str, str | None, list[str] | None]] = []
+    rows: list[tuple[int, int, str, str | None, list[object] | None]] = []
     for entry in entries:
         match entry:
             case events.PictureShown(onset=onset):
@@ -139,6 +143,10 @@ def _events(store: Store, folder: SessionFolder) -> list[list[str]]:
                 rows.append((entry.at, entry.until - entry.at, "bad", names, None))
             case events.ElectrodesExcluded():
                 rows.append((entry.at, 0, "excluded", " ".join(entry.names), None))
+    for delivery in deliveries_of(entries, sfreq):
+        told = dict(delivery)
+        start, length = round(delivery.onset * sfreq), round(delivery.duration * sfreq)
+        rows.append((start, length, "delivery", delivery.protocol, [*map(told.get, COLUMNS)]))
     return [
         [
             str(sample / sfreq),
@@ -146,7 +154,7 @@ def _events(store: Store, folder: SessionFolder) -> list[list[str]]:
             kind,
             str(sample),
             as_text(value),
-            *(cells or [""] * len(COLUMNS)),
+            *map(as_text, cells or [None] * len(COLUMNS)),
         ]
         for sample, length, kind, value, cells in sorted(rows, key=lambda row: row[0])
     ]

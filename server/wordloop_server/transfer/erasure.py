@@ -41,6 +41,12 @@ def erase_patient(store: Store, code: str, by: str) -> None:
             study, colon, reason = line["subject"].partition(": ")
             blanked = study + colon + mention.sub(ERASED, reason)
             connection.execute(scrub + "id = ?", (blanked, line["id"]))
+        # A study's report must be able to say that it has lost someone, and from which arms.
+        connection.execute(
+            "INSERT INTO deleted_enrolments SELECT study, json_group_array(arm) FROM allocations "
+            "WHERE patient = ? AND confirmed GROUP BY study",
+            (code,),
+        )
         connection.execute("DELETE FROM allocations WHERE stratum = ?", (code.casefold(),))
         # Where patients are randomised, this one's place in the sequence stays used.
         forget = "UPDATE allocations SET session = NULL, patient = NULL WHERE patient = ?"

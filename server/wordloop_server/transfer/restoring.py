@@ -82,7 +82,7 @@ def _clear(data: DataDir) -> None:
     for name in FOLDERS:
         if (data.path / name).exists():
             shutil.rmtree(data.path / name)
-    for path in (data.stop_latch, *data.path.glob(f"{data.database.name}*")):
+    for path in (data.stop_latch, data.test_pulses, *data.path.glob(f"{data.database.name}*")):
         path.unlink(missing_ok=True)
     shutil.rmtree(data.restoring)
 

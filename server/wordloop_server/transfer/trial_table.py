@@ -1,10 +1,9 @@
-"""A session's trials as rows, for spreadsheets and BIDS."""
+"""A session's trials and deliveries as rows, for spreadsheets and BIDS."""
 
-import csv
-import io
-
+from wordloop.errors import Conflict
+from wordloop.session.deliveries import DeliveryRecord, deliveries_of
 from wordloop.session.trial_record import TrialRecord
-from wordloop.tables.writing import as_text
+from wordloop.tables.writing import csv_of
 from wordloop_server.storage.store import Store
 
 COLUMNS = {
@@ -28,21 +27,29 @@ COLUMNS = {
     "cue_time": "Seconds from the picture to the clinician's first cue.",
     "said": "What the patient said, if the clinician wrote it down.",
     "not_counted": "Why the trial does not count towards accuracy.",
+    "timing": "The timing of the protocol under which it was armed.",
+    "setting": "The device's setting that was permitted. It is empty while that is blinded.",
+    "arm": "closed loop, active, sham, random timing or second protocol.",
+    "stimulation_time": "Seconds from the picture to its own permit.",
+    "echo_delay": "Seconds from the permit to the amplifier's record of the delivery.",
 }
 
 
-def cells_of(trial: TrialRecord) -> list[str]:
+def cells_of(trial: TrialRecord) -> list[object]:
     values = trial.model_dump() | {"stimulated": trial.active, "cue": trial.cue_given}
-    return [as_text(values[column]) for column in COLUMNS]
+    return [values[column] for column in COLUMNS]
 
 
 def trials_csv(store: Store, session: str, recording: str) -> bytes:
-    """It reads back as a table of trials. The byte-order mark tells Excel the encoding."""
-    text = io.StringIO()
-    patient = as_text(store.sessions.get(session).patient)
-    rows = (
-        [as_text(recording), as_text(trial.onset), *cells_of(trial), patient]
-        for trial in store.sessions.trials(session)
-    )
-    csv.writer(text).writerows([["recording", "onset", *COLUMNS, "patient"], *rows])
-    return text.getvalue().encode("utf-8-sig")
+    """It reads back as a table of trials."""
+    patient, trials = store.sessions.get(session).patient, store.sessions.trials(session)
+    rows = ([recording, trial.onset, *cells_of(trial), patient] for trial in trials)
+    return csv_of(["recording", "onset", *COLUMNS, "patient"], rows)
+
+
+def deliveries_csv(store: Store, session: str) -> bytes:
+    found, folder = store.sessions.get(session), store.data.session(session)
+    if found.blinded_for:
+        raise Conflict("This session is blinded, and its deliveries would show the arm.")
+    deliveries = deliveries_of(list(folder.entries()), folder.header.layout.sfreq)
+    return csv_of([*DeliveryRecord.model_fields], (dict(own).values() for own in deliveries))

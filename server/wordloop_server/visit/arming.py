@@ -4,9 +4,6 @@ import asyncio
 import contextlib
 import secrets
 from collections.abc import AsyncIterator
-from typing import Self
-
-from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from wordloop.errors import Conflict, InputError
 from wordloop.session.trial_fates import armings_of
@@ -17,8 +14,10 @@ from wordloop_server.reports.model_doubts import model_doubts
 from wordloop_server.storage.devices import CUE
 from wordloop_server.storage.patients import ModelVersion
 from wordloop_server.storage.studies import Study
+from wordloop_server.visit.arm_request import ArmRequest, Cautions, for_the_audit
 from wordloop_server.visit.stage import Stage
 from wordloop_stimuli.neuromodulation import gate_messages as gate
+from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
 from wordloop_stimuli.neuromodulation.scope import Scope
 
 _WAITING = {
@@ -28,41 +27,6 @@ _WAITING = {
 }
 
 
-class ArmRequest(BaseModel):
-    """A request repeats what the clinician saw, so that a stale page cannot arm something else."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    patient: str
-    session: str
-    model: int = Field(description="The version of the model in use.")
-    protocol: str
-    study: str | None = Field(None, description="With none, it runs closed loop, in the open.")
-    word_list: str | None = Field(None, description="That of the step that is due in a course.")
-    shadow: bool = Field(False, description="Log permits and send none.")
-    bench_test: bool = Field(
-        False, description="Nobody is attached to the device. Played or simulated EEG needs this."
-    )
-    accepted_doubts: list[str] = Field(
-        [], description="The `doubts` of `GET /api/stimulation/cautions`, to confirm each."
-    )
-
-    @model_validator(mode="after")
-    def _shadow_stands_alone(self) -> Self:
-        if self.shadow and (self.study or self.word_list):
-            raise ValueError("shadow mode cannot be part of a study or a course")
-        if self.study and self.word_list:
-            raise ValueError("a course's list cannot be part of a study")
-        return self
-
-
-class Cautions(BaseModel):
-    """What the clinician must confirm in order to arm the running session."""
-
-    doubts: list[str] = Field(description="About the model in use.")
-    needs_bench_test: bool = Field(description="For any device but the virtual stimulator.")
-
-
 class ArmingDesk:
     def __init__(self, stage: Stage) -> None:
         self._store, self._daemon, self._stage = stage.store, stage.daemon, stage
@@ -70,9 +34,19 @@ class ArmingDesk:
         self.one_at_a_time = asyncio.Lock()
         """Held while arming, and while changing anything that an arming was checked against."""
         self.demo_stream: str | None = None
+        self._crashed_in: str | None = None
+        """The session in which the daemon died while it was armed."""
+
+    def note_crash(self) -> None:
+        status = self._daemon.status
+        if status.gate.state == "armed" and status.session:
+            self._crashed_in = status.session.id
 
     def status(self) -> messages.GateStatus:
         status, session = self._daemon.status.gate, self._daemon.status.session
+        status = status.model_copy(update={"running": self._daemon.running_delivery})
+        if session and session.id == self._crashed_in:
+            status.alarm = "the recorder stopped"
         if not (status.needs_microphone and session):
             return status
         screen = self._stage.screen
@@ -96,16 +70,16 @@ class ArmingDesk:
             self.settle_allocations()
             arming, study = self._checked(request, clinician)
             session = request.session
-            subject = _for_the_audit(request, arming)
+            subject = for_the_audit(request, arming)
             # Logged first: what cannot be logged is not armed.
             self._store.audit.add(clinician, "asked to arm", subject)
             if study:
                 patient = self._store.patients.get(request.patient).code
                 arm = self._store.studies.allocate(study, session, patient)
-                arming = arming.model_copy(update={"arm": arm})
+                arming = self._with(arming, study.protocol_of(arm), arm)
             try:
                 await self._daemon.ask(messages.ArmGate(arming=arming))
-                self._armed = arming
+                self._armed, self._crashed_in = arming, None
                 self._store.studies.settle(session, armed=True)
             finally:
                 self.settle_allocations()
@@ -137,59 +111,110 @@ class ArmingDesk:
                 == scope
             ):
                 return
-        await self._stage.disarm("the patient's course has changed")
-        self._stage.consoles.notice("Stimulation is disarmed: the patient's course has changed.")
+        await self._stage.disarm("the patient's course has changed", unasked=True)
 
     async def review(self) -> None:
         """Disarm if a doubt about the model has come up that the clinician has not confirmed."""
         arming = self._armed
-        if arming is None or arming.shadow or self._daemon.status.gate.state != "armed":
+        if (
+            arming is None
+            or arming.shadow
+            or not arming.needs_model
+            or self._daemon.status.gate.state != "armed"
+        ):
             return
         for doubt in set(self.cautions().doubts) - set(arming.accepted_doubts):
-            await self._stage.disarm("there is a new doubt about the model")
-            self._stage.consoles.notice(f"Stimulation is disarmed. {doubt}")
+            await self._stage.disarm("there is a new doubt about the model", unasked=True)
+            self._stage.consoles.notice(doubt)
 
     def _checked(self, request: ArmRequest, clinician: str) -> tuple[gate.Arming, Study | None]:
-        store = self._store
-        live = self._daemon.status.session
-        approved = store.studies.protocol(request.protocol)
-        model = store.patients.model(request.patient, request.model)
-        if approved.retired:
-            raise Conflict(f"The protocol {request.protocol} has been retired.")
-        if live is None or (request.session, model.patient) != (live.id, live.patient):
+        """Each check covers every protocol that the arm may have, so no refusal tells the arm."""
+        store, live = self._store, self._daemon.status.session
+        patient = store.patients.get(request.patient).code
+        if live is None or (request.session, patient) != (live.id, live.patient):
             raise Conflict("That is not the session being recorded. Look again before you arm.")
         study = self._study(request)
-        doubts = [] if request.shadow else model_doubts(store, model)
+        scope, word_list = scope_for(store, patient, live.id, request.word_list)
+        course = Courses(store).under_way(patient) if word_list else None
+        names = study.protocols if study else [request.protocol or ""]
+        if course and word_list:
+            names = course.possible_protocols(word_list)
+            if request.protocol not in (None, *names):
+                raise Conflict(f"That list is treated with the protocol {' or '.join(names)}.")
+        protocols = [self._usable(name) for name in names]
+        model = self._model_for(request, protocols)
+        doubts = model_doubts(store, model) if model and not request.shadow else []
         if unconfirmed := [doubt for doubt in doubts if doubt not in request.accepted_doubts]:
             raise Conflict(f"{' '.join(unconfirmed)} Calibrate again, or confirm this to arm.")
-        heard = live.microphone or self._stage.screen.status().microphone
-        if approved.protocol.needs_microphone and not heard and not request.shadow:
-            raise Conflict(
-                "No permit could be given: this protocol needs a microphone, and none is heard. "
-                "Open the patient's screen again with “Record answers” ticked."
-            )
-        scope, word_list = scope_for(store, model.patient, live.id, request.word_list)
-        if word_list and word_list.protocol != approved.protocol.name:
-            raise Conflict(f"That list is treated with the protocol {word_list.protocol}.")
-        course = Courses(store).under_way(model.patient) if word_list else None
-        drivers = {device.name: device.driver for device in store.devices.all()}
-        driver = drivers.get(approved.protocol.device)
+        if any(protocol.needs_microphone for protocol in protocols) and not request.shadow:
+            self._check_microphone(live)
+        blinded = any(plan.blinded for plan in (study, course) if plan)
         arming = gate.Arming(
             clinician=clinician,
             scope=scope,
-            arm=word_list.arm if word_list else "closed loop",
-            gives_cues=driver == CUE,
-            model=model.sha256,
-            validated=model.validated,
-            protocol=approved.protocol,
+            model=model.sha256 if model else None,
+            validated=bool(model and model.validated),
+            protocol=protocols[0],
+            hidden_among=tuple(protocols) if blinded and len(protocols) > 1 else (),
             study=request.study,
             shadow=request.shadow,
-            blinded=any(plan.blinded for plan in (study, course) if plan),
+            blinded=blinded,
             seed=secrets.randbits(48),
-            bench_test=self._is_bench_test(request, driver),
+            bench_test=self._is_bench_test(request, {self._driver_of(p) for p in protocols}),
+            stop_at_hand=request.stop_at_hand,
             accepted_doubts=tuple(doubts),
         )
-        return arming, study
+        if word_list and word_list.protocol:
+            return self._with(arming, word_list.protocol, word_list.arm), study
+        return self._with(arming, names[0], "closed loop"), study
+
+    def _with(self, arming: gate.Arming, name: str, arm: gate.ComparedArm) -> gate.Arming:
+        protocol = self._store.studies.protocol(name).protocol
+        cues = self._driver_of(protocol) == CUE
+        return arming.model_copy(update={"protocol": protocol, "arm": arm, "gives_cues": cues})
+
+    def _driver_of(self, protocol: StimulationProtocol) -> str | None:
+        devices = self._store.devices.all()
+        return next((device.driver for device in devices if device.name == protocol.device), None)
+
+    def _usable(self, name: str) -> StimulationProtocol:
+        approved = self._store.studies.protocol(name)
+        protocol = approved.protocol
+        if approved.retired:
+            raise Conflict(f"The protocol {name} has been retired.")
+        if self._driver_of(protocol) == CUE and (
+            protocol.delay < 0 or not protocol.precedes_the_answer
+        ):
+            raise Conflict(
+                f"A cue must come while its picture shows, and that of {name} would not."
+            )
+        return protocol
+
+    def _model_for(
+        self, request: ArmRequest, protocols: list[StimulationProtocol]
+    ) -> ModelVersion | None:
+        if not any(protocol.needs_model for protocol in protocols):
+            return None
+        if request.model is None:
+            raise InputError("The timing “predicted failure” needs a validated model. Name one.")
+        return self._store.patients.model(request.patient, request.model)
+
+    def _check_microphone(self, live: messages.SessionStatus) -> None:
+        if live.microphone:
+            return
+        if not self._stage.screen.status().microphone:
+            mend = "Open the patient's screen again with “Record answers” ticked."
+            if live.own_task:
+                mend = "For your own task, start a session with a microphone on the amplifier."
+            raise Conflict(
+                "No permit could be given: this protocol needs a microphone, and none is heard. "
+                + mend
+            )
+        if live.own_task:
+            self._stage.consoles.notice(
+                "The screen's microphone serves only the console's blocks, so the pictures of "
+                "your own task will get no permit. They need a microphone on the amplifier."
+            )
 
     def _study(self, request: ArmRequest) -> Study | None:
         studies, amplifier = self._store.studies, self._daemon.status.amplifier
@@ -198,7 +223,7 @@ class ArmingDesk:
             raise Conflict(
                 f"This session belongs to the study {allocated.name}. Arm it under that."
             )
-        if study and study.protocol != request.protocol:
+        if study and request.protocol not in (None, study.protocol):
             raise Conflict(f"The study {study.name} uses the protocol {study.protocol}.")
         if study and amplifier:
             given = {allocation.session for allocation in studies.allocations(study)}
@@ -210,13 +235,13 @@ class ArmingDesk:
                 )
         return study
 
-    def _is_bench_test(self, request: ArmRequest, driver: str | None) -> bool:
+    def _is_bench_test(self, request: ArmRequest, drivers: set[str | None]) -> bool:
         amplifier = self._daemon.status.amplifier
         if amplifier is None or amplifier.layout.is_live:
             if request.bench_test:
                 raise Conflict("A bench test is for played or simulated EEG, and this EEG is live.")
             return False
-        return request.bench_test or driver == "virtual" or self._is_the_demos_amplifier()
+        return request.bench_test or drivers == {"virtual"} or self._is_the_demos_amplifier()
 
     def _is_the_demos_amplifier(self) -> bool:
         amplifier = self._daemon.status.amplifier
@@ -228,17 +253,3 @@ class ArmingDesk:
         session = self._daemon.status.session
         models = self._store.patients.models(session.patient) if session and session.patient else []
         return next((model for model in models if session and model.sha256 == session.model), None)
-
-
-def _for_the_audit(request: ArmRequest, arming: gate.Arming) -> str:
-    parts = [f"session {request.session}", f"model {request.model}", f"protocol {request.protocol}"]
-    if request.study:
-        parts.append(f"study {request.study}")
-    if request.shadow:
-        parts.append("shadow")
-    if request.word_list:
-        parts.append(f"list {request.word_list}")
-    if arming.bench_test:
-        parts.append("as a bench test")
-    doubts = [f"In spite of this: {doubt}" for doubt in arming.accepted_doubts]
-    return ". ".join([", ".join(parts), *doubts])

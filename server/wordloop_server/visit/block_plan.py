@@ -21,7 +21,7 @@ from wordloop_server.courses.steps import pictures_left
 from wordloop_server.storage.naming_protocols import BlockSettings
 from wordloop_server.storage.picture_sets import ListedPicture
 
-BlockPhase = Literal["instructions", "paused", "fixation", "picture", "awaiting score"]
+BlockPhase = Literal["instructions", "paused", "waiting", "fixation", "picture", "awaiting score"]
 
 
 class CourseBlock(BaseModel):
@@ -52,6 +52,8 @@ class BlockPlan(BaseModel):
     shown: list[str] = []
     """Showing one of these again is a repeat."""
     course: CourseBlock | None = None
+    offered: bool = False
+    """The gate has been told of the block, under the timing `block`."""
 
     @classmethod
     def for_step(cls, record: CourseRecord, step: CourseStep, *, rehearsal: bool) -> "BlockPlan":
@@ -150,3 +152,5 @@ class NamingProgress(BaseModel):
     tally: UsableTrials | None = None
     """Outside a course, while EEG is recorded."""
     guided: bool = False
+    waits_until: float | None = None
+    """While a delivery precedes the block, the LSL time of its first picture."""

@@ -37,6 +37,7 @@ class Cue(Driver):
     """`recording` plays the word's file from the data folder's `cues`, or falls back to letters."""
 
     settings = CUE_SETTINGS
+    can_halt = True
 
     def __init__(self, screen: Screen, word_of: Callable[[int], str | None]) -> None:
         self._screen, self._word_of = screen, word_of

@@ -18,6 +18,7 @@ from wordloop.errors import Conflict, InputError
 from wordloop_server.daemon import messages
 from wordloop_server.daemon.address import connect_to_daemon
 from wordloop_server.daemon.listener import Listener
+from wordloop_server.daemon.running_delivery import RunningDelivery, interrupted_delivery
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_stimuli.neuromodulation.detached import start_detached
 
@@ -46,6 +47,12 @@ class DaemonLink:
         self._closing = False
         self.up = asyncio.Event()
         self.status = messages.Status()
+
+    @property
+    def running_delivery(self) -> RunningDelivery | None:
+        if self.up.is_set():
+            return self.status.gate.running
+        return interrupted_delivery(self._data.running_delivery)
 
     async def start(self) -> None:
         self._task = asyncio.create_task(self._keep_up(await self._reach()))

@@ -63,11 +63,12 @@ class Microphone:
     def voice_heard(self) -> bool:
         return self._room is not None and self._room.hearing == "ready"
 
-    def heard_speech(self, shown: float) -> bool:
+    def heard_speech(self, shown: float, *, for_sure: bool = False) -> bool:
         """Whether speech was heard since just before a picture that appeared at this LSL time."""
         if self._room is None:
             return False
-        return self._room.heard_speech(shown - min(self._origins) - self._room_start / self.rate)
+        seconds = shown - min(self._origins) - self._room_start / self.rate
+        return self._room.heard_speech(seconds, for_sure=for_sure)
 
     def peak(self, seconds: float) -> float:
         ring = self._ring

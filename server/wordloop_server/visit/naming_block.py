@@ -19,6 +19,7 @@ from wordloop_server.storage.naming_protocols import SHORTEST_SHOWING
 from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.visit import responses
 from wordloop_server.visit.block_plan import BlockPhase, BlockPlan, NamingProgress, UsableTrials
+from wordloop_server.visit.block_timing import BlockTiming
 from wordloop_server.visit.cue import hint_for
 from wordloop_server.visit.screen_commands import DrawPicture, Preload, Rest, ShowCross
 from wordloop_server.visit.stage import Stage
@@ -29,6 +30,7 @@ LONGEST_STALL = 0.1
 """A screen that freezes for longer as a picture appears has spoilt that trial's timing."""
 _POLL_SECONDS = 0.03
 _DECISION_MARGIN = 0.3
+_SHORTEST_LISTENING = 0.8
 
 BlockAction = Literal["pause", "resume", "skip", "repeat", "cue"]
 
@@ -45,6 +47,7 @@ class NamingBlock:
         self.progress = NamingProgress(
             n_done=plan.n_done, n_total=total, pausing=paused, course=plan.course
         )
+        self._timing = BlockTiming(stage, session, plan)
         self._moving_on = False
         self._scored: set[int] = set()
         self._shown_at = self._decided_by = 0.0
@@ -73,6 +76,8 @@ class NamingBlock:
                 self._stage.trial_changed(self.session, progress.trial)
         if action != "resume":
             await self._stage.end_trials(f"the clinician chose {action}")
+        if action == "pause":
+            await self._timing.suspend()
 
     def rest(self) -> None:
         """A block that is cut short is stored instead."""
@@ -115,10 +120,7 @@ class NamingBlock:
             yield label
         self._stage.trial_changed(self.session, trial)
 
-    async def note_score(self, trial: int, *, scored: bool) -> None:
-        """A score ends the trial, but does not halt a delivery that has begun."""
-        if scored and trial == self.progress.trial and local_clock() < self._decided_by:
-            await self._stage.end_trials("it was scored", halt=False)
+    def note_score(self, trial: int, *, scored: bool) -> None:
         (self._scored.add if scored else self._scored.discard)(trial)
         self._count()
 
@@ -136,11 +138,11 @@ class NamingBlock:
             await self._stage.screen.tell(Rest())
             await self._finish_recording()
         finally:
-            if (
-                self._plan.course
-                and self._stage.daemon.status.gate.word_list == self._plan.course.word_list
-            ):
-                await self._stage.disarm("its list has been treated")
+            await self._timing.suspend()
+            if self.course and self._stage.daemon.status.gate.word_list == self.course.word_list:
+                with contextlib.suppress(Conflict):
+                    over = messages.DisarmAfterDelivery(reason="its list has been treated")
+                    await self._stage.daemon.ask(over)
             if self._recording:
                 self._recording.cancel()
                 with contextlib.suppress(asyncio.CancelledError):
@@ -159,11 +161,15 @@ class NamingBlock:
         while plan.remaining:
             if self.progress.pausing:
                 self._enter("paused")
+                await self._timing.suspend()
                 await stage.screen.tell(Rest())
                 await self._finish_recording()  # so that no message is heard in an answer
                 await stage.screen.tell(Rest(message="take_break", progress=self._share_done))
                 await self._until(lambda: not self.progress.pausing)
             try:
+                await self._await_stimulation()
+                if self.progress.pausing:
+                    continue
                 await self._instruct()
                 chosen_as = plan.steer_towards(self._count().wanted)
                 await self._present(plan.remaining[0], chosen_as)
@@ -174,6 +180,29 @@ class NamingBlock:
     @property
     def _share_done(self) -> float:
         return self._plan.n_done / self.progress.n_total
+
+    async def _await_stimulation(self) -> None:
+        """Offer the block to the gate, and wait for a delivery that must precede its pictures."""
+        stage, plan, timing = self._stage, self._plan, self._timing
+        if not plan.offered and stage.daemon.status.gate.timing == "block":
+            stage.session.check_it_can_show_pictures()
+            stage.clearance.check(self)
+            if not self.progress.pausing:
+                await timing.begin([self._described(p) for p in [*plan.remaining, *plan.spare]])
+        if local_clock() < timing.first_picture:
+            self.progress.waits_until = timing.first_picture
+            self._enter("waiting")
+            await stage.screen.tell(Rest())
+            await self._until(
+                lambda: (
+                    self.progress.pausing
+                    or local_clock() >= timing.first_picture
+                    or not stage.daemon.status.armed_with
+                )
+            )
+            if not stage.daemon.status.armed_with:
+                timing.first_picture = 0.0
+                raise Conflict("Stimulation was disarmed before the block's first picture.")
 
     async def _instruct(self) -> None:
         patterns = [p.image for p in self._plan.remaining if p.kind == "abstract"]
@@ -198,19 +227,23 @@ class NamingBlock:
         await stage.screen.do(
             ShowCross(progress=self._share_done, word=picture.target, language=plan.language)
         )
-        await self._until(lambda: not (s := stage.daemon.status.session) or not s.masked)
+        await self._until(lambda: not (s := stage.daemon.status.session) or not s.holds_pictures)
         await asyncio.sleep(random.uniform(*FIXATION))
         await self._finish_recording()
         if self.progress.pausing:
             return
         session = stage.session.check_it_can_show_pictures()
         stage.clearance.check(self)
-        shown, trial = await self._show(picture)
+        stage.clearance.check_picture(self, picture)
+        if (appeared := await self._show_on_time(picture)) is None:
+            return
+        shown, trial = appeared
         self._shown_at = self._decided_by = shown
         if session.eeg:
-            self._decided_by += (session.deadline or 0.0) + _DECISION_MARGIN
+            self._decided_by += self._timing.latest_decision(session.deadline) + _DECISION_MARGIN
+        until = max(self._decided_by, shown + _SHORTEST_LISTENING)
         listening = asyncio.create_task(
-            responses.listen_for_speech(stage.screen, stage.daemon, trial, shown)
+            responses.listen_for_speech(stage.screen, stage.daemon, trial, shown, until)
         )
         watching = asyncio.create_task(self._watch_screen(trial, picture))
         del plan.remaining[0]
@@ -252,22 +285,37 @@ class NamingBlock:
         if recording:
             await recording
 
-    async def _show(self, picture: ListedPicture) -> tuple[float, int]:
-        """Returns its onset on the LSL clock, and its trial's number."""
-        screen, session, course = self._stage.screen, self._stage.session, self._plan.course
-        drawn = await screen.do(DrawPicture(image=picture.image, tone=self._plan.settings.tone))
-        trial = await session.note_picture(
-            messages.ShowPicture(
-                time=drawn.time,
-                item=picture.id,
-                kind=picture.kind,
-                image=picture.image,
-                dropped_frames=drawn.dropped_frames,
-                word=self._words.get(picture.id),
-                word_list=course.word_list if course else None,
-                step=course.step if course else None,
-            )
+    def _described(self, picture: ListedPicture) -> messages.ShowPicture:
+        return messages.ShowPicture(
+            time=0.0,
+            item=picture.id,
+            kind=picture.kind,
+            image=picture.image,
+            word=self._words.get(picture.id),
+            word_list=self.course.word_list if self.course else None,
+            step=self.course.step if self.course else None,
         )
+
+    async def _show_on_time(self, picture: ListedPicture) -> tuple[float, int] | None:
+        """Where a permit precedes it, the picture is announced first. A pause may then come."""
+        if not self._timing.lead:
+            return await self._show(picture, None)
+        trial, appeared = await self._timing.announce(self._described(picture)), None
+        try:
+            if not self.progress.pausing:
+                appeared = await self._show(picture, trial)
+        finally:
+            if appeared is None:
+                await asyncio.shield(self._spoil(trial, "its picture was never shown"))
+        return appeared
+
+    async def _show(self, picture: ListedPicture, announced: int | None) -> tuple[float, int]:
+        """Returns its onset on the LSL clock, and its trial's number."""
+        screen, session, asked = self._stage.screen, self._stage.session, local_clock()
+        drawn = await screen.do(DrawPicture(image=picture.image, tone=self._plan.settings.tone))
+        self._timing.drawing_takes = min(drawn.time - asked, LONGEST_STALL)
+        seen = {"time": drawn.time, "dropped_frames": drawn.dropped_frames, "trial": announced}
+        trial = await session.note_picture(self._described(picture).model_copy(update=seen))
         if self.progress.pausing:  # while the picture was on its way
             await self._stage.end_trials("the clinician chose pause")
         if drawn.stalled > LONGEST_STALL:

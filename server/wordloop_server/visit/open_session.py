@@ -43,7 +43,7 @@ class OpenSession:
         if (own := self.without_eeg) is None:
             return (await self._daemon.ask_for(messages.TrialNumbered, shown)).trial
         number = 1 + max((trial.trial for trial in self._store.sessions.trials(own.id)), default=0)
-        told = shown.model_dump(exclude={"do"})
+        told = shown.model_dump(exclude={"do", "trial"})
         journal(self._store, own.id, events.PictureShown(at=0, trial=number, onset=None, **told))
         return number
 

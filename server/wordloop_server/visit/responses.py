@@ -25,29 +25,39 @@ LEAD = 0.5
 TAIL = 1.0
 """Seconds after its trial, so that a quick score does not cut the word short."""
 STORED_RATE = 16_000
-_WITHOUT_A_MODEL = 0.5
 _LOOK_SECONDS = 0.03
 _LOUDEST_ROOM = 0.01
 
 
-async def listen_for_speech(screen: Screen, daemon: DaemonLink, trial: int, shown: float) -> None:
-    """Tell the daemon, until the decision is past, whether the patient is still silent."""
+async def listen_for_speech(
+    screen: Screen, daemon: DaemonLink, trial: int, since: float, until: float
+) -> None:
+    """Tell the daemon whether the patient is still silent. It hears a little before `since`."""
     if (session := daemon.status.session) is None:
         return
-    until = shown + (session.deadline or _WITHOUT_A_MODEL) + 0.3
     while local_clock() < until:
         microphone = screen.microphone
-        clip, heard = microphone.clip(shown - LEAD, until), microphone.heard_until
+        clip, heard = microphone.clip(since - LEAD, until), microphone.heard_until
         if clip is not None and heard is not None:
-            # The second test knows of a voice before the room's own level has been learnt.
-            if microphone.heard_speech(shown) or voice_onset(clip, microphone.rate, LEAD):
+            sounding = _holds_speech(microphone, clip, since, for_sure=False)
+            if sounding and _holds_speech(microphone, clip, since, for_sure=True):
                 with contextlib.suppress(Conflict):
                     await daemon.ask(messages.HearSpeech(trial=trial))
                 return
             if not session.microphone:
-                quiet = messages.MicrophoneQuiet(until=heard, voice_heard=microphone.voice_heard)
-                await daemon.tell(quiet)
+                await daemon.tell(
+                    messages.MicrophoneQuiet(
+                        until=heard, voice_heard=microphone.voice_heard, sounding=sounding
+                    )
+                )
         await asyncio.sleep(_LOOK_SECONDS)
+
+
+def _holds_speech(microphone: Microphone, clip: Floats, since: float, *, for_sure: bool) -> bool:
+    # The second test knows of a voice before the room's own level has been learnt.
+    return microphone.heard_speech(since, for_sure=for_sure) or bool(
+        voice_onset(clip, microphone.rate, LEAD, "possible clicks" if for_sure else "clicks")
+    )
 
 
 async def record_answer(

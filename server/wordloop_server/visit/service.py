@@ -2,9 +2,7 @@
 
 import asyncio
 import contextlib
-import logging
-from collections.abc import AsyncIterator, Coroutine
-from typing import Any
+from collections.abc import AsyncIterator
 
 from pydantic import BaseModel
 
@@ -25,6 +23,7 @@ from wordloop_server.storage.sessions_without_eeg import begin_without_eeg
 from wordloop_server.storage.store import Store
 from wordloop_server.visit.activity import Activity
 from wordloop_server.visit.arming import ArmingDesk
+from wordloop_server.visit.background import Background
 from wordloop_server.visit.block_order import order_pictures
 from wordloop_server.visit.block_plan import BlockPlan
 from wordloop_server.visit.clearance import Clearance
@@ -45,7 +44,6 @@ from wordloop_server.visit.trial_news import TrialNews
 from wordloop_stimuli.languages import language_file
 from wordloop_stimuli.neuromodulation.gate_messages import Stop
 
-logger = logging.getLogger(__name__)
 _LONGEST_VISIT = 8 * 3600.0
 
 
@@ -79,7 +77,7 @@ class Service:
         self.demo: DemoState | None = None
         self.network_address: str | None = None
         """The address at which other devices reach the service, if they can."""
-        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self.background = Background(self.consoles.notice)
         self._before_crash = messages.Status()
         self._stop_to_pass_on: Stop | None = None
 
@@ -96,8 +94,7 @@ class Service:
             yield
         finally:
             stop_telling()
-            for name in list(self._tasks):
-                await self.cancel(name)
+            await self.background.close()
             if self.session.without_eeg:
                 await self.session.end()
             await self.daemon.close()
@@ -137,7 +134,7 @@ class Service:
                 state="stopped", reason=f"stopped by {by}"
             )
             with contextlib.suppress(OSError):
-                set_latch(self.store.data.stop_latch)
+                set_latch(self.store.data.stop_latch, by)
 
     def live_session(self, *, needs_eeg: bool = True) -> messages.SessionStatus:
         if (session := self.session.status) is None:
@@ -277,7 +274,7 @@ class Service:
                 await self.screen.tell(Rest(message="thanks" if ending.how == "finished" else None))
                 self.state_changed()
 
-        self._spawn("activity", lead())
+        self.background.start("activity", lead())
 
     async def stop_activity(self) -> None:
         if activity := self.activity:
@@ -285,7 +282,7 @@ class Service:
                 self._ending.how = "stopped"
             # At once, and again as the block winds up, in case a picture was on its way.
             ending = self.stage.end_trials("the clinician ended the block")
-            await asyncio.gather(ending, self.cancel("activity"))
+            await asyncio.gather(ending, self.background.cancel("activity"))
             self.activity = None
             self.store.sessions.keep_block(activity.session, None)
 
@@ -300,25 +297,8 @@ class Service:
                 self.consoles.notice(note)
             await self.arming.review()
 
-        self._spawn("job", work(self.job))
+        self.background.start("job", work(self.job))
         return self.job
-
-    async def cancel(self, name: str) -> None:
-        if task := self._tasks.pop(name, None):
-            await asyncio.sleep(0)  # one that has not begun would skip its clean-up
-            task.cancel()
-            await asyncio.wait([task])
-
-    def _spawn(self, name: str, work: Coroutine[Any, Any, None]) -> None:
-        async def reporting() -> None:
-            try:
-                await work
-            except Exception as error:
-                if not isinstance(error, USER_ERRORS):
-                    logger.exception("The %s failed", name)
-                self.consoles.notice(f"The {name} has stopped. {error}")
-
-        self._tasks[name] = asyncio.create_task(reporting())
 
     def _display(self) -> Display:
         session, amplifier = self.session.status, self.daemon.status.amplifier
@@ -356,16 +336,17 @@ class Service:
     def _daemon_changed(self, up: bool) -> None:
         if up:
             # First, so that nothing that is wrong with the data folder keeps the EEG waiting.
-            self._spawn("recovery", self._recover(self._before_crash))
+            self.background.start("recovery", self._recover(self._before_crash))
             self.store.catch_up(self.consoles.notice)
             self.arming.settle_allocations()
             self._take_up_block()
             return
+        self.arming.note_crash()
         if self.daemon.status.amplifier:
             self._before_crash = self.daemon.status
         self.daemon.status = messages.Status()
-        if not self.session.without_eeg and (task := self._tasks.get("activity")):
-            task.cancel()
+        if not self.session.without_eeg:
+            self.background.interrupt("activity")
         self.consoles.notice("The recorder stopped, which disarms stimulation. It is restarting.")
         self.state_changed()
 

@@ -33,6 +33,12 @@ class Stage:
         with contextlib.suppress(Conflict):
             await self.daemon.ask(messages.EndTrials(cause=cause, halt=halt))
 
-    async def disarm(self, reason: str) -> None:
+    async def note_score(self, session: str, trial: int, *, correct: bool) -> None:
+        """A score ends its trial, unless it is the very event that the timing waits for."""
+        if (live := self.daemon.status.session) and live.id == session:
+            with contextlib.suppress(Conflict):
+                await self.daemon.ask(messages.ScoreTrial(trial=trial, correct=correct))
+
+    async def disarm(self, reason: str, *, unasked: bool = False) -> None:
         with contextlib.suppress(Conflict):
-            await self.daemon.ask(Disarm(reason=reason))
+            await self.daemon.ask(Disarm(reason=reason, unasked=unasked))

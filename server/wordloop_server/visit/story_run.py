@@ -32,8 +32,10 @@ from wordloop_stimuli.speech.transcript import read_textgrid
 from wordloop_stimuli.stories import Story, find_stories
 
 Threshold = Annotated[float, Field(ge=-10, le=120)]
-StoryPhase = Literal["instructions", "loading", "playing", "asking", "paused"]
+StoryPhase = Literal["instructions", "loading", "waiting", "playing", "asking", "paused"]
 _TAIL_SECONDS = 0.5
+_ENDING_SECONDS = 2.0
+"""A delivery with more than this left is one that spans several parts."""
 
 
 class Audiogram(BaseModel):
@@ -225,6 +227,16 @@ class StoryRun:
                 )
             await asyncio.sleep(0.05)
 
+    async def _wait_for_the_gate(self) -> None:
+        """A part that came within the refractory period would go unstimulated."""
+        while (status := self._stage.daemon.status).gate.timing == "story":
+            running, now = status.gate.running, local_clock()
+            if now >= status.rested_at or (running and running.ends > now + _ENDING_SECONDS):
+                return
+            if self.progress.phase != "waiting":
+                self._enter("waiting")
+            await asyncio.sleep(0.05)
+
     async def _instruct(self, step: SoundPart) -> None:
         messages = ["listen"]
         if step.condition in TONES:
@@ -252,6 +264,7 @@ class StoryRun:
                 progress=(progress.part - 1) / progress.n_parts,
             )
         )
+        await self._wait_for_the_gate()
         page = screen.generation
         began = (await screen.do(PlaySound())).time
         try:

@@ -1,10 +1,11 @@
 // Calls to the control plane, for both pages.
 
 export class ApiError extends Error {
-  /** @param {string} message @param {number} status */
-  constructor(message, status) {
+  /** @param {string} message @param {number} status @param {Api["FieldFault"][]} [faults] */
+  constructor(message, status, faults = []) {
     super(message);
     this.status = status;
+    this.faults = faults;
   }
 }
 
@@ -33,7 +34,8 @@ export async function call(method, path, body) {
   }
   const answer = await response.json().catch(() => ({}));
   if (!response.ok) {
-    throw new ApiError(answer?.detail ?? `wordloop answered ${response.status}.`, response.status);
+    const detail = answer?.detail ?? `wordloop answered ${response.status}.`;
+    throw new ApiError(detail, response.status, answer?.faults);
   }
   return answer;
 }

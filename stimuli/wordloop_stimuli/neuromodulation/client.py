@@ -28,10 +28,11 @@ class DeviceClient:
         halted."""
         headers = {"Authorization": f"Bearer {token}"}
         hello = {"type": "hello", "version": VERSION, "device": self._name}
+        offer = {"settings": list(self._driver.settings), "can_halt": self._driver.can_halt}
         self._offsets.clear()
         try:
             with connect(address, additional_headers=headers, proxy=None, close_timeout=1) as link:
-                link.send(json.dumps({**hello, "settings": list(self._driver.settings)}))
+                link.send(json.dumps(hello | offer))
                 last_beat = -math.inf
                 last_heard = time.perf_counter()
                 while keep_going():

@@ -17,6 +17,8 @@ class Driver(ABC):
 
     settings: Sequence[str]
     """The names of what the device can deliver."""
+    can_halt = False
+    """True only if `halt` really ends a delivery that has begun."""
 
     @abstractmethod
     def __init__(self, options: Mapping[str, Any]) -> None:

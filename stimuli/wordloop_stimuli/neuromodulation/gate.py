@@ -5,8 +5,10 @@ Every comparison is written so that NaN or a missing value refuses.
 """
 
 import random
-from collections.abc import Sequence
+from collections.abc import Callable
 
+from wordloop_stimuli.neuromodulation import predicted_failure
+from wordloop_stimuli.neuromodulation.caps import limit_reached
 from wordloop_stimuli.neuromodulation.gate_messages import (
     Acknowledge,
     Arm,
@@ -16,7 +18,10 @@ from wordloop_stimuli.neuromodulation.gate_messages import (
     Decide,
     Disarm,
     Dispatch,
+    Echo,
+    Echoed,
     Input,
+    Opportunity,
     Output,
     Permit,
     Refusal,
@@ -26,19 +31,20 @@ from wordloop_stimuli.neuromodulation.gate_messages import (
     Vitals,
     Withdraw,
 )
-from wordloop_stimuli.neuromodulation.protocol import StimulationProtocol
 from wordloop_stimuli.neuromodulation.refusals import Declined, Ineligible
-from wordloop_stimuli.neuromodulation.scope import Delivery
+from wordloop_stimuli.neuromodulation.scope import Delivery, Occasion
 
 SIGNAL_TIMEOUT = 1.0
 CONSOLE_TIMEOUT = 2.0
 DEVICE_TIMEOUT = 1.0
 ACKNOWLEDGEMENT_GRACE = 0.5
 """Seconds after a permit's expiry within which the device must acknowledge it."""
+ECHO_GRACE = 1.0
+"""The same for the amplifier's record of the delivery, which must also travel here."""
 FRESH = 0.25
-"""The greatest age of the EEG and the audio behind a permit."""
-MOST_BAD_ELECTRODES = 0.15
-"""As a share of the electrodes. A prediction tolerates more, because it does not act."""
+"""The greatest age of the moment, the EEG and the audio behind a permit."""
+STRAY_ECHO = "the amplifier recorded a pulse that was not permitted"
+_STAMP_ERROR = 0.1
 
 
 class Gate:
@@ -47,10 +53,11 @@ class Gate:
         self.arming: Arming | None = None
         self.deliveries: dict[str, Delivery] = {}
         self._shadow_deliveries: dict[str, Delivery] = {}
-        self._decided: set[int] = set()
+        self._decided: set[int | str] = set()
         self._unsent: Permit | None = None
         self._unacknowledged: Permit | None = None
-        self._n_predicted = self._n_below = 0
+        self._unechoed: Permit | None = None
+        self._targeting = predicted_failure.Targeting()
         self._ended_through = -1
 
     def handle(self, message: Input, now: float, vitals: Vitals) -> list[Output]:
@@ -69,12 +76,14 @@ class Gate:
                 outputs += self._arm(message, now, vitals)
             case Withdraw(through=through):
                 self._ended_through = max(self._ended_through, through)
-                if self._unsent and self._unsent.trial <= through:
+                if self._unsent and 0 < self._unsent.trial <= through:
                     self._unsent = self._unacknowledged = None
             case Decide():
-                if self.arming and not self.arming.scope.covers(message.picture):
-                    outputs += self._disarm("it was not armed for these pictures")
-                outputs.append(self._decide(message, now, vitals))
+                outputs += self._on_prediction(message, now, vitals)
+            case Opportunity(passed_over=passed_over):
+                outputs += self._consider(message, now, vitals, lambda: passed_over)
+            case Echo(time=time):
+                outputs += self._on_echo(time)
             case Dispatch():
                 outputs.append(self._dispatch(message, now))
             case Acknowledge():
@@ -95,14 +104,22 @@ class Gate:
 
     def _fault(self, arming: Arming, now: float, vitals: Vitals) -> str | None:
         awaited = self._unacknowledged if self.arming else None
+        unechoed = self._unechoed if self.arming else None
         return _first_unmet(
             (vitals.storage, "the session cannot be written to disk"),
-            (_within(vitals.signal, now, SIGNAL_TIMEOUT), "no EEG is arriving"),
+            (
+                arming.test_pulse or _within(vitals.signal, now, SIGNAL_TIMEOUT),
+                "no EEG is arriving",
+            ),
             (_within(vitals.console, now, CONSOLE_TIMEOUT), "the clinician's console is silent"),
             (arming.shadow or _within(vitals.device, now, DEVICE_TIMEOUT), "the device is silent"),
             (
                 not awaited or now <= awaited.expires + ACKNOWLEDGEMENT_GRACE,
                 "the device did not acknowledge a permit",
+            ),
+            (
+                not unechoed or now <= unechoed.expires + ECHO_GRACE,
+                "the amplifier did not record a delivery",
             ),
         )
 
@@ -111,7 +128,7 @@ class Gate:
         reason = _first_unmet(
             (self.status.state != "stopped", "Stop is latched; release it first"),
             (self.arming is None, "it is armed already"),
-            (arming.validated, "the model is not validated"),
+            (arming.validated or not arming.needs_model, "the model is not validated"),
             (
                 not awaited or now > awaited.expires + ACKNOWLEDGEMENT_GRACE,
                 "the last permit is still open",
@@ -120,58 +137,72 @@ class Gate:
         if reason:
             return [Refusal(reason=reason)]
         self.deliveries = {past.permit: past for past in message.earlier} | self.deliveries
-        self.arming, self._unacknowledged = arming, None
+        self.arming, self._unacknowledged, self._unechoed = arming, None, None
         return self._become(Changed(state="armed", reason=f"armed by {arming.clinician}"))
 
-    def _decide(self, trial: Decide, now: float, vitals: Vitals) -> Permit | Refusal:
-        repeated, arming = trial.trial in self._decided, self.arming
-        self._decided.add(trial.trial)
+    def _on_prediction(self, trial: Decide, now: float, vitals: Vitals) -> list[Output]:
+        outputs = self._keep_in_scope(trial.picture.occasion if trial.picture else None)
+        arming = self.arming
+        if arming is None or not predicted_failure.has_prediction(trial):
+            self._decided.add(trial.trial)
+            reason = Ineligible.NO_PREDICTION if arming else self.status.state
+            return [*outputs, Refusal(reason=reason)]
+        fresh = _within(vitals.signal, now, FRESH)
+        offered = predicted_failure.opportunity_in(trial, arming, eeg_is_fresh=fresh)
+        return self._consider(offered, now, vitals, lambda: self._targeting.why_not(trial, arming))
+
+    def _keep_in_scope(self, occasion: Occasion | None) -> list[Output]:
+        if self.arming is None or self.arming.scope.covers(occasion):
+            return []
+        return self._disarm("it was not armed for these pictures")
+
+    def _consider(
+        self, offered: Opportunity, now: float, vitals: Vitals, why_not: Callable[[], str | None]
+    ) -> list[Output]:
+        """`why_not` is the timing's own choice, which is asked only of an eligible opportunity."""
+        outputs, key = self._keep_in_scope(offered.occasion), offered.name or offered.trial
+        repeated, arming = key in self._decided, self.arming
+        self._decided.add(key)
         if arming is None:
-            return Refusal(reason=self.status.state)
-        protocol, chance = arming.protocol, trial.p_correct
-        if chance is None or not 0 <= chance <= 1:
-            return Refusal(reason=Ineligible.NO_PREDICTION)
+            return [*outputs, Refusal(reason=self.status.state)]
+        protocol, scope = arming.protocol, arming.scope
         deliveries = self._shadow_deliveries if arming.shadow else self.deliveries
-        past = list(deliveries.values())
-        minute = [delivery for delivery in past if delivery.ends > now - 60]
-        listening = protocol.needs_microphone
-        reason = _first_unmet(
-            (not repeated, Ineligible.REPEATED),
-            (trial.trial > self._ended_through, Ineligible.ENDED),
-            (not trial.practice, Ineligible.PRACTICE),
-            (not arming.scope.spares(trial.picture), Ineligible.SPARED),
-            (trial.model == arming.model, Ineligible.OTHER_MODEL),
-            (trial.dropped_share <= MOST_BAD_ELECTRODES, Ineligible.BAD_ELECTRODES),
-            (_within(vitals.signal, now, FRESH), Ineligible.STALE_EEG),
-            (_within(trial.decision_time, now, FRESH), Ineligible.STALE_PREDICTION),
-            (not trial.early_speech, Ineligible.SPEECH),
-            (not listening or _within(vitals.microphone, now, FRESH), Ineligible.NO_MICROPHONE),
-            (not listening or vitals.voice_heard, Ineligible.NO_VOICE),
-        ) or _first_unmet(
-            self._is_wanted(arming, trial.trial, chance),
-            (self._unacknowledged is None, Declined.OPEN_PERMIT),
-            (all(now >= d.ends + protocol.refractory for d in past), Declined.REFRACTORY),
-            (len(minute) < protocol.most_per_minute, Declined.COUNT_PER_MINUTE),
-            (len(past) < protocol.most_per_session, Declined.COUNT_PER_SESSION),
-            (
-                _fits(minute, protocol.duration, protocol.most_seconds_per_minute),
-                Declined.TIME_PER_MINUTE,
-            ),
-            (
-                _fits(past, protocol.duration, protocol.most_seconds_per_session),
-                Declined.TIME_PER_SESSION,
-            ),
-            (arming.scope.share_left(past) > 0, Declined.SHARE),
-            # Last, so that chance alone tells a withheld trial from one with a permit.
-            (not is_held_out(arming, trial.trial), Declined.WITHHELD),
+        past, spared = list(deliveries.values()), any(map(scope.spares, offered.pictures))
+        if spared and offered.trial and protocol.is_long and any(d.ends > now for d in past):
+            stopped = self._disarm("a word of the patient's course was shown during a delivery")
+            return [*stopped, Refusal(reason=self.status.state)]
+        duration, listening = offered.duration(arming, protocol), protocol.needs_microphone
+        speech = offered.early_speech or vitals.sounding
+        late = Ineligible.STALE_PREDICTION if protocol.needs_model else Ineligible.LATE
+        reason = (
+            _first_unmet(
+                (offered.timing == protocol.timing, Ineligible.OTHER_TIMING),
+                (not repeated, Ineligible.REPEATED),
+                (bool(offered.name) or offered.trial > self._ended_through, Ineligible.ENDED),
+                (not offered.practice, Ineligible.PRACTICE),
+                (not spared, Ineligible.SPARED),
+                (offered.flaw is None, offered.flaw or ""),
+                (_within(offered.due, now, FRESH), late),
+                (not (speech and protocol.precedes_the_answer), Ineligible.SPEECH),
+                (not listening or _within(vitals.microphone, now, FRESH), Ineligible.NO_MICROPHONE),
+                (not listening or vitals.voice_heard, Ineligible.NO_VOICE),
+            )
+            or why_not()
+            or _first_unmet((self._unacknowledged is None, Declined.OPEN_PERMIT))
+            or limit_reached(protocol, past, duration, now)
+            or _first_unmet(
+                (scope.share_left(past) > 0, Declined.SHARE),
+                # Last, so that chance alone tells a withheld trial from one with a permit.
+                (not is_held_out(arming, key), Declined.WITHHELD),
+            )
         )
         if reason:
-            return Refusal(reason=reason)
+            return [Refusal(reason=reason)]
         permit = Permit(
-            id=f"{arming.scope.occasion.session}-{trial.trial}",
-            trial=trial.trial,
+            id=f"{scope.occasion.session}-{key}",
+            trial=offered.trial,
             setting=protocol.sham_setting if arming.arm == "sham" else protocol.setting,
-            duration=protocol.duration,
+            duration=duration,
             issued=now,
             expires=now + protocol.lifetime,
         )
@@ -180,21 +211,23 @@ class Gate:
             permit=permit.id,
             ends=permit.expires + permit.duration,
             duration=permit.duration,
-            occasion=arming.scope.occasion,
+            occasion=scope.occasion,
         )
         if not arming.shadow:
             self._unsent = self._unacknowledged = permit
-        return permit
+        return [permit]
 
-    def _is_wanted(self, arming: Arming, trial: int, chance: float) -> tuple[bool, str]:
-        below = chance < arming.protocol.threshold
-        # Random timing draws at the rate at which earlier trials fell below the threshold.
-        rate = (self._n_below + 0.5) / (self._n_predicted + 1)
-        self._n_predicted += 1
-        self._n_below += below
-        if arming.arm == "random timing":
-            return random.Random(f"{arming.seed} {trial}").random() < rate, Declined.NOT_DRAWN
-        return below, Declined.LIKELY_SUCCESS
+    def _on_echo(self, time: float) -> list[Output]:
+        """The gate cannot count the pulses of a train, so a delivery may have many echoes."""
+        for delivery in self.deliveries.values():
+            began = delivery.echoes_from
+            if began is not None and began - _STAMP_ERROR <= time <= delivery.ends + _STAMP_ERROR:
+                permit = self._unechoed
+                if permit is None or permit.id != delivery.permit:
+                    return []
+                self._unechoed = None
+                return [Echoed(permit=permit.id, delay=time - permit.issued)]
+        return self._disarm(STRAY_ECHO) or [Refusal(reason=STRAY_ECHO)]
 
     def _dispatch(self, message: Dispatch, now: float) -> Send | Refusal:
         permit = self._unsent
@@ -204,27 +237,30 @@ class Gate:
         if not now < permit.expires:
             self._unacknowledged = None
             return Refusal(reason="the permit expired before it was on the disk")
+        if permit.setting is not None:
+            self._amend(permit, echoes_from=now)
+            self._unechoed = permit if self.arming and self.arming.protocol.echo_marker else None
         return Send(permit=permit)
+
+    def _amend(self, permit: Permit, **changes: float | None) -> None:
+        self.deliveries[permit.id] = self.deliveries[permit.id].model_copy(update=changes)
 
     def _acknowledge(self, message: Acknowledge, now: float) -> list[Output]:
         permit = self._unacknowledged
         if permit is None or permit.id != message.permit or self._unsent:
             return self._disarm("the device acknowledged a permit that was not open")
         self._unacknowledged = None
-        ends = max(now, permit.expires) + permit.duration
-        self.deliveries[permit.id] = self.deliveries[permit.id].model_copy(update={"ends": ends})
+        self._amend(permit, ends=max(now, permit.expires) + permit.duration)
+        if message.receipt == "expired":
+            self._amend(permit, echoes_from=None)
+            self._unechoed = None
         return self._disarm("the device failed") if message.receipt == "failed" else []
 
 
-def is_held_out(arming: Arming, trial: int) -> bool:
+def is_held_out(arming: Arming, trial: int | str) -> bool:
     """Drawn for every trial, whatever its prediction or arm, so these can also test the model."""
     share = arming.protocol.withheld_share
     return share > 0 and random.Random(f"{arming.seed} held out {trial}").random() < share
-
-
-def session_cap_is_reached(protocol: StimulationProtocol, past: Sequence[Delivery]) -> bool:
-    fits = _fits(past, protocol.duration, protocol.most_seconds_per_session)
-    return len(past) >= protocol.most_per_session or not fits
 
 
 def _first_unmet(*conditions: tuple[bool, str]) -> str | None:
@@ -233,7 +269,3 @@ def _first_unmet(*conditions: tuple[bool, str]) -> str | None:
 
 def _within(then: float | None, now: float, seconds: float) -> bool:
     return then is not None and abs(now - then) <= seconds
-
-
-def _fits(deliveries: Sequence[Delivery], duration: float, cap: float) -> bool:
-    return sum(delivery.duration for delivery in deliveries) + duration <= cap + 1e-9

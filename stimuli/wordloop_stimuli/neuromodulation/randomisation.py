@@ -2,13 +2,13 @@
 
 import hashlib
 from collections.abc import Sequence
+from typing import TypeVar
 
-from wordloop_stimuli.neuromodulation.gate_messages import StudyArm
-
+ArmName = TypeVar("ArmName", bound=str)
 REPEATS_PER_BLOCK = 2
 
 
-def assigned_arm(arms: Sequence[StudyArm], seed: int, stratum: str, position: int) -> StudyArm:
+def assigned_arm(arms: Sequence[ArmName], seed: int, stratum: str, position: int) -> ArmName:
     """The arm at `position`, from 0, of a stratum's sequence. Each block holds every arm twice."""
     block, place = divmod(position, REPEATS_PER_BLOCK * len(arms))
 

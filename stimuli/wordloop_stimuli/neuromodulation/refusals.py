@@ -17,6 +17,9 @@ class Ineligible(StrEnum):
     STALE_PREDICTION = "the prediction is stale"
     SPEECH = "speech has begun"
     NO_MICROPHONE = "the microphone is not heard"
+    LATE = "its moment had passed"
+    LATE_SCORE = "the score came too late"
+    OTHER_TIMING = "the protocol has another timing"
     NO_VOICE = "the microphone has not carried a voice yet"
 
 
@@ -25,12 +28,15 @@ class Declined(StrEnum):
 
     LIKELY_SUCCESS = "success is likely enough"
     NOT_DRAWN = "not drawn"
+    NOT_CORRECT = "the answer was not correct"
+    NO_BLOCK_PERMIT = "the block has had no permit"
     OPEN_PERMIT = "the last permit is still open"
     REFRACTORY = "refractory time"
     COUNT_PER_MINUTE = "cap on the count per minute"
     COUNT_PER_SESSION = "cap on the count per session"
     TIME_PER_MINUTE = "cap on the time per minute"
     TIME_PER_SESSION = "cap on the time per session"
+    TIME_PER_DAY = "cap on the time in 24 hours"
     SHARE = "this list's share of the session's cap"
     WITHHELD = "withheld at random"
 

@@ -40,8 +40,9 @@ class Showing(_Frozen):
 
     occasion: Occasion
     word: str | None
-    """Its `word_key`. None if the picture is not known, as when only a marker announced it."""
+    """Its `word_key`. None if the marker that announced it named no item."""
     image: str | None = None
+    """None for a picture that a lab's own task has shown."""
 
 
 class Delivery(_Frozen):
@@ -52,6 +53,10 @@ class Delivery(_Frozen):
     """The latest time at which it can have ended."""
     duration: float
     occasion: Occasion | None = None
+    this_visit: bool = True
+    """An older one counts only towards the cap for 24 hours."""
+    echoes_from: float | None = None
+    """The earliest time at which it can have begun. None if no setting was sent."""
 
 
 class SharedCap(_Frozen):
@@ -77,16 +82,20 @@ class Scope(_Frozen):
     """The `word_key` of each word of the patient's course that is not being treated now."""
     spared_images: tuple[str, ...] = ()
     """Their pictures, which may have other words in another set or language."""
+    known_words: tuple[str, ...] = ()
+    """The words of the library's other pictures, which a lab's own task may name in a marker."""
     shared_cap: SharedCap | None = None
     enforced: bool = True
     """False only in a journal of version 1 or 2, whose gate was not told of the pictures."""
 
-    def covers(self, picture: Showing | None) -> bool:
-        return not self.enforced or (picture is not None and picture.occasion == self.occasion)
+    def covers(self, occasion: Occasion | None) -> bool:
+        return not self.enforced or occasion == self.occasion
 
     def spares(self, picture: Showing | None) -> bool:
         """A picture that is not known may be any of the spared ones."""
         if picture is None or picture.word is None:
+            return bool(self.spared_words)
+        if picture.image is None and picture.word not in self.known_words:
             return bool(self.spared_words)
         return picture.word in self.spared_words or picture.image in self.spared_images
 
@@ -94,6 +103,7 @@ class Scope(_Frozen):
         """How many more permits this step's list may have."""
         if self.shared_cap is None:
             return math.inf
+        past = [delivery for delivery in past if delivery.this_visit]
         steps = [self._step_of(delivery) for delivery in past]
         elsewhere = [d for d, s in zip(past, steps, strict=True) if s not in self.shared_cap.steps]
         return self.shared_cap.each(elsewhere) - steps.count(self.occasion.step)

@@ -8,6 +8,7 @@ from wordloop_stimuli.neuromodulation.driver import Driver
 
 class VirtualStimulator(Driver):
     settings = ("burst", "sham burst")
+    can_halt = True
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         if options:

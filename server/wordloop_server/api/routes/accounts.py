@@ -5,14 +5,13 @@ import contextlib
 from collections.abc import Iterator
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel, Field
 
 from wordloop.errors import Conflict, InputError
 from wordloop_server.api import access
 from wordloop_server.api.access import Administrator, Clinician, PairedScreen, Reader, TheService
 from wordloop_server.storage.accounts import User, UserRole, check_user_name
-from wordloop_server.storage.audit import AuditLine
 
 router = APIRouter(prefix="/api", tags=["access"])
 Secret = Annotated[str, Field(max_length=256)]
@@ -179,14 +178,3 @@ async def remove_user(name: str, service: TheService, by: Administrator) -> None
         raise Conflict("You cannot remove your own account. Ask another administrator.")
     service.store.accounts.remove(name)
     service.store.audit.add(by.name, "deleted a user", name)
-
-
-@router.get("/audit")
-async def read_audit_log(
-    service: TheService,
-    _: Administrator,
-    count: Annotated[int, Query(ge=1, le=1000)] = 100,
-    before: int | None = None,
-) -> list[AuditLine]:
-    """Newest first. `before` is an id, for the next page."""
-    return service.store.audit.latest(count, before)

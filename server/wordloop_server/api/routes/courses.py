@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field
 from wordloop.errors import Conflict
 from wordloop.outcomes import Outcome
 from wordloop_server.api.access import Administrator, Clinician, Reader, TheService
+from wordloop_server.api.downloads import download
 from wordloop_server.api.routes.studies import Unblinding
 from wordloop_server.courses import second_rating, steps
 from wordloop_server.courses.plan import CoursePlan
@@ -107,9 +108,7 @@ async def unblind_course(
 def export_probes(course: str, service: TheService, user: Reader) -> Response:
     record = _record(service, course)
     service.store.audit.add(user.name, "exported probes", f"patient {record.course.patient}")
-    return Response(
-        probes_csv(record), media_type="text/csv", headers={"Content-Disposition": "attachment"}
-    )
+    return download(probes_csv(record))
 
 
 @router.get("/patients/{code}/second-rating")

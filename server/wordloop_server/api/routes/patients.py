@@ -110,7 +110,7 @@ async def delete_patient(code: str, service: TheService, user: Administrator) ->
     ):
         raise Conflict(f"{patient} may be being recorded. End the session first.")
     if job and job.patient == patient:
-        await service.cancel("job")
+        await service.background.cancel("job")
         service.job = None
     await asyncio.to_thread(erase_patient, service.store, patient, user.name)
 
@@ -207,4 +207,4 @@ async def calibrate(
 
 @router.delete("/job", status_code=204)
 async def cancel_job(service: TheService, _: Clinician) -> None:
-    await service.cancel("job")
+    await service.background.cancel("job")

@@ -8,13 +8,14 @@ from pydantic import BaseModel, Field
 
 from wordloop.errors import Conflict, NotFound
 from wordloop.session.folder import SessionFolder
-from wordloop.session.visit_notes import read_notes
+from wordloop.session.visit_notes import Debriefing, read_notes
 from wordloop_server.api.access import Clinician, Reader, TheService
 from wordloop_server.reports import playback
 from wordloop_server.reports.handout import patient_handout
 from wordloop_server.reports.report_sources import report_state
 from wordloop_server.reports.visit_summary import VisitSummary, summarise
 from wordloop_server.storage.session_summary import Session
+from wordloop_server.studies.debriefing import DebriefingForm, checked_debriefing, debriefing_form
 from wordloop_server.visit.jobs import Job, ReportTask, VerificationTask, run_job
 from wordloop_server.visit.service import Service
 
@@ -56,6 +57,25 @@ async def write_note(
     with service.visit.changing(service.store.sessions.get(session).id) as notes:
         notes.note = body.text
     service.store.audit.add(user.name, "wrote a note", f"session {session}")
+
+
+@router.get("/sessions/{session}/debriefing")
+def read_debriefing(session: str, service: TheService, _: Reader) -> DebriefingForm:
+    """The side effects, adverse events and guesses of the arm, and which guesses are asked for."""
+    return debriefing_form(service.store, service.store.sessions.get(session).id)
+
+
+@router.put("/sessions/{session}/debriefing", status_code=204)
+async def write_debriefing(
+    session: str, body: Debriefing, service: TheService, user: Clinician
+) -> None:
+    """Earlier answers stay in the session's folder."""
+    form = await asyncio.to_thread(read_debriefing, session, service, user)
+    with service.visit.changing(session) as notes:
+        form.answers = notes.debriefing
+        notes.debriefings.append(checked_debriefing(form, body, user.name))
+    action = "recorded an adverse event" if body.adverse_events else "recorded side effects"
+    service.store.audit.add(user.name, action, f"session {session}")
 
 
 @router.get("/sessions/{session}/handout", response_class=Response)

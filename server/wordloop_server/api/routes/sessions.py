@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
+import numpy as np
 from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 from pydantic import BaseModel, ConfigDict, Field
@@ -17,15 +19,18 @@ from wordloop.session.timing import SessionTiming, session_timing
 from wordloop.session.trial_record import TrialRecord
 from wordloop_models.naming.verdict import Watch
 from wordloop_server.api.access import Clinician, Reader, TheService
+from wordloop_server.api.downloads import download
 from wordloop_server.reports.heard_stories import tracked_stories
 from wordloop_server.reports.visit_summary import fair_pairs, latest_model
 from wordloop_server.storage.session_summary import Session
-from wordloop_server.transfer.trial_table import trials_csv
+from wordloop_server.transfer.trial_table import deliveries_csv, trials_csv
 from wordloop_server.visit.naming_block import NamingBlock
 from wordloop_server.visit.service import Service
+from wordloop_stimuli.audio import read_sound
 
 router = APIRouter(prefix="/api/sessions", tags=["sessions"])
 _AT_ONCE = timedelta(seconds=3)
+_OUTLINE_STEP = 0.01
 
 
 class NewOutcome(BaseModel):
@@ -40,6 +45,11 @@ class WhatWasSaid(BaseModel):
     model_config = ConfigDict(str_strip_whitespace=True)
 
     text: str = Field(max_length=200)
+
+
+class AnswerOutline(BaseModel):
+    step: float = Field(description="Seconds. The first begins half a second before the picture.")
+    peaks: list[float]
 
 
 class ResponseTime(BaseModel):
@@ -68,7 +78,15 @@ def export_trials(session: str, service: TheService, user: Reader) -> Response:
     store, found = service.store, service.store.sessions.get(session)
     store.audit.add(user.name, "exported", f"session {found.id}, as CSV")
     table = trials_csv(store, found.id, f"sessions/{found.id}")
-    return Response(table, media_type="text/csv", headers={"Content-Disposition": "attachment"})
+    return download(table)
+
+
+@router.get("/{session}/deliveries.csv", response_class=Response)
+def export_deliveries(session: str, service: TheService, user: Reader) -> Response:
+    """Each permit's time, setting and arm. It is refused while the session is blinded."""
+    table = deliveries_csv(service.store, session)
+    service.store.audit.add(user.name, "exported", f"session {session}, its deliveries")
+    return download(table)
 
 
 @router.get("/{session}/timing")
@@ -91,8 +109,10 @@ async def score(
     if before:
         change = f"session {session}, trial {number}: {before} to {body.outcome or 'unscored'}"
         store.audit.add(user.name, "relabelled", change)
+    if before or body.outcome:
+        await service.stage.note_score(session, number, correct=body.outcome == "correct")
     if isinstance(service.activity, NamingBlock) and service.activity.session == session:
-        await service.activity.note_score(number, scored=body.outcome is not None)
+        service.activity.note_score(number, scored=body.outcome is not None)
     service.trial_changed(session, number)
     await service.arming.review()
     return store.sessions.trial(session, number)
@@ -153,11 +173,27 @@ async def read_response(
     session: str, number: int, service: TheService, user: Reader
 ) -> FileResponse:
     """A WAV file that begins half a second before the picture."""
+    path = _response_file(service, session, number)
+    service.store.audit.add(user.name, "fetched a voice", f"session {session}, trial {number}")
+    return FileResponse(path, media_type="audio/wav")
+
+
+@router.get("/{session}/trials/{number}/outline")
+def read_outline(session: str, number: int, service: TheService, _: Reader) -> AnswerOutline:
+    """The answer's loudness, to be drawn. No voice can be heard from it, so it is not audited."""
+    sound = read_sound(_response_file(service, session, number))
+    size = round(_OUTLINE_STEP * sound.rate)
+    frames = np.abs(sound.samples[: len(sound.samples) // size * size]).reshape(-1, size)
+    return AnswerOutline(
+        step=_OUTLINE_STEP, peaks=frames.max(axis=1).astype(float).round(3).tolist()
+    )
+
+
+def _response_file(service: Service, session: str, number: int) -> Path:
     path = service.store.data.session(session).response_file(number)
     if not service.store.sessions.trial(session, number).has_response or not path.is_file():
         raise NotFound(f"No response was recorded for trial {number}.")
-    service.store.audit.add(user.name, "fetched a voice", f"session {session}, trial {number}")
-    return FileResponse(path, media_type="audio/wav")
+    return path
 
 
 @router.get("/{session}/watch")

@@ -8,7 +8,7 @@ from fastapi import APIRouter, HTTPException
 from wordloop_server.api.access import Clinician, Reader, Stopper, TheService
 from wordloop_server.daemon import messages
 from wordloop_server.storage.accounts import OWNER
-from wordloop_server.visit.arming import ArmRequest, Cautions
+from wordloop_server.visit.arm_request import ArmRequest, Cautions
 from wordloop_stimuli.neuromodulation import gate_messages as gate
 
 router = APIRouter(prefix="/api/stimulation", tags=["stimulation"])

@@ -21,7 +21,16 @@ class NewSession(BaseModel):
     eeg: bool = Field(True, description="Without EEG it needs no amplifier, and can only name.")
     microphone: str | None = Field(None, description="An AUX channel; else the screen's own.")
     picture_marker: str | None = Field(
-        None, max_length=200, description="Markers that match this expression are pictures too."
+        None,
+        max_length=200,
+        description="Markers that match this expression are pictures too. "
+        "Its group `item` names the word.",
+    )
+    outcome_marker: str | None = Field(
+        None,
+        max_length=200,
+        description="Markers that match this one score those pictures, by "
+        "the group `outcome`, or by the groups `correct` and `incorrect`.",
     )
 
 

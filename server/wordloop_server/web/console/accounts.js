@@ -2,8 +2,8 @@
 
 import { call, get } from "../api.js";
 import { ROLES } from "../shared.js";
-import { ask, button, form, removal, showAlert } from "./actions.js";
-import { card, field, hint, input, row, select, table, when } from "./dom.js";
+import { ask, button, form, removal, showAlert, viewButton } from "./actions.js";
+import { card, field, h, hint, input, row, select, table, when } from "./dom.js";
 import { live, loading } from "./live.js";
 
 const AUDIT_PAGE = 50;
@@ -31,7 +31,7 @@ export function ownAccountCard() {
   return card(
     "Your account",
     hint(`You are ${name}, with the role ${role}.`),
-    !byLinkAlone && row(button("Change my password", change)),
+    !byLinkAlone && row(viewButton("Change my password", change)),
   );
 }
 
@@ -105,20 +105,38 @@ export function usersCard(signal) {
 export function auditCard(signal) {
   /** @type {number[]} */
   const pages = []; // for each page after the newest, the id before which it begins
+  let query = "search=";
+  const download = h(
+    "a.button",
+    { href: "/api/audit.csv", download: "audit.csv" },
+    "Download these lines",
+  );
+  /** @param {Loose} given */
+  const search = (given) => {
+    query = String(new URLSearchParams(given));
+    download.href = `/api/audit.csv?${query}`;
+    pages.length = 0;
+    return lines.refresh();
+  };
+  const words = input("Words to find", "search", {
+    required: false,
+    type: "search",
+    placeholder: "a user, action or date",
+  });
   const lines = loading(signal, async (refresh) => {
     const found = await get(
-      `/audit?count=${AUDIT_PAGE + 1}${pages.length ? `&before=${pages.at(-1)}` : ""}`,
+      `/audit?${query}&count=${AUDIT_PAGE + 1}${pages.length ? `&before=${pages.at(-1)}` : ""}`,
     );
     const shown = found.slice(0, AUDIT_PAGE);
     const newer =
       pages.length > 0 &&
-      button("Newer", () => {
+      viewButton("Newer", () => {
         pages.pop();
         return refresh();
       });
     const older =
       found.length > AUDIT_PAGE &&
-      button("Older", () => {
+      viewButton("Older", () => {
         pages.push(shown.at(-1).id);
         return refresh();
       });
@@ -130,8 +148,8 @@ export function auditCard(signal) {
     ]);
     return [
       (newer || older) && row(newer, older),
-      table(["Time", "User", "Action", "Subject"], rows, "Nothing is logged."),
+      table(["Time", "User", "Action", "Subject"], rows, "No such line is logged."),
     ];
   });
-  return card("Audit log", lines);
+  return card("Audit log", h("div.row.ends", {}, form("Search", search, words), download), lines);
 }

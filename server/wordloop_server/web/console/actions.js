@@ -1,7 +1,7 @@
 // Buttons and forms whose failures are shown, never swallowed.
 
 import { call } from "../api.js";
-import { h } from "./dom.js";
+import { capital, h } from "./dom.js";
 
 export const alerts = h("div.alerts", { role: "alert" });
 
@@ -16,12 +16,33 @@ export function showAlert(message, tone = "bad") {
   if (tone === "good") setTimeout(() => alert.remove(), 6000);
 }
 
-/** @param {Action} action */
-export async function attempt(action) {
+/**
+ * Names the field as the form's own label does.
+ * @param {Api["FieldFault"]} fault
+ * @param {HTMLFormElement} [within]
+ */
+function inWords({ field, message }, within) {
+  const names = field.split(".").filter((part) => !/^\d*$/.test(part));
+  const control = names
+    .map((name) => within?.querySelector(`[name="${CSS.escape(name)}"]`))
+    .findLast(Boolean);
+  const label = control?.closest("label")?.querySelector("span")?.textContent;
+  const isPredicate = /^(takes|is) /.test(message);
+  if (!label && !isPredicate) return `${capital(message)}.`;
+  control?.setAttribute("aria-invalid", "true");
+  const subject = label ?? capital(names.at(-1)?.replaceAll("_", " ") ?? "the request");
+  return `“${subject}”${isPredicate ? "" : ":"} ${message}.`;
+}
+
+/** @param {Action} action @param {HTMLFormElement} [within] */
+export async function attempt(action, within) {
+  for (const marked of within?.querySelectorAll("[aria-invalid]") ?? []) marked.ariaInvalid = null;
   try {
     await action();
   } catch (error) {
-    showAlert(error.message);
+    /** @type {Api["FieldFault"][]} */
+    const faults = error.faults ?? [];
+    showAlert(faults.map((fault) => inWords(fault, within)).join(" ") || error.message);
   }
 }
 
@@ -36,11 +57,12 @@ async function once(control, action) {
   alerts.querySelectorAll(".bad").forEach((stale) => {
     stale.remove();
   });
-  await attempt(action);
+  await attempt(action, control.closest("form"));
   control.ariaBusy = "false";
 }
 
 /**
+ * It changes something, so a researcher is not offered it.
  * @param {Content} label
  * @param {Action} action
  * @param {string} [kind]
@@ -50,11 +72,18 @@ async function once(control, action) {
 export function button(label, action, kind = "plain", properties = {}) {
   const made = h(
     `button.${kind}`,
-    { type: "button", onclick: () => once(made, action), ...properties },
+    { type: "button", onclick: () => once(made, action), "data-for": "clinicians", ...properties },
     label,
   );
   return made;
 }
+
+/**
+ * A button that every role may press.
+ * @type {typeof button}
+ */
+export const viewButton = (label, action, kind, properties) =>
+  button(label, action, kind, { ...properties, "data-for": null });
 
 /**
  * Resolves to the values of its fields, or to null. It is not modal, and the browser's own dialogs
@@ -75,7 +104,10 @@ export function ask(question, yes, ...fields) {
       },
       fields,
     );
-    asking.append(button("Cancel", () => dialog.close(), "plain", { autofocus: !fields.length }));
+    asking.removeAttribute("data-for"); // whoever could open it may answer it
+    asking.append(
+      viewButton("Cancel", () => dialog.close(), "plain", { autofocus: !fields.length }),
+    );
     const dialog = h("dialog.card", { "aria-label": question }, h("p", {}, question), asking);
     dialog.onclose = () => {
       answered(null);
@@ -141,7 +173,7 @@ function valuesOf(form) {
  */
 export function form(submitLabel, action, ...fields) {
   const submit = h("button.primary", {}, submitLabel);
-  const made = h("form", {}, fields, submit);
+  const made = h("form", { "data-for": "clinicians" }, fields, submit);
   made.onsubmit = (event) => {
     event.preventDefault();
     once(submit, () => action(valuesOf(made), made));

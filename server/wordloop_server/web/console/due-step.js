@@ -51,8 +51,8 @@ export function dueCard({ id, due, n_steps: total }, signal, refresh) {
       hint(
         due.n_pictures > 0 && `${due.n_pictures} pictures. `,
         ABOUT[due.kind],
-        due.protocol &&
-          ` This list is treated with the protocol ${due.protocol}, so it needs the EEG.`,
+        due.word_list &&
+          ` This list is treated with the protocol ${due.protocols.join(" or ")}, so it needs the EEG.`,
         due.most_permits !== null &&
           ` The visit's stimulated lists share the session's cap, so each gets at most ${counted(due.most_permits, "permit")}.`,
       ),

@@ -1,10 +1,10 @@
 // The header and sidebar: the status badges, the Stop button and the navigation.
 
 import { call } from "../api.js";
-import { attempt, button, showAlert } from "./actions.js";
+import { attempt, button, showAlert, viewButton } from "./actions.js";
 import { badge, capital, h, minutes, percent } from "./dom.js";
 import { fallingBehind } from "./health.js";
-import { currentPatient, following, live } from "./live.js";
+import { currentPatient, following, live, may } from "./live.js";
 import { screenDock } from "./patient-screen.js";
 import { STEPS, stepsDone } from "./steps.js";
 
@@ -148,7 +148,12 @@ export function sidebar(others, currentView) {
       ({ job }) => job?.state === "running" && [job.kind, percent(job.progress)],
       runningJob,
     ),
-    h("div.account", {}, h("span", {}, live.user.name), button("Sign out", signOut, "quiet")),
+    h(
+      "div.account",
+      {},
+      h("span", {}, live.user.name, !may("clinician") && " (view only)"),
+      viewButton("Sign out", signOut, "quiet"),
+    ),
   );
   return Object.assign(element, { refresh: links.refresh });
 }

@@ -1,7 +1,7 @@
 // The service's live state, and the parts of a page that follow it.
 
 import { get, socketTo } from "../api.js";
-import { button } from "./actions.js";
+import { viewButton } from "./actions.js";
 import { empty, fill, h } from "./dom.js";
 
 const STALE_MILLISECONDS = 2500;
@@ -74,7 +74,9 @@ export function following(signal, pick, draw, tag = "div.stack") {
     const content = draw(picked, mine.signal);
     if (!(content instanceof Promise)) return show(content);
     element.ariaBusy = "true";
-    return content.then(show, (error) => show(empty(error.message, button("Try again", refresh))));
+    return content.then(show, (error) =>
+      show(empty(error.message, viewButton("Try again", refresh))),
+    );
   };
   const refresh = () => render(pick(live.state));
   const update = () => {

@@ -8,6 +8,7 @@ import { header, mayBeStimulating, sidebar, stop } from "./frame.js";
 import { goLive, live } from "./live.js";
 import { notices } from "./notices.js";
 import { whereTheVisitIs } from "./steps.js";
+import { stimulationBanners } from "./stimulation-banners.js";
 import amplifier from "./views/amplifier.js";
 import course from "./views/course.js";
 import pastVisits from "./views/history.js";
@@ -83,13 +84,14 @@ function start() {
     document.title = `${title.textContent}: wordloop`;
     title.focus({ preventScroll: true });
   };
+  document.body.dataset.userRole = live.user.role;
   fill(document.body, [
     header(),
     navigation,
     h(
       "main",
       { tabIndex: 0 },
-      h("div.banners", {}, notices(), alerts),
+      h("div.banners", {}, stimulationBanners(), notices(), alerts),
       content,
       h("footer", {}, NOTICE),
     ),

@@ -3,7 +3,7 @@
 import { call, imageAddress } from "../api.js";
 import { CUE_LEVELS, OUTCOMES } from "../shared.js";
 import { attempt, button, confirming, showAlert } from "./actions.js";
-import { badge, capital, card, fill, h, row, tick } from "./dom.js";
+import { badge, capital, card, fill, h, minutes, row, tick } from "./dom.js";
 import { following, live, loading } from "./live.js";
 import { instructionsButton, provideScreen } from "./patient-screen.js";
 import { scorer } from "./scorer.js";
@@ -14,7 +14,11 @@ import { answerPanel } from "./waveform.js";
 // In the order of OUTCOMES.
 const OUTCOME_KEYS = [..."123456789MFVX"];
 /** @type {Record<string, string>} */
-const RESTING = { paused: "Paused", instructions: "Instructions" };
+const RESTING = {
+  paused: "Paused",
+  instructions: "Instructions",
+  waiting: "Stimulation comes first",
+};
 const CUE_PROMPTS = {
   meaning: "Describe the word",
   "first sound": "Say its first sound",
@@ -283,6 +287,13 @@ export function namingRun(signal, session) {
           inner,
           (state) => /** @type {const} */ ([blockOf(state)?.tally, blockOf(state)?.guided]),
           tallyOf,
+        ),
+        following(
+          inner,
+          (state) =>
+            blockOf(state)?.phase === "waiting" &&
+            Math.ceil(blockOf(state).waits_until - state.time),
+          (left) => left > 0 && h("p.hint", {}, `The first picture comes in ${minutes(left)}.`),
         ),
         live.state.demo &&
           following(

@@ -31,6 +31,7 @@ function progress({ title, part, nParts, condition, seconds, duration, after, ph
   const inAll = after > 1 ? `, ${minutes(duration - seconds + after)} in all` : "";
   if (phase === "instructions")
     return h("strong", {}, "The patient's screen is giving the instructions");
+  if (phase === "waiting") return h("strong", {}, "Waiting for the stimulator's refractory period");
   if (phase === "paused")
     return h("strong", {}, nParts > 1 ? `Paused before part ${part + 1} of ${nParts}` : "Paused");
   const label = duration

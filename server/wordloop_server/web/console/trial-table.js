@@ -2,7 +2,7 @@
 
 import { call, get } from "../api.js";
 import { OUTCOMES } from "../shared.js";
-import { attempt, button, showAlert } from "./actions.js";
+import { attempt, showAlert, viewButton } from "./actions.js";
 import { badge, fill, fixed, h, percent, select, when } from "./dom.js";
 import { live, may, on } from "./live.js";
 
@@ -83,7 +83,7 @@ function voiceCell(trial, onListen) {
   return [
     seconds,
     trial.has_response &&
-      button("Listen", () => onListen(trial), "quiet", {
+      viewButton("Listen", () => onListen(trial), "quiet", {
         "aria-label": `Listen to trial ${trial.trial}`,
       }),
   ];
@@ -142,7 +142,7 @@ function cells(trial, revealed, onListen) {
     scorable && [
       outcome,
       trial.outcome &&
-        button("History", () => showHistory(trial), "quiet", {
+        viewButton("History", () => showHistory(trial), "quiet", {
           "aria-label": `History of trial ${trial.trial}`,
         }),
     ],

@@ -1,8 +1,8 @@
 // A stored answer: its waveform, its playback, and its voice onset, which can be moved.
 
-import { call } from "../api.js";
+import { call, get } from "../api.js";
 import { ANSWER_LEAD as LEAD } from "../shared.js";
-import { attempt, button } from "./actions.js";
+import { attempt, button, viewButton } from "./actions.js";
 import { COLOURS, chart } from "./charts.js";
 import { fill, fixed, h } from "./dom.js";
 import { may } from "./live.js";
@@ -19,16 +19,9 @@ async function fetchClip(trial) {
   return new OfflineAudioContext(1, 1, 16000).decodeAudioData(await response.arrayBuffer());
 }
 
-/** @param {AudioBuffer} clip */
-function outlineOf(clip) {
-  const samples = clip.getChannelData(0);
-  const size = Math.round(STEP * clip.sampleRate);
-  const peaks = Array.from({ length: Math.floor(samples.length / size) }, (_, at) =>
-    samples
-      .subarray(at * size, (at + 1) * size)
-      .reduce((peak, value) => Math.max(peak, Math.abs(value)), 0),
-  );
-  const x = peaks.map((_, at) => at * STEP - LEAD);
+/** @param {Api["AnswerOutline"]} answerOutline */
+function outlineOf({ peaks, step }) {
+  const x = peaks.map((_, at) => at * step - LEAD);
   /** @param {number} sign */
   const side = (sign) => ({
     x,
@@ -98,7 +91,7 @@ export function answerPanel(signal, title) {
   /** @type {Trial} */
   let trial = null;
   /** @type {AudioBuffer} */
-  let clip = null;
+  let clip = null; // fetched only to be played, since the audit log notes each voice that is heard
   /** @type {Loose[]} */
   let outline = null;
   /** @type {number} */
@@ -160,13 +153,13 @@ export function answerPanel(signal, title) {
   /** @param {Trial} asked */
   async function open(asked, { focus = true } = {}) {
     wanted = asked;
-    const fetched = await fetchClip(asked);
+    const fetched = await get(`${addressOf(asked)}/outline`);
     if (wanted !== asked) return;
     trial = asked;
-    clip = fetched;
+    clip = null;
     outline = outlineOf(fetched);
     onset = asked.response_time;
-    slider.max = fixed(clip.duration - LEAD);
+    slider.max = fixed(fetched.peaks.length * fetched.step - LEAD);
     fill(
       name,
       `${focus ? "Answer" : title}: trial ${trial.trial}, “${trial.target ?? trial.item}”`,
@@ -190,13 +183,21 @@ export function answerPanel(signal, title) {
     attempt(() => open(last, { focus: false }));
   }
 
+  /** @param {number} from */
+  async function listen(from) {
+    const asked = trial;
+    const sound = clip ?? (await fetchClip(asked));
+    if (trial === asked) clip = sound;
+    play(sound, from);
+  }
+
   slider.oninput = () => move(Number(slider.value));
-  const playAll = button("Play", () => play(clip, 0));
+  const playAll = viewButton("Play", () => listen(0));
   const tools = h(
     "div.row",
     {},
     playAll,
-    button("Play from the voice", () => play(clip, LEAD + (onset ?? 0))),
+    viewButton("Play from the voice", () => listen(LEAD + (onset ?? 0))),
     may("clinician") && button("No voice", () => move(null)),
     slider,
     reading,

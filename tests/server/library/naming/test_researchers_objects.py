@@ -137,7 +137,7 @@ def test_a_zero_phase_filter_gives_no_validated_model(recorded, early, fitted, t
     fitted.predict(filtered, ONSETS)
     assert "looks ahead" in caplog.text
     causal, rig = (
-        early.copy().filter(1, 40, "iir", phase="forward"),
+        early.copy().filter(1, 40, method="iir", phase="forward"),
         wordloop.Rig(causal_filter=True),
     )
     assert calibrate(causal, ONSETS, CORRECT, rig=rig, **QUICK | {"permutations": 19}).validated

@@ -30,7 +30,7 @@ SCREEN_ONLY = {"GET /api/screen", "WS /api/screen/link"}
 OF_ONESELF = {"POST /api/sign-out", "PUT /api/me/password"}
 SCREEN_TOO = re.compile(r"GET /api/(cues.*|images.*|.*/sound)|POST /api/stimulation/stop")
 ADMINISTRATION = re.compile(
-    r"\w+ /api/(users|audit).*|(POST|DELETE) /api/(devices|protocols|studies).*"
+    r"\w+ /api/(users|audit|backup).*|(POST|DELETE) /api/(devices|protocols|studies).*"
     r"|DELETE /api/patients/{code}|POST /api/courses/{course}/unblind"
 )
 

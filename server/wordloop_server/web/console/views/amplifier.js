@@ -1,5 +1,5 @@
 import { call, get } from "../../api.js";
-import { button, form, showAlert } from "../actions.js";
+import { button, form, showAlert, viewButton } from "../actions.js";
 import {
   badge,
   card,
@@ -136,7 +136,7 @@ function search(signal) {
   found.append(hint("Searching for streams…"));
   return [
     loading(signal, savedRigs),
-    card("Connect an amplifier", found, row(button("Search again", found.refresh))),
+    card("Connect an amplifier", found, row(viewButton("Search again", found.refresh))),
   ];
 }
 
@@ -153,8 +153,9 @@ function recordingCard([patient, recording]) {
     .filter(({ role }) => role === "aux")
     .map(({ name }) => [name, `The amplifier's ${name}`]);
   /** @param {Loose} given */
-  const start = async ({ microphone }) => {
-    await call("POST", "/sessions", { patient, microphone: microphone || null });
+  const start = async (given) => {
+    const chosen = Object.fromEntries(Object.entries(given).filter(([, value]) => value));
+    await call("POST", "/sessions", { patient, ...chosen });
     adopt(await get("/state"));
     goTo("signal");
   };
@@ -163,10 +164,21 @@ function recordingCard([patient, recording]) {
     [["", "The patient's screen"], ...channels],
     choice.rig.microphone,
   );
+  /** @param {string} label @param {string} name @param {string} placeholder */
+  const pattern = (label, name, placeholder) =>
+    input(label, name, { required: false, placeholder, size: 30 });
+  const ownTask = h(
+    "details.wide",
+    {},
+    h("summary", {}, "The pictures come from our own task"),
+    hint("Give a regular expression for each kind of marker that your task sends."),
+    pattern("Picture marker", "picture_marker", "^picture/(?P<item>.+)"),
+    pattern("Outcome marker", "outcome_marker", "^outcome/(?P<outcome>.+)"),
+  );
   return card(
     "Record",
     hint("Every sample is saved from now until you end the session."),
-    form(`Start recording ${patient}`, start, field("Microphone", microphone)),
+    form(`Start recording ${patient}`, start, field("Microphone", microphone), ownTask),
   );
 }
 

@@ -22,20 +22,27 @@ import { describeAgreement, secondRater } from "../second-rater.js";
 import { backToVisit, goTo, needsPatient } from "../steps.js";
 
 /** @param {Loose} given */
-function planOf({ protocol, sham, plain, ...plan }) {
-  const stimulated = protocol ? ["closed loop", ...(sham ? ["sham"] : [])] : [];
+function planOf({ protocol, second, sham, plain, open, ...plan }) {
+  const stimulated = [
+    protocol && { protocol },
+    protocol && sham && { protocol, arm: "sham" },
+    second && second !== protocol && { protocol: second },
+  ].filter(Boolean);
   const conditions = [
-    ...(plain || !protocol ? [{ treated: true }] : []),
-    ...stimulated.map((arm) => ({ treated: true, protocol, arm })),
+    ...(plain || !stimulated.length ? [{ treated: true }] : []),
+    ...stimulated.map((condition) => ({ treated: true, ...condition })),
     { treated: false },
   ];
-  return /** @type {Api["CoursePlan"]} */ ({ ...plan, conditions, blinded: stimulated.length > 1 });
+  const blinded = stimulated.length > 1 && !open;
+  return /** @type {Api["CoursePlan"]} */ ({ ...plan, conditions, blinded });
 }
 
 /** @param {string} patient @param {Action} refresh */
 async function planCard(patient, refresh) {
   const [sets, approved] = await Promise.all([get("/picture-sets"), get("/protocols")]);
-  const protocols = approved.filter(({ retired }) => !retired).map(({ protocol }) => protocol.name);
+  const protocols = approved
+    .filter(({ retired, protocol }) => !retired && protocol.timing !== "story")
+    .map(({ protocol }) => protocol.name);
   /** @param {string} label @param {keyof typeof USUAL_COURSE} name @param {number} min */
   const count = (label, name, min) =>
     number(label, name, Number(USUAL_COURSE[name]), { min, step: 1 });
@@ -68,6 +75,8 @@ async function planCard(patient, refresh) {
           h("summary", {}, "Treat with stimulation"),
           field("Stimulation protocol", select("protocol", [["", "None"], ...protocols])),
           tick("Add a sham list, and hide which list is which", "sham"),
+          field("A list with a second protocol", select("second", [["", "None"], ...protocols])),
+          tick("Do not hide which stimulated list is which", "open"),
           tick("Add a list that is treated without stimulation", "plain"),
           tick("Treat the lists one after another, not together", "staggered"),
         ),

@@ -248,8 +248,12 @@ async function history(patient, signal, refresh) {
     ];
   };
   const erase = async () => {
+    const studies = (await get("/studies")).filter(({ patients }) => patients.includes(patient));
+    const losses = studies.map(
+      ({ name }) => ` The study ${name} loses their results, and its report will say so.`,
+    );
     const typed = await ask(
-      `This deletes all of ${patient}'s sessions, models and scores permanently.`,
+      `This deletes all of ${patient}'s sessions, models and scores permanently.${losses.join("")}`,
       "Delete permanently",
       input("Type the study code to confirm", "code"),
     );

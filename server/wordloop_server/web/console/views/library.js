@@ -1,6 +1,6 @@
 import { call, get, imageAddress } from "../../api.js";
 import { LANGUAGES, MODEL_WRITTEN, SOUND_FILES } from "../../shared.js";
-import { ask, button, form, removal, showAlert } from "../actions.js";
+import { ask, button, form, removal, showAlert, viewButton } from "../actions.js";
 import {
   badge,
   card,
@@ -97,7 +97,7 @@ async function picturesCard(asked, refresh) {
     ),
     row(
       names.map((name) =>
-        button(name, () => open(name), "choice", { "aria-pressed": name === chosen }),
+        viewButton(name, () => open(name), "choice", { "aria-pressed": name === chosen }),
       ),
       may("clinician") && button("Make a copy to edit", copy, "quiet"),
       editable && removal(`the set ${chosen}`, address(chosen), refresh),

@@ -1,6 +1,6 @@
 import { call, get } from "../../api.js";
 import { LANGUAGES } from "../../shared.js";
-import { button, form } from "../actions.js";
+import { form, viewButton } from "../actions.js";
 import {
   card,
   columns,
@@ -52,7 +52,7 @@ async function choices([chosen, recording], sought) {
   const list = h("div.row");
   /** @param {string} code */
   const choice = (code) =>
-    button(code, () => choosePatient(code), "choice", {
+    viewButton(code, () => choosePatient(code), "choice", {
       "aria-pressed": code === chosen,
       disabled: Boolean(recording) && code !== chosen,
     });

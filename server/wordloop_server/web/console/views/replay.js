@@ -1,5 +1,5 @@
 import { call, get, imageAddress } from "../../api.js";
-import { button, showAlert } from "../actions.js";
+import { button, showAlert, viewButton } from "../actions.js";
 import { badge, card, empty, field, fill, fixed, h, hint, minutes, row, select } from "../dom.js";
 import { jobStatus } from "../job-status.js";
 import { following, may } from "../live.js";
@@ -143,7 +143,7 @@ async function player(id, signal) {
     playing = wanted;
     fill(playPause, playing ? "Pause" : "Play");
   }
-  const playPause = button("Play", () => setPlaying(!playing), "primary");
+  const playPause = viewButton("Play", () => setPlaying(!playing), "primary");
   /** @type {HTMLInputElement} */
   const slider = h("input.grow", {
     type: "range",
@@ -163,7 +163,7 @@ async function player(id, signal) {
    * @param {string} label
    * @param {() => Api["Moment"]} find
    */
-  const step = (label, find) => button(label, () => seek((find()?.time ?? time - 0.5) + 0.5));
+  const step = (label, find) => viewButton(label, () => seek((find()?.time ?? time - 0.5) + 0.5));
   const steps = [
     step("Previous", () => moments.findLast((m) => m.time < time - 1)),
     step("Next", () => moments.find((m) => m.time > time)),

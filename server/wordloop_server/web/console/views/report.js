@@ -1,5 +1,5 @@
 import { call, get } from "../../api.js";
-import { attempt, button } from "../actions.js";
+import { attempt, button, viewButton } from "../actions.js";
 import { empty, h, row } from "../dom.js";
 import { jobStatus } from "../job-status.js";
 import { choosePatient, currentPatient, following, live, may } from "../live.js";
@@ -20,9 +20,18 @@ function ready(id) {
     if (!live.state.session) choosePatient(currentPatient() ?? "");
     goTo("patients");
   };
-  const printing = button("Print, or save as PDF", () => frame.contentWindow.print(), "primary");
+  const printing = viewButton(
+    "Print, or save as PDF",
+    () => frame.contentWindow.print(),
+    "primary",
+  );
   return [
-    h("div.row.ends", {}, row(printing, download, handout), button("Begin another visit", another)),
+    h(
+      "div.row.ends",
+      {},
+      row(printing, download, handout),
+      viewButton("Begin another visit", another),
+    ),
     frame,
   ];
 }

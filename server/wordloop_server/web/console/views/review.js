@@ -1,6 +1,7 @@
 import { call, get } from "../../api.js";
 import { NOT_SCORED } from "../../shared.js";
 import { inTurn } from "../actions.js";
+import { debriefing } from "../debriefing.js";
 import { card, facts, field, fixed, h, hint, link, percent, row } from "../dom.js";
 import { listeningRecord } from "../listening.js";
 import { choosePatient, currentPatient, following, live, loading, may } from "../live.js";
@@ -90,10 +91,11 @@ function noteCard(id, text) {
 
 /** @param {string} id @param {AbortSignal} signal */
 async function record(id, signal) {
-  const [session, timing, note] = await Promise.all([
+  const [session, timing, note, { was_armed: wasArmed }] = await Promise.all([
     get(`/sessions/${id}`),
     get(`/sessions/${id}/timing`),
     get(`/sessions/${id}/note`),
+    get(`/sessions/${id}/debriefing`),
   ]);
   if (session.patient && !live.state.session && session.patient !== currentPatient())
     choosePatient(session.patient);
@@ -112,6 +114,14 @@ async function record(id, signal) {
     { href: `/api/sessions/${id}/trials.csv`, download: `${id}.csv` },
     "Download the trials",
   );
+  const deliveries =
+    !session.blinded_for.length &&
+    wasArmed &&
+    h(
+      "a.button",
+      { href: `/api/sessions/${id}/deliveries.csv`, download: `${id} deliveries.csv` },
+      "Download the deliveries",
+    );
   const tracking = liveTracking(id, signal);
   const own = session.patient === currentPatient();
   return [
@@ -123,8 +133,12 @@ async function record(id, signal) {
         ["Screen delay", describe(timing.screen)],
         ["Sound delay", describe(timing.sound)],
       ]),
-      session.n_trials > 0 &&
-        row(own && session.eeg && link("Calibrate a model", "#model", "plain"), download),
+      (session.n_trials > 0 || wasArmed) &&
+        row(
+          own && session.eeg && may("clinician") && link("Calibrate a model", "#model", "plain"),
+          download,
+          deliveries,
+        ),
     ),
     session.n_trials > 0 &&
       card(
@@ -132,6 +146,7 @@ async function record(id, signal) {
         h("div.scrolling", { tabIndex: 0, role: "group", "aria-label": "Trials" }, trials),
       ),
     answer,
+    debriefing(id, signal),
     noteCard(id, note.text),
     listeningRecord(id, signal, tracking.reload),
     tracking,

@@ -1,6 +1,6 @@
 import { call, get } from "../../api.js";
 import { auditCard, ownAccountCard, usersCard } from "../accounts.js";
-import { form, removal } from "../actions.js";
+import { ask, button, form, removal, showAlert } from "../actions.js";
 import {
   badge,
   card,
@@ -13,9 +13,11 @@ import {
   input,
   listed,
   number,
+  row,
   select,
   stack,
   table,
+  tick,
 } from "../dom.js";
 import { following, live, loading, may } from "../live.js";
 
@@ -27,6 +29,61 @@ const DRIVERS = {
   lsl: "LSL stream (no authentication)",
   virtual: "Virtual stimulator",
 };
+const BYTE = { min: 0, max: 255, step: 1 };
+
+function serialSettings() {
+  const list = h("div.contents");
+  let count = 0;
+  const add = () => {
+    count += 1;
+    const [nth, required] = [count > 1 ? ` ${count}` : "", count === 1];
+    const code = { ...BYTE, required };
+    list.append(
+      h("div.wide"),
+      input(`Setting name${nth}`, `setting${count}`, { required }),
+      number(`Trigger code of the setting${nth}`, `code${count}`, count, code),
+    );
+  };
+  add();
+  return [list, button("Add a setting, such as a sham", add, "quiet")];
+}
+
+/** @param {Loose} values */
+function codesIn(values) {
+  const pairs = Object.keys(values)
+    .filter((key) => key.startsWith("setting") && values[key])
+    .map((key) => [values[key], values[key.replace("setting", "code")]]);
+  const codes = Object.fromEntries(pairs);
+  if (Object.keys(codes).length < pairs.length) throw new Error("Give each setting its own name.");
+  return codes;
+}
+
+/** @param {string} name @param {string[]} settings */
+async function testPulse(name, settings) {
+  const given = await ask(
+    `This really triggers ${name}, once. It is logged as a bench test.`,
+    "Send it",
+    field("Setting", select("setting", settings)),
+    number("Its duration (s)", "duration", 1),
+    tick("Nobody is attached to the device", "nobody_attached", false, { required: true }),
+  );
+  if (!given) return;
+  const { receipt } = await call("POST", `/devices/${name}/test-pulse`, given);
+  if (receipt === "delivered") showAlert(`${name} reports the test pulse as delivered.`, "good");
+  else showAlert(`${name} reports the test pulse as ${receipt}.`);
+}
+
+const backupCard = () =>
+  card(
+    "Backup",
+    hint(
+      "One zip file of everything, for ",
+      h("code", {}, "wordloop restore"),
+      ". It holds voices and every blinded arm, so keep it on an encrypted disk and do not open it during a blinded study.",
+    ),
+    row(h("a.button", { href: "/api/backup", download: "" }, "Download a backup")),
+  );
+
 /**
  * For each driver, its fields and how they become its options.
  * @type {Record<string, [() => Content, (values: Loose) => Loose]>}
@@ -36,11 +93,10 @@ const OPTIONS = {
     () => [
       input("Port", "port", { placeholder: "COM3" }),
       field("Box", select("box", ["triggerbox", "triggerbox-plus", "biosemi", "generic"])),
-      input("Setting name", "setting"),
-      number("Trigger code of the setting", "code", 1, { min: 0, max: 255, step: 1 }),
-      number("Idle code", "idle", 0, { min: 0, max: 255, step: 1 }),
+      number("Idle code", "idle", 0, BYTE),
+      serialSettings(),
     ],
-    ({ port, box, setting, code, idle }) => ({ port, box, idle, codes: { [setting]: code } }),
+    ({ port, box, idle, ...values }) => ({ port, box, idle, codes: codesIn(values) }),
   ],
   lsl: [
     () => input("Setting names", "settings"),
@@ -89,16 +145,21 @@ function devicesCard(signal) {
     signal,
     (state) => [state.gate.devices, state.notices],
     async () => {
-      const rows = (await get("/devices")).map(({ name, driver, alive, fault }) => [
+      const rows = (await get("/devices")).map(({ name, driver, alive, fault, settings }) => [
         name,
-        DRIVERS[driver] ?? driver,
+        [DRIVERS[driver] ?? driver, settings && hint(settings.join(", "))],
         [
           badge(alive ? "connected" : "not responding", alive ? "good" : "plain"),
           fault,
+          alive &&
+            driver !== "cue" &&
+            button("Test pulse", () => testPulse(name, settings), "quiet", {
+              "aria-label": `Test pulse on ${name}`,
+            }),
           removal(name, `/devices/${name}`, list.refresh),
         ],
       ]);
-      return table(["Device", "Driver", "State"], rows, "There is no device.");
+      return table(["Device", "Driver and settings", "State"], rows, "There is no device.");
     },
   );
   const token = h("div", { role: "status" });
@@ -139,7 +200,7 @@ export default (signal) => [
   heading("Settings", "Rigs, devices and the people who may sign in."),
   may("administrator")
     ? [
-        columns(stack(rigsCard(signal), ownAccountCard()), devicesCard(signal)),
+        columns(stack(rigsCard(signal), ownAccountCard(), backupCard()), devicesCard(signal)),
         usersCard(signal),
         auditCard(signal),
       ]

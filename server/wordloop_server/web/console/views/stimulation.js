@@ -1,4 +1,5 @@
 import { call, get } from "../../api.js";
+import { LONG_TIMINGS } from "../../shared.js";
 import { button, form } from "../actions.js";
 import {
   badge,
@@ -9,6 +10,7 @@ import {
   facts,
   field,
   fill,
+  fixed,
   h,
   heading,
   hint,
@@ -21,23 +23,13 @@ import {
 } from "../dom.js";
 import { courseUnderWay } from "../due-step.js";
 import { GATE_TONES } from "../frame.js";
-import { currentPatient, following, live } from "../live.js";
+import { currentPatient, following, live, may } from "../live.js";
+import { protocolFacts } from "../protocol-facts.js";
 import { backToVisit, whenRecording } from "../steps.js";
 
-/** @param {Api["StimulationProtocol"]} p */
-export const protocolFacts = (p) =>
-  facts([
-    ["Delivers", `“${p.setting}” on ${p.device}, for ${p.duration} s`],
-    ["When", `the predicted probability of success is under ${percent(p.threshold)}`],
-    ["Refractory period", `${p.refractory} s after each delivery ends`],
-    ["In any minute", `at most ${p.most_per_minute}, and ${p.most_seconds_per_minute} s in all`],
-    ["In a session", `at most ${p.most_per_session}, and ${p.most_seconds_per_session} s in all`],
-    ["Withheld at random", p.withheld_share && `${percent(p.withheld_share)} of permits`],
-    [
-      "Microphone",
-      p.needs_microphone ? "must be working" : "not needed: speech may have begun unnoticed",
-    ],
-  ]);
+/** @param {Api["GateStatus"]} gate */
+const armName = ({ arm, timing }) =>
+  arm === "closed loop" && timing !== "predicted failure" ? "active" : arm;
 
 /** @param {Api["GateStatus"]} gate */
 function gateCard(gate) {
@@ -68,9 +60,10 @@ function gateCard(gate) {
       ),
     gate.waiting && h("p.verdict.warn", {}, gate.waiting),
     facts([
-      ["Protocol", gate.protocol],
+      ["Protocol", gate.protocol ?? (gate.state === "armed" && "blinded")],
+      ["Timing", gate.timing],
       ["Only for", gate.word_list && `list ${gate.word_list.split("/")[1]} of the course`],
-      ["Study arm", gate.blinded ? "blinded" : gate.arm],
+      ["Study arm", gate.blinded ? "blinded" : armName(gate)],
       [
         "This session",
         gate.n_permits && `${counted(gate.n_permits, "permit")}, ${gate.n_delivered} delivered`,
@@ -81,45 +74,96 @@ function gateCard(gate) {
   );
 }
 
+/**
+ * What can be armed now. Each plan has every protocol that its arm may turn out to have.
+ * @param {string} patient
+ * @param {Api["StimulationProtocol"][]} protocols
+ */
+async function plansFor(patient, protocols) {
+  const [studies, course] = await Promise.all([get("/studies"), courseUnderWay(patient)]);
+  const due = course?.due;
+  /** @type {{ label: string, names: string[], asked: Loose }[]} */
+  const plans = [
+    ...(due?.word_list
+      ? [
+          {
+            label: `Course: ${due.title}`,
+            names: due.protocols,
+            asked: { word_list: due.word_list },
+          },
+        ]
+      : []),
+    ...studies
+      .filter(({ closed, sessions }) => !closed || sessions.includes(live.state.session?.id))
+      .map(({ name, protocol, second_protocol: second }) => ({
+        label: `Study: ${name}`,
+        names: [protocol, second].filter(Boolean),
+        asked: { study: name },
+      })),
+    ...protocols.map(({ name, timing }) => ({
+      label: `${name}, ${timing === "predicted failure" ? "closed loop" : "outside any study"}`,
+      names: [name],
+      asked: { protocol: name },
+    })),
+  ];
+  return plans
+    .map((plan) => ({ ...plan, own: protocols.filter(({ name }) => plan.names.includes(name)) }))
+    .filter(({ names, own }) => own.length === names.length);
+}
+
+/** @param {Api["StimulationProtocol"][]} protocols */
+const needModel = (protocols) => protocols.some(({ timing }) => timing === "predicted failure");
+
 async function armingCard() {
   const { id: session, patient, model: inUse } = live.state.session;
-  const [approved, studies, models, { doubts, needs_bench_test: notLive }, course] =
-    await Promise.all([
-      get("/protocols"),
-      get("/studies"),
-      get(`/patients/${patient}/models`),
-      get("/stimulation/cautions"),
-      courseUnderWay(patient),
-    ]);
+  const [approved, models, devices, { doubts, needs_bench_test: notLive }] = await Promise.all([
+    get("/protocols"),
+    get(`/patients/${patient}/models`),
+    get("/devices"),
+    get("/stimulation/cautions"),
+  ]);
   const protocols = approved.filter(({ retired }) => !retired).map(({ protocol }) => protocol);
-  const model = models.find(({ sha256 }) => sha256 === inUse);
-  if (!model?.validated)
-    return empty("Arming needs a validated model in use.", link("Models", "#model"));
+  const model = models.find(({ sha256, validated }) => validated && sha256 === inUse);
   if (!protocols.length)
     return empty(
       "No protocol is approved. An administrator can add one.",
       link("Studies", "#studies"),
     );
-  /** @type {{ label: string, protocol: string, study?: string, word_list?: string }[]} */
-  const plans = [
-    ...(course?.due?.word_list
-      ? [
-          {
-            label: `Course: ${course.due.title}`,
-            protocol: course.due.protocol,
-            word_list: course.due.word_list,
-          },
-        ]
-      : []),
-    ...studies.map(({ name, protocol }) => ({ label: `Study: ${name}`, study: name, protocol })),
-    ...protocols.map(({ name }) => ({ label: `${name}, closed loop`, protocol: name })),
-  ].filter((plan) => protocols.some(({ name }) => name === plan.protocol));
-  const details = h("div");
-  const describe = () =>
-    fill(
-      details,
-      protocolFacts(protocols.find(({ name }) => name === plans[choice.selectedIndex].protocol)),
+  const all = await plansFor(patient, protocols);
+  const plans = all.filter(({ own }) => model || !needModel(own));
+  const lacking = all.filter((plan) => !plans.includes(plan)).map(({ label }) => label);
+  if (!plans.length)
+    return empty("These protocols need a validated model in use.", link("Models", "#model"));
+  const [details, confirmations] = [h("div.stack"), h("div.contents")];
+  const describe = () => {
+    const { own } = plans[choice.selectedIndex];
+    const warnings = needModel(own) ? doubts : [];
+    const cannotHalt = own.some(
+      ({ timing, device }) =>
+        LONG_TIMINGS.some((long) => long === timing) &&
+        !devices.find(({ name }) => name === device)?.can_halt,
     );
+    fill(details, [
+      warnings.map((doubt) => h("p.verdict.bad", {}, doubt)),
+      own.map((protocol) => [
+        own.length > 1 && h("h3", {}, protocol.name),
+        protocolFacts(protocol),
+      ]),
+      cannotHalt &&
+        h(
+          "p.verdict.warn",
+          {},
+          "Once this device has begun, only its own stop can end a delivery.",
+        ),
+    ]);
+    fill(confirmations, [
+      warnings.length > 0 &&
+        tick("I have read the warning, and want to use this model", "accepted"),
+      cannotHalt &&
+        tick("The device's own stop is at hand", "stop_at_hand", false, { required: true }),
+    ]);
+  };
+  /** @type {HTMLSelectElement} */
   const choice = select(
     "plan",
     plans.map(({ label }, index) => [String(index), label]),
@@ -128,27 +172,17 @@ async function armingCard() {
   );
   describe();
   /** @param {Loose} given */
-  const arm = ({ plan, shadow, bench = false, accepted }) => {
-    const { study, protocol, word_list } = plans[plan];
-    const confirmed = { bench_test: bench, accepted_doubts: accepted ? doubts : [] };
-    return call("POST", "/stimulation/arm", {
+  const arm = ({ plan, accepted, ...confirmed }) =>
+    call("POST", "/stimulation/arm", {
       patient,
       session,
-      model: model.version,
-      protocol,
-      study,
-      word_list,
-      shadow,
+      model: model?.version,
+      accepted_doubts: accepted ? doubts : [],
+      ...plans[plan].asked,
       ...confirmed,
     });
-  };
-  const confirmations = [
-    doubts.length > 0 && tick("I have read the warning, and want to use this model", "accepted"),
-    notLive && tick("Bench test: nobody is attached to the device", "bench"),
-  ];
   return card(
-    `Arm for ${patient}, with model ${model.version}`,
-    doubts.map((doubt) => h("p.verdict.bad", {}, doubt)),
+    `Arm for ${patient}${model ? `, with model ${model.version}` : ""}`,
     notLive &&
       h(
         "p.verdict.warn",
@@ -162,7 +196,9 @@ async function armingCard() {
       field("Protocol or study", choice),
       tick("Shadow mode: log permits and send none", "shadow"),
       confirmations,
+      notLive && tick("Bench test: nobody is attached to the device", "bench_test"),
     ),
+    lacking.length > 0 && hint(`These need a validated model in use: ${lacking.join("; ")}.`),
     hint(
       "Keep this console open. Closing it disarms, and so does Stop stimulation or the Esc key.",
     ),
@@ -181,6 +217,9 @@ async function effectsCard(patient) {
     named(e.permitted),
     named(e.withheld),
     `${points(e.difference)} (${points(e.interval[0])} to ${points(e.interval[1])})`,
+    e.latency_interval
+      ? `${fixed(e.latency_difference)} (${e.latency_interval.map((end) => fixed(end)).join(" to ")})`
+      : "–",
   ]);
   return card(
     `Does stimulation help ${patient}?`,
@@ -190,6 +229,7 @@ async function effectsCard(patient) {
         "Named with a permit",
         "Named when withheld",
         "Difference in points (95% interval)",
+        "Difference in voice onset (s)",
       ],
       rows,
       "To find out, use a protocol that withholds some permits at random. There are no scored trials of both kinds yet, outside a blinded study.",
@@ -205,7 +245,7 @@ async function effectsCard(patient) {
 export default (signal) => [
   heading(
     "Stimulation",
-    "Stimulation is optional. While it is armed, a predicted naming failure can trigger a pulse or a cue.",
+    "Stimulation is optional. While it is armed, the protocol's timing can trigger a pulse or a cue.",
     backToVisit(signal),
   ),
   columns(
@@ -214,7 +254,7 @@ export default (signal) => [
       following(
         inner,
         ({ gate, session }) => [gate.state, session?.model],
-        ([state]) => state === "disarmed" && live.state.session && armingCard(),
+        ([state]) => state === "disarmed" && may("clinician") && live.state.session && armingCard(),
       ),
     ),
   ),
