@@ -60,7 +60,9 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if not item.get_closest_marker("xdist_group"):
             lane = "realtime 2" if item.path.name in _SECOND_LANE else "realtime 1"
-            item.add_marker(pytest.mark.xdist_group(lane if _is_realtime(item) else item.path.name))
+            # One worker runs every command for the tests that need their output.
+            own = "printed" if "printed" in item.fixturenames else item.path.name
+            item.add_marker(pytest.mark.xdist_group(lane if _is_realtime(item) else own))
     slow_files = {item.path for item in items if not _is_quick(item)}
     items.sort(key=lambda item: (_group(item) not in _OWN_WORKERS, item.path not in slow_files))
 

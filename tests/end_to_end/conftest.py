@@ -1,4 +1,5 @@
 import contextlib
+import os
 
 import pytest
 
@@ -16,3 +17,10 @@ def demo(demo_dir):
 def visit(demo):
     with contextlib.ExitStack() as stack:
         yield Visit(demo, stack)
+
+
+@pytest.fixture
+def shot():
+    """It saves a page's picture, if WORDLOOP_SCREENSHOTS names a folder."""
+    folder = os.environ.get("WORDLOOP_SCREENSHOTS")
+    return lambda page, name: folder and page.screenshot(path=f"{folder}/{name}.png")

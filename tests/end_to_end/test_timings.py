@@ -179,12 +179,12 @@ def test_a_train_before_a_block_each_part_of_a_story_and_a_test_pulse(visit, tmp
     visit.noticed("This block gets no stimulation: cap on the time in 24 hours")
     served.call("POST", "/stimulation/disarm")
 
-    story = short_story(tmp_path, 7)
+    story = short_story(tmp_path, 14)
     for route, kind in (("", "wav"), ("/text", "TextGrid")):
         served.http.put(
             f"/api/stories/short.wav{route}", content=story[kind].read_bytes()
         ).raise_for_status()
-    presentation = {"part_seconds": 3, "question": "none"}
+    presentation = {"part_seconds": 7, "question": "none"}
     served.call("PUT", "/presets/own", {"title": "Own", "presentation": presentation})
     visit.approve("tACS (2 mA)", "box", timing="story", duration=60)
     visit.arm("tACS (2 mA)", model=None)

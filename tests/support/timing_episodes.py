@@ -36,6 +36,7 @@ class TimingEpisodes:
             self.ready(protocol)
             self.machine.next_picture()
             if protocol == "reward":
+                until(lambda: c.served.state["activity"]["trial"], pause=0.005)
                 c.score("correct")
             time.sleep(
                 self.rng.uniform(0, 0.15) if protocol == "reward" else self.rng.uniform(0.1, 0.6)

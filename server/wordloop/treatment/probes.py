@@ -58,6 +58,8 @@ def read_probes(rows: Sequence[Row], untreated: Sequence[str]) -> list[ProbedWor
         own = [number for number, each in enumerate(patients) if each == patient]
         found = visits_of([rows[n] for n in own], [(lists[n], items[n]) for n in own])
         visits |= zip(own, found, strict=True)
+    called = {row.text("condition") or name for row, name in zip(rows, lists, strict=True)}
+    has_plain_control = any(_means_untreated(name, even_if_sham=False)[0] for name in called)
     probed, left_out = [], Counter[str]()
     guessed, n_cued = dict[str, bool](), 0
     for number, row in enumerate(rows):
@@ -72,7 +74,7 @@ def read_probes(rows: Sequence[Row], untreated: Sequence[str]) -> list[ProbedWor
             is_untreated = any(_is_called(word_list, wanted) for wanted in untreated)
         else:
             name = condition or word_list
-            is_untreated, is_a_guess = _means_untreated(name)
+            is_untreated, is_a_guess = _means_untreated(name, even_if_sham=not has_plain_control)
             if is_a_guess or (is_untreated and not condition):
                 guessed[name] = is_untreated
         cued = row.text("cue") is not None and row.truth("cue") is not False
@@ -114,11 +116,12 @@ def _unified(rows: Sequence[Row], column: str, key: Callable[[str], str]) -> lis
     return unified
 
 
-def _means_untreated(name: str) -> tuple[bool, bool]:
-    """Also returns whether that is a guess. A `sham control` is treated, whatever its name."""
+def _means_untreated(name: str, *, even_if_sham: bool) -> tuple[bool, bool]:
+    """Also returns whether that is a guess. A `sham control` serves where no list is untreated."""
     words = " ".join(re.findall(r"[^\W\d_]+", name.lower()))
     compared = bool(_FOR_COMPARISON.search(words))
-    untreated = bool(_UNTREATED.search(words) or (compared and not _TREATED.search(words)))
+    is_control = compared and (even_if_sham or not _TREATED.search(words))
+    untreated = is_control or bool(_UNTREATED.search(words))
     return untreated, (untreated or compared) and words not in _USUAL_CONDITIONS
 
 

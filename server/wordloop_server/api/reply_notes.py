@@ -49,6 +49,8 @@ async def note_unknown_fields(connection: HTTPConnection) -> None:
     field = getattr(connection.scope.get("route"), "body_field", None)
     if field is None or not isinstance(connection, Request):
         return
+    if "json" not in connection.headers.get("content-type", "json"):  # the route refuses it
+        return
     try:
         sent = await connection.json()
     except ValueError:

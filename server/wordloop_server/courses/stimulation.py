@@ -59,7 +59,7 @@ def check_caps_can_be_shared(store: Store, course: Course) -> None:
 
 
 def scope_for(
-    store: Store, patient: str, session: str, key: str | None
+    store: Store, patient: str, session: str, key: str | None, *, own_task: bool = False
 ) -> tuple[Scope, WordList | None]:
     """The scope of an arming for the list with this key, or for no list, and that list."""
     course = Courses(store).under_way(patient)
@@ -84,7 +84,7 @@ def scope_for(
         spared_images=tuple(sorted(words.images(spared) - words.images(treated))),
         shared_cap=shared_cap(store, record.course, step) if step else None,
     )
-    if store.data.session(session).header.picture_marker:
+    if own_task:
         scope = scope.model_copy(update={"known_words": _free_words(store, record.course, scope)})
     return scope, word_list
 

@@ -106,10 +106,8 @@ class ArmingDesk:
     async def _disarm_unless_in_scope(self, scope: Scope) -> None:
         armed = scope.occasion
         with contextlib.suppress(InputError):
-            if (
-                scope_for(self._store, armed.patient or "", armed.session, armed.word_list)[0]
-                == scope
-            ):
+            whose = armed.patient or "", armed.session, armed.word_list
+            if scope_for(self._store, *whose, own_task=bool(scope.known_words))[0] == scope:
                 return
         await self._stage.disarm("the patient's course has changed", unasked=True)
 
@@ -134,7 +132,9 @@ class ArmingDesk:
         if live is None or (request.session, patient) != (live.id, live.patient):
             raise Conflict("That is not the session being recorded. Look again before you arm.")
         study = self._study(request)
-        scope, word_list = scope_for(store, patient, live.id, request.word_list)
+        scope, word_list = scope_for(
+            store, patient, live.id, request.word_list, own_task=live.own_task
+        )
         course = Courses(store).under_way(patient) if word_list else None
         names = study.protocols if study else [request.protocol or ""]
         if course and word_list:

@@ -132,7 +132,8 @@ def test_visits_whose_order_is_unknown_are_asked_for_a_number():
 )
 def test_conditions_that_look_like_keywords(condition, untreated):
     table = pandas.DataFrame(probes(), columns=HEADER).assign(condition=condition)
-    assert lists_of(table)[0]["untreated"] == untreated
+    plain = table.assign(list="Z", condition="untreated", item=table["item"] + " too")
+    assert lists_of(pandas.concat([table, plain]))[0]["untreated"] == untreated
 
 
 def test_every_sheet_is_read_or_named(tmp_path, caplog):

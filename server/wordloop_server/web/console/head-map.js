@@ -2,6 +2,7 @@
 
 import { inTurn } from "./actions.js";
 import { h } from "./dom.js";
+import { may } from "./live.js";
 
 /** @type {Record<string, string>} */
 const MARKS = { good: "", noisy: "!", flat: "–", excluded: "×", unknown: "?" };
@@ -29,7 +30,12 @@ export function headMap(names, places, toggle) {
   const buttons = ordered.map((name, index) => {
     const made = h(
       "button.electrode",
-      { type: "button", tabIndex: index ? -1 : 0, onclick: () => inTurn(() => toggle(name)) },
+      {
+        type: "button",
+        disabled: !may("clinician"),
+        tabIndex: index ? -1 : 0,
+        onclick: () => inTurn(() => toggle(name)),
+      },
       name,
     );
     const [x, y] = places[name] ?? [];

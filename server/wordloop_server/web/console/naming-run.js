@@ -4,7 +4,7 @@ import { call, imageAddress } from "../api.js";
 import { CUE_LEVELS, OUTCOMES } from "../shared.js";
 import { attempt, button, confirming, showAlert } from "./actions.js";
 import { badge, capital, card, fill, h, minutes, row, tick } from "./dom.js";
-import { following, live, loading } from "./live.js";
+import { following, live, loading, may } from "./live.js";
 import { instructionsButton, provideScreen } from "./patient-screen.js";
 import { scorer } from "./scorer.js";
 import { tallyOf } from "./tally.js";
@@ -135,7 +135,7 @@ export function namingRun(signal, session) {
       {},
       h("h2", {}, "Trials"),
       row(
-        keys.box("Score with the keys"),
+        may("clinician") && keys.box("Score with the keys"),
         revealed.box("Show predictions before scoring", () => {
           trials.redraw();
           showPrediction();
@@ -327,7 +327,7 @@ export function namingRun(signal, session) {
     if (action) attempt(action);
   }
 
-  addEventListener("keydown", onKey, { signal });
+  if (may("clinician")) addEventListener("keydown", onKey, { signal });
   const block = following(
     signal,
     (state) => Boolean(blockOf(state)),

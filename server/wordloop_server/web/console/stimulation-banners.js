@@ -25,7 +25,7 @@ function alarm(reason) {
   const banner = h(
     "div.alert.alarm",
     { role: "alert" },
-    h("span", {}, `Stimulation has disarmed itself: ${reason}. Nothing more is stimulated.`),
+    h("span", {}, `Stimulation has disarmed itself: ${reason}. No delivery will start.`),
     row(
       may("clinician") && link("Arm again", "#stimulation", "plain"),
       viewButton("Go on without it", () => banner.remove()),

@@ -39,7 +39,7 @@ def test_blinding_shuffles_the_arms_and_needs_two():
     arms = [TREATED | {"protocol": "p", "arm": arm} for arm in ("closed loop", "sham")]
     plan = CoursePlan(conditions=[*arms, UNTREATED], blinded=True)
     assert {lists_for(plan)[0].arm for _ in range(40)} == {"closed loop", "sham"}
-    with pytest.raises(ValueError, match="two different arms"):
+    with pytest.raises(ValueError, match="differ in arm or protocol"):
         CoursePlan(conditions=[arms[0], UNTREATED], blinded=True)
 
 

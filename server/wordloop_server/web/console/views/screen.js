@@ -2,7 +2,7 @@ import { call } from "../../api.js";
 import { LANGUAGES } from "../../shared.js";
 import { button, inTurn } from "../actions.js";
 import { badge, card, columns, field, h, heading, hint, row, select, stack, tick } from "../dom.js";
-import { adopt, following, live } from "../live.js";
+import { adopt, following, live, may } from "../live.js";
 import { provideScreen, screenCard } from "../patient-screen.js";
 import { confirmCheck, whenRecording } from "../steps.js";
 
@@ -21,6 +21,7 @@ const sample = (label, what) =>
 
 /** @param {Api["Display"]} display */
 function displayCard(display) {
+  const disabled = !may("clinician");
   /**
    * @param {keyof Api["Display"]} name
    * @param {(control: HTMLInputElement) => string | boolean} read
@@ -48,7 +49,10 @@ function displayCard(display) {
       });
   /** @param {"position" | "language"} name @param {readonly (readonly string[])[]} options */
   const choice = (name, options) =>
-    select(name, options, display[name], { onchange: change(name, ({ value }) => value) });
+    select(name, options, display[name], {
+      disabled,
+      onchange: change(name, ({ value }) => value),
+    });
   return card(
     "2. Can the patient see?",
     row(
@@ -56,9 +60,11 @@ function displayCard(display) {
       field("Language of the screen and words", choice("language", LANGUAGES)),
     ),
     tick("Show and speak instructions before each new task", "instructions", display.instructions, {
+      disabled,
       onchange: change("instructions", ({ checked }) => checked),
     }),
     tick("Show a corner patch for a photodiode", "patch", display.patch, {
+      disabled,
       onchange: change("patch", ({ checked }) => checked),
     }),
     row(sample("Show a sample picture", "picture"), sample("Clear the screen", "nothing")),
