@@ -1,10 +1,10 @@
-"""Synthesise the bundled story, instructions and words: `python stimuli/make_voice.py`.
+"""Synthesise the bundled story, script, instructions and words: `python stimuli/make_voice.py`.
 
 It needs `pip install piper-tts huggingface_hub`. Piper's voice of LJ Speech was trained from
-scratch on recordings in the public domain. Its output differs a little on each run.
+scratch on recordings in the public domain. Its output differs a little on each run, so it makes
+only what is missing: delete a sound to have it made again.
 """
 
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from wordloop.tracking.material import read_passage, read_questions
 from wordloop.tracking.preset import bundled_preset
 from wordloop_stimuli.audio import Sound, read_sound
 from wordloop_stimuli.pictures import bundled_pictures
+from wordloop_stimuli.scripts import BUNDLED_SCRIPT, Script, cut_sentences
 from wordloop_stimuli.speech.align import align
 from wordloop_stimuli.speech.decoder import WordDecoder
 from wordloop_stimuli.speech.programme import Question, programme
@@ -29,14 +30,15 @@ MODEL = "en/en_US/ljspeech/medium/en_US-ljspeech-medium.onnx"
 RATE, PEAK = 16_000, 0.8
 PACE = SynthesisConfig(length_scale=1.15, normalize_audio=False)
 """Slower than the voice's own, which suits listeners with aphasia."""
+UNISON_PACE = SynthesisConfig(length_scale=1.5, normalize_audio=False)
 SENTENCE_PAUSE, PARAGRAPH_PAUSE = 0.5, 0.4
 TAKES = 4
 
 
-def speak(voice: PiperVoice, text: str) -> Sound:
+def speak(voice: PiperVoice, text: str, pace: SynthesisConfig = PACE) -> Sound:
     pieces = []
     for paragraph in text.split("\n\n"):
-        for sentence in voice.synthesize(paragraph, PACE):
+        for sentence in voice.synthesize(paragraph, pace):
             said = resample_poly(sentence.audio_float_array, RATE, sentence.sample_rate)
             pieces += [said, np.zeros(round(SENTENCE_PAUSE * RATE))]
         pieces.append(np.zeros(round(PARAGRAPH_PAUSE * RATE)))
@@ -75,19 +77,38 @@ def phrases() -> list[str]:
     ]
 
 
-def main() -> None:
-    model, settings = (
-        hf_hub_download("rhasspy/piper-voices", MODEL + end) for end in ("", ".json")
-    )
-    voice, text = PiperVoice.load(model, settings), BUNDLED.with_suffix(".txt").read_text("utf-8")
+def make_story(voice: PiperVoice) -> None:
+    text = BUNDLED.with_suffix(".txt").read_text("utf-8")
     save(speak(voice, text), BUNDLED)
     aligned = align(read_sound(BUNDLED), text)
     write_textgrid(aligned.transcript, BUNDLED.with_suffix(".TextGrid"))
     print(f"{aligned.transcript.duration:.0f} s.", *aligned.remarks())
-    shutil.rmtree(BUNDLED_VOICE, ignore_errors=True)
-    BUNDLED_VOICE.mkdir()
+
+
+def make_script(voice: PiperVoice) -> None:
+    text = (BUNDLED_SCRIPT / "sentences.txt").read_text("utf-8")
+    sound, sentences = speak(voice, text, UNISON_PACE), []
+    aligned = align(sound, text)
+    print(*aligned.remarks())
+    for sentence, model in cut_sentences(sound, aligned.transcript, "en"):
+        save(model, BUNDLED_SCRIPT / f"{sentence.id}.ogg")
+        sentences.append(sentence)
+    script = Script(language="en", sentences=sentences)
+    (BUNDLED_SCRIPT / "script.json").write_text(script.model_dump_json() + "\n", "utf-8")
+
+
+def main() -> None:
+    model, settings = (
+        hf_hub_download("rhasspy/piper-voices", MODEL + end) for end in ("", ".json")
+    )
+    voice = PiperVoice.load(model, settings)
+    if not BUNDLED.exists():
+        make_story(voice)
+    if not (BUNDLED_SCRIPT / "script.json").exists():
+        make_script(voice)
     for name, phrase in {phrase_name(phrase): phrase for phrase in phrases()}.items():
-        save(clearest(voice, phrase), BUNDLED_VOICE / f"{name}.ogg")
+        if not (path := BUNDLED_VOICE / f"{name}.ogg").exists():
+            save(clearest(voice, phrase), path)
 
 
 if __name__ == "__main__":

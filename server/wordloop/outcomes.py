@@ -18,8 +18,10 @@ Outcome = Literal[
     "self-corrected",
 ]
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
-PictureKind = Literal["concrete", "abstract", "practice"]
+PictureKind = Literal["concrete", "abstract", "practice", "sentence"]
 PICTURE_KINDS: tuple[PictureKind, ...] = get_args(PictureKind)
+BLOCK_KINDS = PICTURE_KINDS[:3]
+"""Those of a naming block. A sentence belongs to a course of script training."""
 Attempt = Literal["first", "repeat", "skipped"]
 ATTEMPTS: tuple[Attempt, ...] = get_args(Attempt)
 CueLevel = Literal["meaning", "first sound", "written word", "spoken model"]

@@ -14,6 +14,8 @@ from wordloop_stimuli.text import decode_text, without_accents
 
 VARIABLE = "WORDLOOP_LANGUAGES"
 """It names a folder of a lab's own language files."""
+_MAY_BE_LACKING = ("hear_sentence", "say_together", "say_alone", "you_tried")
+"""A lab's file from an earlier release lacks these, and shows them in English."""
 _BUNDLED = Path(__file__).with_name("assets") / "languages"
 
 
@@ -68,6 +70,19 @@ class Pronunciation(_Section):
         return tuple(found)
 
 
+class StressRules(_Section):
+    """Which of a word's vowels is stressed. They are counted from 0, or from the end as -1."""
+
+    unstressed: list[str] = []
+    """Words that take no stress in a sentence."""
+    marks: str = ""
+    """Letters that show the stress by their accent."""
+    rules: list[tuple[re.Pattern[str], int]] = []
+    """The first pattern that is found in the spelling gives the vowel."""
+    weak: list[str] = []
+    """With no such pattern, the first vowel that is none of these is stressed."""
+
+
 class LanguageFile(_Section):
     name: str
     model_written: bool = False
@@ -77,6 +92,7 @@ class LanguageFile(_Section):
     reading: ReadingAloud = ReadingAloud()
     pronunciation: Pronunciation | None = None
     """English has a dictionary instead."""
+    stress: StressRules = StressRules()
 
 
 def _paths() -> dict[str, Path]:
@@ -109,6 +125,8 @@ def _read(path: Path) -> LanguageFile:
     except ValueError as error:
         raise StimulusError(f"{path} is not valid TOML ({error}).") from None
     english = found if path == _BUNDLED / "en.toml" else _read(_BUNDLED / "en.toml")
+    for key in _MAY_BE_LACKING:
+        found.screen.setdefault(key, english.screen[key])
     if missing := [key for key in english.screen if key not in found.screen]:
         raise StimulusError(f"{path}: [screen] lacks {', '.join(missing)}.")
     return found

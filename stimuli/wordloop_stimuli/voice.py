@@ -13,6 +13,7 @@ BUNDLED_VOICE = Path(__file__).with_name("assets") / "voice"
 SPOKEN_ON_THE_SCREEN = (
     *("see_picture", "say_name", "stay_quiet", "we_help", "hear_beeps", "listen", "touch_answer"),
     *("take_break", "thanks", "clarity", "alertness", "fatigue", "last_word"),
+    *("hear_sentence", "say_together", "say_alone"),
 )
 _MARGIN = 0.08
 

@@ -69,9 +69,11 @@ def keep_a_library(served, page, folder):
 def keep_records(served, page, folder):
     (folder / "scores.csv").write_text("patient,date,test,score\nDEMO-32,2026-01-12,A&B 2/3,58\n")
     go_to(page, "Library")
+    see(page, "Tracking templates")
+    expect(page.locator("[aria-busy=true]")).to_have_count(0)  # or the button moves under the click
     page.get_by_label("Table", exact=True).set_input_files(folder / "scores.csv")
     press(page, "Add the scores")
-    see(page, "Stored 1 score")
+    see(page, "Stored 1 score", timeout=300_000)  # it is read at low priority
     go_to(page, "Patient")
     press(page, "DEMO-32")
     go_to(page, "History")

@@ -42,7 +42,7 @@ def answer(page, served, count, keys_for):
     see(page, "story has finished")
 
 
-def test_a_planted_gain_shows_in_the_treated_list_alone(demo):
+def test_a_planted_gain_shows_in_the_treated_list_alone(demo, shot):
     with chromium() as (context, errors):
         page = context.new_page()
         page.goto(demo.fresh_link())
@@ -135,7 +135,9 @@ def test_a_planted_gain_shows_in_the_treated_list_alone(demo):
         press(page, "Start the probe early")
         answer(page, demo, 8, lambda word: "1" if word in treated else "3")
         go_to(page, "Treatment course")
-        see(page, "is complete")
+        see(page, "The patient gained 4 of 4 treated words (list A) and gained 0 of 4 untreated")
+        shot(page, "course-answer")
+        page.locator("summary", has_text="Statistics").click()
         see(page, "d is undefined, because the baseline is flat")
         expect(page.locator(".chart .scatterlayer .trace")).to_have_count(6)
         assert violations(page) == []
@@ -146,4 +148,49 @@ def test_a_planted_gain_shows_in_the_treated_list_alone(demo):
         ]
         assert [violations_in_copy(page, markup) for markup in while_cued] == [[]]
         assert course["comparisons"][0]["differences"]["follow-up"]["interval"][0] > 0
+    assert errors == []
+
+
+def test_sentences_are_planned_heard_and_scored_word_by_word(demo, shot):
+    with chromium() as (context, errors):
+        page = context.new_page()
+        page.goto(demo.fresh_link())
+        see(page, "Courses under way")
+        shot(page, "caseload")
+        go_to(page, "Treatment course")
+        page.get_by_label("Picture set or script").select_option("Sentences: Everyday sentences")
+        see(page, "With 7 sentences in each list, chance is ruled out")
+        page.get_by_label("Words at baseline").fill("9")
+        press(page, "Plan the course")
+        see(page, "3 lists of 7 need at least 21 at baseline")
+        shot(page, "plan-sentences")
+        page.get_by_label("Words in each list").fill("3")
+        press(page, "Plan the course")
+        see(page, "Due now: Baseline probe 1 of 3")
+        go_to(page, "Patient")
+        press(page, f"Next step of {PATIENT}")
+        see(page, "Tick each word that was correct", timeout=60_000)
+        page.keyboard.press("2")
+        shot(page, "sentence-run")
+        assert violations(page) == []
+        page.keyboard.press("Enter")
+        see(page, "sentence 2 of 9")
+        first = demo.get(f"/sessions/{demo.state['session']['id']}/trials")[0]
+        assert first["words_correct"][:3] == [False, True, False]
+        press(page, "End the block")
+        press(page, "End it")
+        see(page, "8 sentences")
+
+        page.get_by_role("link", name="Library").click()
+        page.locator("summary", has_text="Everyday sentences").click()
+        press(page, "Copy this script")
+        page.get_by_label("Name of the copy").fill("Own")
+        page.keyboard.press("Enter")
+        page.locator("summary", has_text=re.compile("^Own$")).click()
+        page.get_by_role("button", name="Move: ").first.click()
+        page.get_by_label("Beat 1,").fill("0.05")
+        shot(page, "beats")
+        press(page, "Save and listen")
+        until(lambda: demo.get("/scripts/Own")["sentences"][0]["beats"][0] == 0.05)
+        assert violations(page) == []
     assert errors == []

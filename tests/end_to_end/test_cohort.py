@@ -45,6 +45,7 @@ def test_planted_effects_are_found_and_absent_ones_are_not(table, first_run):
         ("paired clusters", "post less pre", f"sound, envelope, {LATE}"),
         ("Bayesian regression", "wab", "broadband"),
         ("mixed model", "probes", "broadband"),
+        ("mixed model", "word accuracy on visit by tracking", "broadband"),
         ("paired ratings", "post less pre", "clarity"),
         ("repeated-measures correlation", "clarity, over conditions", "sound"),
     }

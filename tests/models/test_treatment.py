@@ -25,7 +25,10 @@ def test_lists_are_matched_random_and_made_of_missed_words():
     assert first != second
     assert {word for own in first for word in own} == {w for w in accuracy if accuracy[w] < 0.5}
     assert np.ptp([np.mean([accuracy[word] for word in own]) for own in first]) < 1e-9
-    assert np.ptp([np.mean([difficulty[word] for word in own]) for own in first]) < 0.3
+    ranked = sorted(accuracy, key=lambda word: (accuracy[word], difficulty[word]))[:30]
+    assert [set(alike) for alike in zip(*first, strict=True)] == [
+        set(ranked[start : start + 3]) for start in range(0, 30, 3)
+    ]
     with pytest.raises(ModelError, match=r"missed 30 of \d+ words at baseline"):
         matched_lists(accuracy, difficulty, 11, 10, rng)
 

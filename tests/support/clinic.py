@@ -242,7 +242,7 @@ class Clinic:
 
     def steer(self, action, user=0):
         ask = self.ask if action == "resume" else self._ending
-        ask(action, "PATCH", "/session/naming", {"action": action}, user)
+        return ask(action, "PATCH", "/session/naming", {"action": action}, user)
 
     def score(self, outcome, user=0):
         if trial := (self.served.state["activity"] or {}).get("trial"):

@@ -63,12 +63,22 @@ def record(folder, code, envelopes, late, rng, without=None):
     return write_table(folder / f"{code}.csv", rows).name
 
 
+def sentences_of(code, pace, rng):
+    return [
+        {"patient": code, "list": "A", "phase": "treatment" if visit else "baseline"}
+        | {"visit": visit, "item": item, "words": 6}
+        | {"words_correct": rng.binomial(6, special.expit(pace * visit - item / 4))}
+        for visit in range(5)
+        for item in range(8)
+    ]
+
+
 def simulate_cohort(folder, *, planted, seed=0, n_controls=8, n_patients=12):
     """With `planted`, the late peak is smaller in severer aphasia and larger after priming, and
     probes and ratings follow it. Either way people differ, and age and `luck` mean nothing."""
     folder.mkdir(exist_ok=True)
     rng, people, answers = np.random.default_rng(seed), [], []
-    envelopes = write_story(folder, rng)
+    envelopes, learning, sentences = write_story(folder, rng), np.random.default_rng([seed, 1]), []
     for number in range(n_controls + n_patients):
         code, is_control = f"P{number:02}", number < n_controls
         ability = 1.3 + rng.normal(0, 0.1) if is_control else rng.uniform(0, 1)
@@ -85,6 +95,8 @@ def simulate_cohort(folder, *, planted, seed=0, n_controls=8, n_patients=12):
             | {"session": session, "age": rng.integers(45, 80), "wab": wab, "luck": rng.random()}
         )
         chance, mood = special.expit(4 * ability - 2 + rng.normal(0, 0.3)), rng.normal(2, 0.5)
+        if not is_control:
+            sentences += sentences_of(code, ability + learning.normal(0, 0.1), learning)
         answers += [
             {"participant": code, "task": "probes", "outcome": int(rng.random() < chance)}
             for _ in range(40)
@@ -96,6 +108,7 @@ def simulate_cohort(folder, *, planted, seed=0, n_controls=8, n_patients=12):
         ]
     (folder / "preset.toml").write_text(PRESET, encoding="utf-8")
     write_table(folder / "answers.csv", answers)
+    write_table(folder / "sentences.csv", sentences)
     return write_table(folder / "participants.csv", people)
 
 
@@ -105,6 +118,8 @@ def arguments(table, out):
         table.with_name("preset.toml"),
         "--answers",
         table.with_name("answers.csv"),
+        "--probes",
+        table.with_name("sentences.csv"),
     ]
     questions = "--covariate age --score wab --score luck --conditions post pre --permutations 300"
     return ["cohort", table, "--out", out, *files, *questions.split()]

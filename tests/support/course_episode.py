@@ -5,6 +5,7 @@ import io
 import time
 import zipfile
 from collections import Counter
+from functools import partial
 
 from tests.support.processes import until
 
@@ -18,7 +19,7 @@ _PLAN |= {"list_size": 3, "baseline_probes": 2, "showings": 1, "treatment_visits
 class CourseEpisode:
     def __init__(self, machine):
         self.machine, self.clinic, self.rng = machine, machine.clinic, machine.rng
-        self.require = self.clinic.record.require
+        self.require, self.arm_again = self.clinic.record.require, None
 
     def run(self):
         c = self.clinic
@@ -74,8 +75,9 @@ class CourseEpisode:
 
         def ready():
             activity = self.clinic.served.state["activity"]
-            if activity and activity["phase"] == "paused":
-                self.clinic.steer("resume")
+            paused = activity and activity["phase"] == "paused"
+            if paused and not self.clinic.steer("resume") and self.arm_again:  # as after a fault
+                self.arm_again()
             return (
                 [None] if not activity else (activity["trial"] or 0) > after and [activity["trial"]]
             )
@@ -132,9 +134,12 @@ class CourseEpisode:
         c = self.clinic
         c.release()
         before = len(c.record.permits)
-        assert self.machine.arm_soon("three", word_list=self.progress["due"]["word_list"], **more)
+        word_list = self.progress["due"]["word_list"]
+        self.arm_again = partial(self.machine.arm_soon, "three", word_list=word_list, **more)
+        assert self.arm_again()
         self.start()
         self.answer_all("incorrect", wait=1.3)
+        self.arm_again = None
         return len(c.record.permits) - before
 
     def first_treatment(self):
@@ -181,3 +186,38 @@ class CourseEpisode:
             c.start_session(patient=self.patient)
             self.treat(bench_test=True)
         self.require(self.progress["due"]["number"] == due, "a bench test uses up no step")
+
+
+class SentenceEpisode(CourseEpisode):
+    """A probe of sentences, begun while the gate is armed, and finished after a crash."""
+
+    def run(self):
+        c, items = self.clinic, [f"s{n}" for n in range(1, 10)]
+        c.end_session()
+        self.patient, n_permits = c.add_patient(), len(c.record.permits)
+        plan = {"script": "Everyday sentences", "pool": items}
+        assert c.ask("plan a course", "POST", f"/patients/{self.patient}/courses", plan), c.answer
+        self.id = c.answer["id"]
+        self.machine.get_ready("deaf", self.patient)
+        if not c.ask("start a step", "POST", f"/courses/{self.id}/start", {"step": 0}):
+            c.disarm()
+            self.start()
+        first = self.showing()
+        self.score_words(first, 1)
+        self.showing(first)
+        self.score_words(first, 2)
+        c.kill_web_process()
+        self.start()
+        self.score_words(self.showing(), 1)
+        c.end_session()
+        self.skip()
+        table = c.served.http.get(f"/api/courses/{self.id}/probes.csv").text
+        scores = sorted(row["words_correct"] for row in csv.DictReader(table.splitlines()))
+        self.require(scores == ["1", "2"], "each sentence has its last score")
+        self.require(len(c.record.permits) == n_permits, "no permit for a sentence")
+
+    def score_words(self, trial, count):
+        c, path = self.clinic, f"/sessions/{self.clinic.session}/trials"
+        words = c.served.get(path)[trial - 1]["target"].split()
+        marks = {"correct": [place < count for place in range(len(words))]}
+        assert c.ask("score words", "PUT", f"{path}/{trial}/words", marks), c.answer

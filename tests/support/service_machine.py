@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from tests.support.clinic import Clinic
-from tests.support.course_episode import CourseEpisode
+from tests.support.course_episode import CourseEpisode, SentenceEpisode
 from tests.support.interruptions import Interruptions
 from tests.support.processes import until
 from tests.support.timing_episodes import TimingEpisodes
@@ -36,6 +36,7 @@ class ServiceMachine:
                     deck += self.deck()
                 if "crossings" in decks:
                     deck += [*Interruptions(self).deck(), CourseEpisode(self).run]
+                    deck.append(SentenceEpisode(self).run)
                 if "timings" in decks:
                     deck += TimingEpisodes(self).deck()
                 for episode in self.rng.sample(deck, len(deck)):

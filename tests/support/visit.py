@@ -51,6 +51,13 @@ class Page:
         self._thread.join()
 
 
+def sign_in_as(served, name, typed):
+    served.call("POST", "/users", {"name": name, "role": "clinician", "password": PASSWORD})
+    token = served.call("POST", "/sign-in", {"name": typed, "password": PASSWORD})["token"]
+    served.http.cookies.clear()
+    return {"Authorization": f"Bearer {token}"}
+
+
 def console(served):
     return Page(
         f"{served.sockets}/api/events",

@@ -9,7 +9,6 @@ from wordloop_models.errors import ModelError
 MISSED = 0.5
 """A word is missed if it was named in at most this share of the baseline probes."""
 SHORTEST_LIST = 3
-_DRAWS = 20
 
 
 def matched_lists(
@@ -18,13 +17,17 @@ def matched_lists(
     n_lists: int,
     size: int,
     rng: np.random.Generator,
+    missed_at: float = MISSED,
 ) -> list[list[str]]:
     """Words that are alike in accuracy and then in difficulty go to different lists at random.
 
-    The best matched of a few draws is kept. The lists are shorter than `size` if too few words
-    were missed.
+    The words at one place of the lists are a matched set. Every split of the sets is equally
+    likely: keeping the best of several would leave too few likely ones for a test to reach 0.05.
+    The lists are shorter than `size` if too few words were missed.
     """
-    missed = [word for word in rng.permutation(list(accuracy)).tolist() if accuracy[word] <= MISSED]
+    missed = [
+        word for word in rng.permutation(list(accuracy)).tolist() if accuracy[word] <= missed_at
+    ]
     size = min(size, len(missed) // n_lists)
     if size < SHORTEST_LIST:
         raise ModelError(
@@ -35,10 +38,4 @@ def matched_lists(
     chosen = sorted(missed, key=accuracy.__getitem__)[: n_lists * size]
     chosen.sort(key=lambda word: (accuracy[word], difficulty[word]))
     alike = np.reshape(np.arange(len(chosen)), (size, n_lists))
-    measures = np.array([(accuracy[word], difficulty[word]) for word in chosen], dtype=float)
-    measures /= np.maximum(measures.std(axis=0), 1e-9)
-    split = min(
-        (rng.permuted(alike, axis=1) for _ in range(_DRAWS)),
-        key=lambda drawn: float(np.ptp(measures[drawn].mean(axis=0), axis=0).sum()),
-    )
-    return [sorted(chosen[place] for place in own) for own in split.T]
+    return [[chosen[place] for place in own] for own in rng.permuted(alike, axis=1).T]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from wordloop.calls import reproducible
 from wordloop.cohort.clusters import ClusterTests, Permuting, Responses
 from wordloop.cohort.findings import Findings
+from wordloop.cohort.learning import read_courses
 from wordloop.cohort.measuring import Measured, SessionRequest
 from wordloop.cohort.participants import read_visits
 from wordloop.cohort.people import Person, gather, read_answers
@@ -158,6 +159,7 @@ def analyze(
     cases: Sequence[str] = (),
     conditions: tuple[str, str] | None = None,
     answers: PathLike | None = None,
+    probes: PathLike | Sequence[PathLike] = (),
     tfce: bool = False,
     permutations: int = 1000,
     preset: PathLike = "standard",
@@ -191,6 +193,9 @@ def analyze(
         Two conditions to compare within people.
     answers : path-like, optional
         A table of trials that were scored elsewhere.
+    probes : path-like or list of path-like
+        Tables as `wordloop.treatment.progress` reads them, to test whether tracking predicts what
+        is learnt in treatment.
     tfce : bool
         Whether cluster tests use threshold-free cluster enhancement in place of cluster mass.
     permutations : int
@@ -233,6 +238,7 @@ def analyze(
     visits, notes = read_visits(Path(participants), [Path(path) for path in _listed(sessions)])
     asked, columns = check_questions(questions, visits)
     scored = read_answers(Path(answers), visits) if answers else {}
+    courses = read_courses([*map(Path, _listed(probes))], [visit.participant for visit in visits])
     files = [
         path.resolve() if isinstance(path, Path) else path
         for path in (spoken.dictionary, spoken.frequency_list, spoken.model)
@@ -266,7 +272,9 @@ def analyze(
     if len(kinds) > 1:
         raise InputError("Some of these recordings are simulated and some not. Give one kind.")
     findings, responses = Findings(), Responses(people)
-    Asking(people, asked, findings).run()
+    asking = Asking(people, asked, findings)
+    asking.run()
+    asking.ask_about_learning(courses)
     permuting = Permuting(permutations, tfce, seed)
     ClusterTests(responses, study.analysis, permuting, findings).run(people, asked)
     summary = CohortSummary(

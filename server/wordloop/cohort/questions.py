@@ -1,6 +1,6 @@
 """Runs the requested group tests on the people's tracking, scores and answers."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import mean
@@ -8,12 +8,16 @@ from statistics import mean
 import numpy as np
 
 from wordloop.cohort.findings import Findings, Test
+from wordloop.cohort.learning import learning_trials
 from wordloop.cohort.measuring import ScoredAnswer
 from wordloop.cohort.participants import ListedSession
 from wordloop.cohort.people import Cell, Person, covariate_matrix, read_columns, tracking_of
 from wordloop.errors import InputError
+from wordloop.treatment.probes import ProbedWord
 from wordloop_models.arrays import Floats
+from wordloop_models.errors import ModelError
 from wordloop_models.group import mixed, regression
+from wordloop_models.group.learning import learning_effects
 
 _UNEQUAL_LENGTHS = 1.25
 
@@ -83,6 +87,25 @@ class Asking:
             self._across_conditions(kind)
             if is_rating and self._asked.conditions:
                 self._paired_ratings(kind, self._asked.conditions)
+
+    def ask_about_learning(self, courses: Mapping[str, Sequence[ProbedWord]]) -> None:
+        treated = [person for person in self._people if person.code in courses]
+        if lacking := set(courses) - {person.code for person in treated if person.tracking}:
+            self._findings.note(
+                f"Their probes are left out, for lack of data: {', '.join(sorted(lacking))}."
+            )
+        for name, people, values, covariates in self._each_measure(treated):
+            trials = learning_trials([courses[person.code] for person in people])
+            try:
+                effects = learning_effects(trials, values, covariates)
+            except ModelError as error:
+                self._findings.note(f"No mixed model for word accuracy: {error}.")
+                continue
+            for term in effects:
+                answer = partial(effects.__getitem__, term)
+                self._findings.ask(
+                    "mixed model", f"word accuracy on {term}", name, len(people), answer
+                )
 
     def _having(self, people: Sequence[Person], columns: Sequence[str]) -> list[Person]:
         for column in columns:

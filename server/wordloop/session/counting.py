@@ -65,7 +65,8 @@ def exclusion(trial: Countable, purpose: Purpose, deadline: float = math.inf) ->
     first = trial.first_answer if purpose in ("accuracy", "probe") else trial.attempt == "first"
     cued_early = trial.cue is not None and (trial.cue_time or 0) < deadline
     reasons = {
-        f"{trial.kind} picture": trial.kind != "concrete",
+        "sentence": trial.kind == "sentence" and purpose != "probe",
+        f"{trial.kind} picture": trial.kind in ("abstract", "practice"),
         "skipped": trial.attempt == "skipped",
         "repeated": not first,
         "bench test": purpose == "probe" and trial.rehearsal,

@@ -17,6 +17,7 @@ Reason = Literal[
     "late marker",
     "no model",
     "abstract picture",
+    "sentence",
     "stimulation",
     "screen fault",
     "stopped",

@@ -69,6 +69,8 @@ class Scoring(BaseModel):
     """None removes the earlier score."""
     scored_at: str
     scored_by: str
+    words: list[bool] | None = None
+    """For a sentence, whether each of its words was correct."""
 
 
 class TrialNotes(BaseModel):
@@ -106,6 +108,9 @@ class TrialLabels(TrialNotes):
     """Oldest first; the last one counts."""
     before_skip: Attempt = "first"
     """What a skipped trial's attempt becomes if the skip is taken back."""
+    blind_scores: tuple[Outcome, Outcome] | None = None
+    """The two raters' scores as first given, from which their agreement is computed."""
+    second_rated_at: str | None = None
 
     @property
     def outcome(self) -> Outcome | None:
@@ -117,6 +122,8 @@ class Labels(BaseModel):
     trials: dict[int, TrialLabels] = {}
     unblinded: list[str] = []
     """The studies and courses of this session whose arms may now be shown."""
+    seen_by_raters: dict[str, int] = {}
+    """Each second rater who has finished, and so may have seen the scores up to this trial."""
 
 
 def marker_of(entry: Entry) -> Marker | None:

@@ -131,6 +131,8 @@ class NamingEngine:
         onset, trial = picture.onset, picture.trial
         if picture.kind == "abstract":
             return [self._conclude(trial, "abstract picture")]
+        if picture.kind == "sentence":
+            return [self._conclude(trial, "sentence")]
         if self._model is None:
             return [self._conclude(trial, "no model")]
         extractor = self._model.predictor.extractor

@@ -39,7 +39,7 @@ def build_records(
         label = labels.trials.get(number, TrialLabels())
         facts = _labelled(label) | journalled.get(number, {})
         if label.scorings:
-            facts["outcome"] = label.outcome
+            facts |= {"outcome": label.outcome, "words_correct": label.scorings[-1].words}
         if fate := fates.get(number):
             facts |= _at_the_gate(number, fate, facts, blinded=is_blinded(fate.arming, labels))
             # Earlier releases did not label a bench test's trials.

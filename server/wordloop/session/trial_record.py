@@ -61,6 +61,8 @@ class TrialRecord(TrialNotes):
     """Seconds from the permit to the amplifier's record of the delivery."""
 
     outcome: Outcome | None = None
+    words_correct: list[bool] | None = None
+    """For each word of a sentence."""
     first_scored: str | None = None
     has_response: bool = False
     first_answer: bool = True

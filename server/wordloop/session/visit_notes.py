@@ -38,7 +38,7 @@ class Confirmation(BaseModel):
 class Presented(BaseModel):
     """A block or a story that was started."""
 
-    kind: Literal["naming", "story"]
+    kind: Literal["naming", "story", "sentences"]
     settings: dict[str, Any]
     display: Display
     title: str | None = None

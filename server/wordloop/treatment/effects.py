@@ -1,28 +1,21 @@
 """The effect sizes of each list, and the comparisons between one patient's lists."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from itertools import combinations
+from collections.abc import Sequence
 
 import numpy as np
 from pydantic import BaseModel
 
 from wordloop.outcomes import PHASES, Phase
+from wordloop.treatment.comparisons import ListComparison, compare_lists
+from wordloop.treatment.history import ProbeScore, WordHistory
 from wordloop.treatment.probes import ProbedWord
-from wordloop_models.arrays import Floats
+from wordloop.treatment.verdicts import whole
 from wordloop_models.treatment import effect_sizes
 from wordloop_models.treatment.effect_sizes import LAST_PROBES, Gain
 
 RISING_BASELINE = 0.33
 """Words a probe. From this slope on, Tau-U is the one to report."""
-
-
-class ProbeScore(BaseModel):
-    visit: float
-    label: str
-    phase: Phase
-    n_words: int
-    n_correct: int
 
 
 class ListEffect(BaseModel):
@@ -40,58 +33,6 @@ class ListEffect(BaseModel):
     """Why a figure is undefined, or should be read with care."""
 
 
-class ListComparison(BaseModel):
-    """How much more one list gained than another, over the first list's own probes."""
-
-    patient: str
-    list: str
-    against: str
-    differences: dict[Phase, Gain]
-
-
-class WordHistory:
-    """The attempts at one list's words, or at those of several lists together."""
-
-    def __init__(self, probed: Sequence[ProbedWord]) -> None:
-        self.probed, self.name = probed, " and ".join(dict.fromkeys(p.word_list for p in probed))
-        by_probe = defaultdict[tuple[float, int], list[ProbedWord]](list)
-        for each in probed:
-            by_probe[each.visit, PHASES.index(each.phase)].append(each)
-        self.probes = [
-            ProbeScore(
-                visit=own[0].visit,
-                label=own[0].label,
-                phase=own[0].phase,
-                n_words=len(own),
-                n_correct=sum(each.correct for each in own),
-            )
-            for _, own in sorted(by_probe.items())
-        ]
-        self.schedule = [(probe.visit, probe.phase) for probe in self.probes]
-
-    def accuracy(self, phase: Phase) -> Floats:
-        return np.array([p.n_correct / p.n_words for p in self.probes if p.phase == phase])
-
-    def gains(self, phase: Phase, schedule: Sequence[tuple[float, Phase]]) -> Floats:
-        """Each word's gain, from the baseline of `schedule` to the end of its `phase`."""
-        before, after = (
-            self._word_accuracy([probe for probe in schedule if probe[1] == own][-count:])
-            for own, count in (("baseline", len(schedule)), (phase, LAST_PROBES))
-        )
-        return np.array([after[word] - before[word] for word in before if word in after])
-
-    def _word_accuracy(
-        self, probes: Collection[tuple[float, Phase]]
-    ) -> dict[tuple[str, str], float]:
-        # Another list may give the same visit another phase, and then the visit alone decides.
-        visits = {visit for visit, phase in probes if (visit, phase) not in self.schedule}
-        attempts = defaultdict[tuple[str, str], list[bool]](list)
-        for each in self.probed:
-            if (each.visit, each.phase) in probes or each.visit in visits:
-                attempts[each.word_list, each.item].append(each.correct)
-        return {word: float(np.mean(own)) for word, own in attempts.items()}
-
-
 def treatment_effects(
     probed: Sequence[ProbedWord],
 ) -> tuple[list[ListEffect], list[ListComparison]]:
@@ -102,16 +43,14 @@ def treatment_effects(
     for lists in patients.values():
         histories = [WordHistory(own) for own in lists.values()]
         effects += [_effect(history) for history in histories]
-        comparisons += [each for each in _comparisons(histories) if each.differences]
+        comparisons += compare_lists(histories)
     return effects, comparisons
 
 
 def _effect(history: WordHistory) -> ListEffect:
     first, probes, remarks = history.probed[0], history.probes, []
-    gains = {
-        phase: effect_sizes.mean_gain(history.gains(phase, history.schedule))
-        for phase in PHASES[1:]
-    }
+    by_item = {phase: history.gains(phase, history.schedule) for phase in PHASES[1:]}
+    gains = {phase: effect_sizes.mean_gain(g.values, g.baseline) for phase, g in by_item.items()}
     effect = ListEffect(
         patient=first.patient,
         list=first.word_list,
@@ -139,6 +78,8 @@ def _effect(history: WordHistory) -> ListEffect:
         )
     if effect.rising_baseline:
         remarks.append("The baseline rises, so report Tau-U and not Tau.")
+    if history.treatments == 0 and not history.untreated:
+        remarks.append("It had none of its treatments, so it is compared with no other list.")
     if len(sizes := {probe.n_words for probe in probes}) > 1:
         remarks.append(
             f"Its probes hold {min(sizes)} to {max(sizes)} words, so shares are compared."
@@ -149,36 +90,6 @@ def _effect(history: WordHistory) -> ListEffect:
     return effect
 
 
-def _comparisons(histories: Sequence[WordHistory]) -> list[ListComparison]:
-    treated = [history for history in histories if not history.probed[0].untreated]
-    untreated = [history for history in histories if history.probed[0].untreated]
-    if not untreated:
-        return []
-    pairs = []
-    for own in treated:
-        controls = [other for other in untreated if other.schedule == own.schedule] or untreated
-        pairs.append((own, WordHistory([each for other in controls for each in other.probed])))
-    pairs += [
-        (one, other) for one, other in combinations(treated, 2) if one.schedule == other.schedule
-    ]
-    return [_compared(*pair) for pair in pairs]
-
-
-def _compared(own: WordHistory, other: WordHistory) -> ListComparison:
-    differences = {
-        phase: effect_sizes.gain_difference(
-            own.gains(phase, own.schedule), other.gains(phase, own.schedule)
-        )
-        for phase in PHASES[1:]
-    }
-    return ListComparison(
-        patient=own.probed[0].patient,
-        list=own.name,
-        against=other.name,
-        differences={phase: found for phase, found in differences.items() if found},
-    )
-
-
 def in_points(gain: Gain) -> str:
-    low, high = (round(100 * end) for end in gain.interval)
-    return f"{round(100 * gain.mean):+d} ({low:+d} to {high:+d})"
+    mean, low, high = (whole(100 * value) for value in (gain.mean, *gain.interval))
+    return f"{mean:+d} ({low:+d} to {high:+d})"

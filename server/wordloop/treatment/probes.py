@@ -15,8 +15,12 @@ from wordloop.tables.rows import Row
 from wordloop.treatment.visits import Visit, visits_of
 from wordloop_acquisition.wording import counted
 
-REQUIRED = ("patient", "list", "phase", "visit", "item", "outcome")
-OPTIONAL = ("condition", "attempt", "cue", "date")
+REQUIRED = ("patient", "list", "phase", "visit", "item")
+OPTIONAL = (
+    *("outcome", "words_correct", "words", "condition", "attempt", "cue", "date"),
+    *("match", "treatments", "picture"),
+)
+_WITHOUT_BEATS = re.compile(r"\b(no|without)[ _-]beats?\b", re.IGNORECASE)
 _UNTREATED = re.compile(r"(un|non|not|no) ?(treated|trained|treatment|therapy|exposed)\b|^none$")
 _FOR_COMPARISON = re.compile(r"\b(controls?|generali[sz]ation)\b")
 _TREATED = re.compile(r"\b(sham|active|treated|trained|therapy|training|tdcs|tacs|r?tms)\b")
@@ -32,15 +36,44 @@ class ProbedWord:
     """Only its order matters."""
     label: str
     item: str
-    correct: bool
+    correct: int
+    """How many of its words were correct."""
     untreated: bool
+    words: int = 1
+    """A sentence has several."""
+    match: str | None = None
+    """The set of like words with which it was split at random."""
+    is_reference: bool = False
+    """Its list is the treatment with which the other treatments are compared."""
+    treatments: int | None = None
+    """How many visits treated its list, if that is known."""
 
 
 def rows_from(given: Any) -> list[Row]:
     if hasattr(given, "to_csv"):
-        content = given.to_csv(index=False).encode()
-        return read_table(Path("The probes"), REQUIRED, content, OPTIONAL)
-    return read_table(Path(given), REQUIRED, optional=OPTIONAL)
+        rows = read_table(
+            Path("The probes"), REQUIRED, given.to_csv(index=False).encode(), OPTIONAL
+        )
+    else:
+        rows = read_table(Path(given), REQUIRED, optional=OPTIONAL)
+    if not any(
+        "outcome" in row.cells or {"words", "words_correct"} <= set(row.cells) for row in rows
+    ):
+        raise InputError(
+            f"{rows[0].path} has no column `outcome`. For sentences, give `words_correct` "
+            "and `words`."
+        )
+    return rows
+
+
+def _score_of(row: Row) -> tuple[int, int] | None:
+    """The words that were correct, and all of its words."""
+    correct, words = row.number("words_correct"), row.number("words")
+    if correct is None:
+        return None if (outcome := row.outcome()) is None else (int(outcome == "correct"), 1)
+    if words is None or not 0 <= correct <= words or words < 1 or correct % 1 or words % 1:
+        raise row.fault("`words_correct` must be a whole number from 0 to the sentence's `words`.")
+    return int(correct), int(words)
 
 
 def read_probes(rows: Sequence[Row], untreated: Sequence[str]) -> list[ProbedWord]:
@@ -64,9 +97,9 @@ def read_probes(rows: Sequence[Row], untreated: Sequence[str]) -> list[ProbedWor
     guessed, n_cued = dict[str, bool](), 0
     for number, row in enumerate(rows):
         row.required("phase")
-        phase, outcome, attempt = row.choice("phase", PHASES), row.outcome(), row.attempt()
+        phase, score, attempt = row.choice("phase", PHASES), _score_of(row), row.attempt()
         assert phase is not None
-        if outcome is None or attempt != "first":
+        if score is None or attempt != "first":
             left_out["with no outcome" if attempt == "first" else f"marked {attempt}"] += 1
             continue
         word_list, condition = lists[number], row.text("condition")
@@ -78,12 +111,17 @@ def read_probes(rows: Sequence[Row], untreated: Sequence[str]) -> list[ProbedWor
             if is_a_guess or (is_untreated and not condition):
                 guessed[name] = is_untreated
         cued = row.text("cue") is not None and row.truth("cue") is not False
-        correct = outcome == "correct" and not cued
-        n_cued += outcome == "correct" and cued
-        (visit, label), item = visits[number], items[number]
+        n_cued += bool(score[0]) and cued
+        given = row.number("treatments")
         probed.append(
             ProbedWord(
-                patients[number], word_list, phase, visit, label, item, correct, is_untreated
+                *(patients[number], word_list, phase, *visits[number], items[number]),
+                correct=0 if cued else score[0],
+                untreated=is_untreated,
+                words=score[1],
+                match=row.text("match"),
+                is_reference=bool(_WITHOUT_BEATS.search(condition or word_list)),
+                treatments=None if given is None else int(given),
             )
         )
     for why, count in left_out.items():
@@ -119,6 +157,8 @@ def _unified(rows: Sequence[Row], column: str, key: Callable[[str], str]) -> lis
 def _means_untreated(name: str, *, even_if_sham: bool) -> tuple[bool, bool]:
     """Also returns whether that is a guess. A `sham control` serves where no list is untreated."""
     words = " ".join(re.findall(r"[^\W\d_]+", name.lower()))
+    if words.startswith("treated with"):  # as in a download, where any protocol's name may follow
+        return False, False
     compared = bool(_FOR_COMPARISON.search(words))
     is_control = compared and (even_if_sham or not _TREATED.search(words))
     untreated = is_control or bool(_UNTREATED.search(words))
@@ -138,6 +178,10 @@ def _check(probed: Sequence[ProbedWord]) -> None:
             f"row counts. The first is {item!r} in the list {word_list} of {patient}."
         )
     _note_unpaired_words(probed)
+    matches = {(p.patient, p.word_list, p.item, p.match) for p in probed if p.match}
+    for (patient, _, item), count in Counter(key[:3] for key in matches).items():
+        if count > 1:
+            raise InputError(f"{item!r} of {patient} has several values of `match`. Give it one.")
     conditions = defaultdict[tuple[str, str], set[bool]](set)
     for each in probed:
         conditions[each.patient, each.word_list].add(each.untreated)

@@ -31,7 +31,9 @@ class TreatmentResult:
         after the baseline the ``mean`` change in the share named and its 95% ``interval``.
     comparisons : list
         For each treated ``list``, the ``differences`` between its gains and those of the list
-        that it is set ``against``.
+        that it is set ``against``; the ``p_value`` of the randomisation test at the end of
+        treatment; and a ``verdict`` in one sentence, which allows for the patient's other
+        comparisons.
     """
 
     def __init__(self, probed: Sequence[ProbedWord]) -> None:
@@ -42,7 +44,10 @@ class TreatmentResult:
         return f"<TreatmentResult | {counted(len(self.lists), 'list')} of {patients}>"
 
     def __str__(self) -> str:
-        lines = []
+        lines = [
+            " ".join([f"{each.patient}: {each.verdict}", *each.remarks])
+            for each in self.comparisons
+        ]
         for own in self.lists:
             sizes = {"d": own.d, "Tau": own.tau, "Tau-U": own.tau_u}
             shown = (
@@ -148,7 +153,8 @@ def progress(probes: Any, *, untreated: str | Sequence[str] = ()) -> TreatmentRe
     probes : path-like or pandas.DataFrame
         A row for each attempt, with the columns ``patient``, ``list``, ``phase`` (baseline,
         treatment, maintenance or follow-up), ``visit`` (a number or a date), ``item`` and
-        ``outcome``.
+        ``outcome``. For sentences, ``words_correct`` and ``words`` take the outcome's place. An
+        optional ``match`` names each word's matched set.
     untreated : str or list of str
         The names of the untreated lists, or a word in their names. By default they are those
         whose ``condition`` column, or else whose name, says untreated or control.
@@ -160,9 +166,9 @@ def progress(probes: Any, *, untreated: str | Sequence[str] = ()) -> TreatmentRe
     probed = read_probes(
         rows_from(probes), [untreated] if isinstance(untreated, str) else untreated
     )
-    if not any(each.untreated for each in probed):
+    if not any(each.untreated or each.is_reference for each in probed):
         note(
-            "No list is marked as untreated, so none is compared with another. Name the untreated "
-            "lists, or add a `condition` column."
+            "No list is marked as untreated, so only treated lists are compared. Name the "
+            "untreated lists, or add a `condition` column."
         )
     return TreatmentResult(probed)

@@ -3,7 +3,7 @@
 import json
 from typing import get_args
 
-from wordloop.outcomes import CUE_LEVELS, OUTCOMES, PICTURE_KINDS
+from wordloop.outcomes import BLOCK_KINDS, CUE_LEVELS, OUTCOMES
 from wordloop.session.counting import NOT_SCORED
 from wordloop.session.visit_notes import AdverseEvent, Severity, SideEffect
 from wordloop_models.naming.energy import DEADLINES
@@ -11,7 +11,7 @@ from wordloop_models.tracking.estimation import Estimator
 from wordloop_models.tracking.preparation import BANDS
 from wordloop_models.tracking.reliability import ENOUGH
 from wordloop_server.api.routes.live import REPLACED
-from wordloop_server.courses.plan import CoursePlan
+from wordloop_server.courses.plan import USUAL_FOR_SENTENCES, CoursePlan
 from wordloop_server.reports.visit_summary import NEEDED_A_CUE
 from wordloop_server.storage.accounts import UserRole
 from wordloop_server.storage.naming_protocols import (
@@ -44,7 +44,7 @@ def shared_module() -> str:
         "NEEDED_A_CUE": NEEDED_A_CUE,
         "NOT_SCORED": NOT_SCORED,
         "OUTCOMES": OUTCOMES,
-        "PICTURE_KINDS": PICTURE_KINDS,
+        "PICTURE_KINDS": BLOCK_KINDS,
         "RELATEDNESS": get_args(AdverseEvent.model_fields["related"].annotation),
         "ROLES": get_args(UserRole),
         "SCREEN_REPLACED": REPLACED,
@@ -54,7 +54,8 @@ def shared_module() -> str:
         "SOUND_FILES": ",".join(SUFFIXES),
         "SHOWING_SECONDS": {"min": SHORTEST_SHOWING, "max": LONGEST_SHOWING},
         "USUAL_BLOCK": BlockSettings().model_dump(exclude_none=True),
-        "USUAL_COURSE": CoursePlan().model_dump(exclude={"conditions"}),
+        "USUAL_FOR_SENTENCES": USUAL_FOR_SENTENCES,
+        "USUAL_COURSE": CoursePlan().model_dump(exclude={"conditions"}, exclude_none=True),
     }
     return "".join(
         f"export const {name} = /** @type {{const}} */ ({json.dumps(value)});\n"

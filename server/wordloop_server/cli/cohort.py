@@ -42,6 +42,7 @@ def cohort(
     answers: Annotated[
         Path | None, typer.Option(help="A table of trials scored elsewhere.")
     ] = None,
+    probes: Annotated[list[Path] | None, _repeatable("A table of a course's probes.")] = None,
     tfce: Annotated[
         bool, typer.Option("--tfce", help="Use TFCE in place of cluster mass.")
     ] = False,
@@ -73,6 +74,7 @@ def cohort(
             cases=case or (),
             conditions=conditions,
             answers=answers,
+            probes=probes or (),
             tfce=tfce,
             permutations=permutations,
             preset=preset,

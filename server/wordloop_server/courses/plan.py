@@ -1,17 +1,26 @@
 """The plan of a course of treatment, and the steps that follow from it."""
 
+import math
 from itertools import groupby
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from wordloop.outcomes import Phase
 from wordloop_models.treatment.matching import SHORTEST_LIST
+from wordloop_models.treatment.randomisation_test import fewest_words
 from wordloop_server.storage.naming_protocols import LONGEST_SHOWING, SHORTEST_SHOWING
 from wordloop_server.storage.picture_sets import BUNDLED
 from wordloop_stimuli.neuromodulation.gate_messages import StudyArm
+from wordloop_stimuli.scripts import Beats
 
 _MAINTENANCE_DAYS = 7
+USUAL_FOR_SENTENCES: dict[str, Any] = {
+    "conditions": [{"treated": True, "beats": beats} for beats in ("stress", "even", "none")],
+    "n_words": 30,
+    "treatment_visits": 5,
+    "showings": 1,
+}
 
 
 class ListCondition(BaseModel):
@@ -20,11 +29,14 @@ class ListCondition(BaseModel):
     treated: bool
     protocol: str | None = Field(None, description="An approved protocol of stimulation.")
     arm: StudyArm = Field("closed loop", description="How that protocol is run.")
+    beats: Beats | None = Field(None, description="For sentences: on the stress, even, or none.")
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
         if self.protocol and not self.treated:
             raise ValueError("an untreated list cannot be stimulated")
+        if self.beats and not self.treated:
+            raise ValueError("an untreated list has no beats")
         if self.arm != "closed loop" and not self.protocol:
             raise ValueError(f"the arm {self.arm} needs a protocol")
         return self
@@ -34,6 +46,10 @@ class CoursePlan(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     picture_set: str = BUNDLED
+    script: str | None = Field(None, description="For a course of sentences, in place of pictures.")
+    pool: list[str] | None = Field(
+        None, max_length=1000, description="The ids of the words or sentences to draw from."
+    )
     n_words: int = Field(60, ge=6, le=1000, description="The most words to probe at baseline.")
     list_size: int = Field(10, ge=SHORTEST_LIST, le=100)
     conditions: list[ListCondition] = Field(
@@ -52,10 +68,36 @@ class CoursePlan(BaseModel):
     def protocols(self) -> list[str]:
         return sorted({condition.protocol for condition in self.conditions if condition.protocol})
 
+    @property
+    def n_comparisons(self) -> int:
+        treated = [condition for condition in self.conditions if condition.treated]
+        n_references = sum(condition.beats == "none" for condition in treated)
+        among = (
+            n_references * (len(treated) - n_references)
+            if n_references
+            else math.comb(len(treated), 2)
+        )
+        return among + len(treated) * (len(treated) < len(self.conditions))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_for_sentences(cls, given: Any) -> Any:
+        return (
+            USUAL_FOR_SENTENCES | given
+            if isinstance(given, dict) and given.get("script")
+            else given
+        )
+
     @model_validator(mode="after")
     def _can_show_an_effect(self) -> Self:
-        if len({condition.treated for condition in self.conditions}) < 2:
-            raise ValueError("a course needs a treated list and an untreated one")
+        beats = {condition.beats for condition in self.conditions if condition.treated}
+        if self.script and (None in beats or self.protocols):
+            raise ValueError("each treated list of sentences takes its beats, and no stimulation")
+        if not self.script and beats - {None}:
+            raise ValueError("only a course of sentences has beats")
+        if len({condition.treated for condition in self.conditions}) < 2 and not {"none"} < beats:
+            other = "one without beats or an untreated one" if self.script else "an untreated one"
+            raise ValueError(f"a course needs a treated list and {other}")
         if self.blinded and len({(c.protocol, c.arm) for c in self.conditions if c.protocol}) < 2:
             raise ValueError("blinding needs two stimulated lists that differ in arm or protocol")
         return self
@@ -99,7 +141,11 @@ def steps_of(plan: CoursePlan) -> list[CourseStep]:
 
     for n in range(1, plan.baseline_probes + 1):
         add("probe", f"Baseline probe {n} of {plan.baseline_probes}", "baseline", 1)
-    add("lists", "Split the missed words into lists", "baseline")
+    add(
+        "lists",
+        f"Split the {'sentences' if plan.script else 'missed words'} into lists",
+        "baseline",
+    )
     treated = tuple(place for place, condition in enumerate(plan.conditions) if condition.treated)
     for group in [(place,) for place in treated] if plan.staggered else [treated]:
         for n in range(1, plan.treatment_visits + 1):
@@ -133,3 +179,25 @@ def treated_in_same_visit(steps: list[CourseStep], step: CourseStep) -> list[Cou
     """The treatments that stand between the same two probes as this one, itself included."""
     runs = (list(run) for _, run in groupby(steps, key=lambda other: other.kind))
     return next(run for run in runs if step in run)
+
+
+class PlanReach(BaseModel):
+    """What a plan can show, before it is run."""
+
+    fewest_words: int = Field(description="That each list needs, for chance to be ruled out.")
+    text: str
+
+    @classmethod
+    def of(cls, plan: CoursePlan, size: int) -> "PlanReach":
+        needed, noun = fewest_words(plan.n_comparisons), "sentences" if plan.script else "words"
+        text = (
+            f"With {size} {noun} in each list, chance is ruled out if one list does better in "
+            f"{needed} of the {size} matched pairs and worse in none. A smaller effect will be "
+            "missed."
+        )
+        if size < needed:
+            text = (
+                f"With {size} {noun} in each list, no result can rule out chance. "
+                f"That takes at least {needed} in each."
+            )
+        return cls(fewest_words=needed, text=text)

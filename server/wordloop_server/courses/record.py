@@ -1,13 +1,19 @@
 """A course together with its trials: which step is due, and what that step has yet to show."""
 
 import datetime
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from wordloop.session.trial_record import TrialRecord
 from wordloop_server.courses.plan import CourseStep, steps_of
 from wordloop_server.courses.register import Course, WordList
 from wordloop_server.storage.store import Store
+
+
+def score_of(trial: TrialRecord) -> tuple[int, int]:
+    """The words that were correct, and all of its words."""
+    words = trial.words_correct or [trial.correct]
+    return sum(words), len(words)
 
 
 @dataclass(frozen=True)
@@ -101,8 +107,22 @@ class CourseRecord:
         probes = [probe for probe in self.probes() if probe.step.phase == "baseline"]
         answers = [trial for probe in probes for trial in probe.answers]
         scored = Counter(trial.item or "" for trial in answers)
-        named = Counter(trial.item for trial in answers if trial.correct)
+        named = defaultdict[str | None, float](float)
+        for trial in answers:
+            correct, words = score_of(trial)
+            named[trial.item] += correct / words
         return {item: named[item] / n for item, n in scored.items() if 2 * n > len(probes)}
+
+    def treatments_of(self, word_list: WordList) -> list[CourseStep]:
+        return [step for step in self.steps if self.treated_list(step) is word_list]
+
+    def n_treatments_had(self, word_list: WordList) -> int:
+        return sum(bool(self.answered(step)) for step in self.treatments_of(word_list))
+
+    @property
+    def treatment_is_over(self) -> bool:
+        last = max(step.number for step in self.steps if step.phase == "treatment")
+        return self.course.ended or self._n_done > last
 
     def practised_items(self) -> set[str]:
         treatments = (s for s in self.steps if s.kind == "treatment" and s.number in self.trials)

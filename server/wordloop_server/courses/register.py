@@ -30,6 +30,8 @@ class Course(BaseModel):
     baseline_items: list[str]
     lists: list[WordList]
     blinded: bool
+    matched: bool = False
+    """The words at one place of the lists were split together. Older courses do not say that."""
     passed_over: list[int] = []
     """Steps that the clinician has left unfinished."""
     ended: bool = False

@@ -1,21 +1,18 @@
-"""What the pages, the report and the table of probes show of a course."""
+"""What the pages and the reports show of a course."""
 
 import datetime
-from dataclasses import replace
 
 from pydantic import BaseModel
 
 from wordloop.outcomes import CueLevel, Outcome
-from wordloop.session.trial_record import TrialRecord
-from wordloop.tables.writing import csv_of
-from wordloop.treatment.effects import ListComparison, ListEffect, treatment_effects
-from wordloop.treatment.probes import ProbedWord
-from wordloop_server.courses.plan import CoursePlan, CourseStep, phase_of_list
-from wordloop_server.courses.record import CourseRecord
-from wordloop_server.courses.register import Course, WordList
+from wordloop.treatment.comparisons import ListComparison
+from wordloop.treatment.effects import ListEffect, treatment_effects
+from wordloop_server.courses.plan import CoursePlan, CourseStep, PlanReach
+from wordloop_server.courses.probe_table import condition_of, lists_of, probed_words, targets_of
+from wordloop_server.courses.record import CourseRecord, score_of
+from wordloop_server.courses.register import WordList
 from wordloop_server.courses.stimulation import shared_cap
-
-BASELINE_WORDS = "All words"
+from wordloop_stimuli.neuromodulation.protocol import LONG_TIMINGS
 
 
 class DueStep(CourseStep):
@@ -36,9 +33,11 @@ class DueStep(CourseStep):
 class WordRecord(BaseModel):
     item: str
     target: str
-    outcomes: dict[int, Outcome]
+    outcomes: dict[int, Outcome] = {}
     """By the number of the probe, from 1."""
-    cues: dict[int, CueLevel | None]
+    scores: dict[int, tuple[int, int]] = {}
+    """The words that were correct in each probe, and all of its words."""
+    cues: dict[int, CueLevel | None] = {}
     """For each treatment in which it was named, the cue that it needed. Null means no cue."""
 
 
@@ -47,6 +46,11 @@ class ListRecord(BaseModel):
     condition: str
     treated: bool
     words: list[WordRecord]
+    n_planned: int
+    n_treatments: int
+    """The planned visits at which it was really treated."""
+    n_deliveries: int | None
+    """Those of its setting or sham. Null if it is not stimulated, or while that is blinded."""
 
 
 class CourseProgress(BaseModel):
@@ -63,96 +67,72 @@ class CourseProgress(BaseModel):
     lists: list[ListRecord]
     effects: list[ListEffect]
     comparisons: list[ListComparison]
+    answer: list[str]
+    """It is empty until the treatment is over, since repeated looking finds chance effects."""
+    reach: PlanReach
 
 
 def course_progress(record: CourseRecord) -> CourseProgress:
-    course = record.course
-    effects, comparisons = treatment_effects([probed for probed, _ in _probed_words(record)])
+    course, plan = record.course, record.course.plan
+    effects, comparisons = treatment_effects([probed for probed, _ in probed_words(record)])
+    lists = [_list_record(record, own) for own in lists_of(course)]
+    size = min(plan.list_size, len(course.baseline_items) // len(plan.conditions))
     return CourseProgress(
         **course.model_dump(include={"id", "patient", "created", "plan", "blinded", "ended"}),
         simulated=record.simulated,
         n_steps=len(record.steps),
-        due=_describe(record, record.due) if record.due else None,
+        due=due_step_of(record),
         probe_dates={probe.number: record.dates[probe.step.number] for probe in record.probes()},
-        lists=[_list_record(record, own) for own in _lists(course)],
+        lists=lists,
         effects=sorted(effects, key=lambda effect: effect.list),
         comparisons=comparisons,
+        answer=_answer(comparisons, lists) if record.treatment_is_over and course.is_split else [],
+        reach=PlanReach.of(plan, len(course.lists[0].items) or size),
     )
 
 
-def probes_csv(record: CourseRecord) -> bytes:
-    """The table that `wordloop progress` reads."""
-    conditions = {own.name: _condition(record.course, own) for own in _lists(record.course)}
-    rows = (
-        [
-            word.patient,
-            word.word_list,
-            conditions[word.word_list],
-            word.phase,
-            int(word.visit),
-            word.label,
-            word.item,
-            trial.outcome,
-        ]
-        for word, trial in _probed_words(record)
-    )
-    return csv_of(
-        ["patient", "list", "condition", "phase", "visit", "date", "item", "outcome"], rows
-    )
-
-
-def _lists(course: Course) -> list[WordList]:
-    unsplit = WordList(name=BASELINE_WORDS, treated=False, items=course.baseline_items)
-    return course.lists if course.is_split else [unsplit]
-
-
-def _probed_words(record: CourseRecord) -> list[tuple[ProbedWord, TrialRecord]]:
-    course = record.course
-    probed = []
-    for probe in record.probes():
-        label = str(record.dates[probe.step.number])
-        for place, own in enumerate(_lists(course)):
-            phase = phase_of_list(course.plan, record.steps, probe.step, place)
-            word = ProbedWord(
-                course.patient, own.name, phase, probe.number, label, "", False, not own.treated
+def _answer(comparisons: list[ListComparison], lists: list[ListRecord]) -> list[str]:
+    sentences = [comparison.verdict for comparison in comparisons if comparison.p_value is not None]
+    for own in (own for own in lists if own.treated):
+        if own.n_treatments < own.n_planned:
+            sentences.append(
+                f"List {own.name} had {own.n_treatments} of its {own.n_planned} treatments."
             )
-            probed += [
-                (replace(word, item=trial.item, correct=trial.correct), trial)
-                for trial in probe.answers
-                if trial.item and trial.item in own.items
-            ]
-    return probed
-
-
-def _condition(course: Course, own: WordList) -> str:
-    if not own.protocol:
-        return "treated" if own.treated else "untreated"
-    protocols = " or ".join(course.possible_protocols(own))
-    return f"treated with {protocols}, {'blinded' if course.blinded else own.arm}"
+        if own.n_treatments and own.n_deliveries == 0:
+            sentences.append(f"List {own.name} was meant to be stimulated, but had no delivery.")
+    return sentences or ["No lists can be compared, because no treatment was probed."]
 
 
 def _list_record(record: CourseRecord, own: WordList) -> ListRecord:
-    targets = {t.item: t.target for trials in record.trials.values() for t in trials}
-    words = {
-        item: WordRecord(item=item, target=targets.get(item) or item, outcomes={}, cues={})
-        for item in own.items
-    }
+    targets = targets_of(record)
+    words = {item: WordRecord(item=item, target=targets.get(item, item)) for item in own.items}
     for probe in record.probes():
         for trial in probe.answers:
             if trial.item in words and trial.outcome:
                 words[trial.item].outcomes[probe.number] = trial.outcome
-    treatments = [step for step in record.steps if record.treated_list(step) is own]
+                words[trial.item].scores[probe.number] = score_of(trial)
+    treatments = record.treatments_of(own)
     for number, step in enumerate(treatments, start=1):
         for trial in record.answers(step):
-            if trial.item in words and trial.outcome == "correct":
+            if trial.item in words and trial.outcome == "correct" and trial.kind != "sentence":
                 words[trial.item].cues[number] = trial.cue
-    condition = _condition(record.course, own)
+    given = [t for step in treatments for t in record.trials.get(step.number, []) if t.delivered]
+    # A block's one delivery is shared by all of its trials.
+    deliveries = {(t.session, t.step, t.timing in LONG_TIMINGS or t.trial) for t in given}
     return ListRecord(
-        name=own.name, condition=condition, treated=own.treated, words=[*words.values()]
+        name=own.name,
+        condition=condition_of(record.course, own),
+        treated=own.treated,
+        words=sorted(words.values(), key=lambda word: word.target.casefold()),
+        n_planned=len(treatments),
+        n_treatments=record.n_treatments_had(own),
+        n_deliveries=len(deliveries) if own.protocol and not record.course.blinded else None,
     )
 
 
-def _describe(record: CourseRecord, step: CourseStep) -> DueStep:
+def due_step_of(record: CourseRecord) -> DueStep | None:
+    if (step := record.due) is None:
+        return None
     word_list = record.treated_list(step)
     protocols = record.course.possible_protocols(word_list) if word_list else []
     cap = shared_cap(record.store, record.course, step) if protocols else None

@@ -6,22 +6,20 @@ import numpy as np
 
 from wordloop.errors import Conflict, InputError
 from wordloop.words import with_frequency, word_of
-from wordloop_models.treatment.matching import SHORTEST_LIST, matched_lists
-from wordloop_server.courses.plan import CoursePlan, CourseStep
+from wordloop_models.treatment.matching import MISSED, SHORTEST_LIST, matched_lists
+from wordloop_server.courses.plan import CoursePlan, CourseStep, PlanReach
 from wordloop_server.courses.record import CourseRecord
 from wordloop_server.courses.register import Course, Courses, lists_for
 from wordloop_server.courses.stimulation import check_caps_can_be_shared, check_protocols_suit
-from wordloop_server.courses.words import key_of_target
-from wordloop_server.storage.picture_sets import ListedPicture
+from wordloop_server.courses.words import doubt_about_language, key_of_target
+from wordloop_server.storage.picture_sets import BUNDLED, ListedPicture
 from wordloop_server.storage.store import Store
 
 
 def plan_course(store: Store, patient: str, plan: CoursePlan) -> Course:
     check_protocols_suit(store, plan)
-    # One picture for each word, or treating one list would treat another.
     language = store.patients.language(patient)
-    pictures = store.picture_sets.get(plan.picture_set, language)
-    items = list({key_of_target(p.target): p.id for p in pictures if p.kind == "concrete"}.values())
+    items = [picture.id for picture in pool_of(store, patient, plan)]
     count = min(len(items), plan.n_words)
     needed = SHORTEST_LIST * len(plan.conditions)
     if count < needed:
@@ -41,6 +39,54 @@ def plan_course(store: Store, patient: str, plan: CoursePlan) -> Course:
     return course
 
 
+def material_of(store: Store, plan: CoursePlan, patient: str, language: str) -> list[ListedPicture]:
+    """A sentence is listed as a picture is, with its text as the target."""
+    if plan.script:
+        return [
+            ListedPicture(
+                id=s.id,
+                kind="sentence",
+                target=s.text,
+                also_correct=[],
+                image="",
+                difficulty=s.seconds,
+            )
+            for s in store.scripts.get(plan.script).sentences
+        ]
+    listed = store.picture_sets.for_patient(plan.picture_set, patient, language)
+    return [picture for picture in listed if picture.kind == "concrete"]
+
+
+def pool_of(store: Store, patient: str, plan: CoursePlan) -> list[ListedPicture]:
+    """One picture for each word, or treating one list would treat another."""
+    material = material_of(store, plan, patient, store.patients.language(patient))
+    if unknown := set(plan.pool or ()) - {picture.id for picture in material}:
+        source = plan.script or plan.picture_set
+        raise InputError(f"{source} has nothing called {min(unknown)!r} for {patient} to name.")
+    chosen = (picture for picture in material if plan.pool is None or picture.id in plan.pool)
+    return list({key_of_target(picture.target): picture for picture in chosen}.values())
+
+
+def doubts_about(store: Store, course: Course) -> list[str]:
+    """What the planner should know of a course that has been accepted."""
+    plan, n_items = course.plan, len(course.baseline_items)
+    size = min(plan.list_size, n_items // len(plan.conditions))
+    doubts = []
+    if size < plan.list_size:
+        doubts.append(
+            f"{n_items} at baseline cannot fill {len(plan.conditions)} lists of {plan.list_size}, "
+            f"so each will have {size} at most."
+        )
+    if size < (reach := PlanReach.of(plan, size)).fewest_words:
+        doubts.append(reach.text)
+    if plan.script or plan.picture_set != BUNDLED:
+        targets = (
+            own.target or "" for own in material_of(store, plan, course.patient, course.language)
+        )
+        doubts += filter(None, [doubt_about_language(" ".join(targets).split(), course.language)])
+    return doubts
+
+
 def due_step(record: CourseRecord, number: int) -> CourseStep:
     """`number` is the step that the clinician saw, so that a stale page cannot start another."""
     if record.due is None or record.due.number != number:
@@ -51,18 +97,18 @@ def due_step(record: CourseRecord, number: int) -> CourseStep:
 def split_into_lists(store: Store, record: CourseRecord) -> None:
     course = record.course
     accuracy = record.baseline_accuracy()
-    pictures = [
-        p
-        for p in store.picture_sets.get(course.plan.picture_set, course.language)
-        if p.id in accuracy
-    ]
+    material = material_of(store, course.plan, course.patient, course.language)
+    pictures = [picture for picture in material if picture.id in accuracy]
     lists = matched_lists(
         accuracy,
         _difficulties(pictures, course.language),
         len(course.lists),
         course.plan.list_size,
         np.random.default_rng(),
+        # Few sentences are missed outright, so the hardest are taken.
+        missed_at=1.0 if course.plan.script else MISSED,
     )
+    course.matched = True
     for word_list, items in zip(course.lists, lists, strict=True):
         word_list.items = items
     Courses(store).save(course)
@@ -79,10 +125,8 @@ def _difficulties(pictures: list[ListedPicture], language: str) -> dict[str, flo
 
 def pictures_left(record: CourseRecord, step: CourseStep) -> list[ListedPicture]:
     course = record.course
-    pictures = {
-        picture.id: picture
-        for picture in record.store.picture_sets.get(course.plan.picture_set, course.language)
-    }
+    material = material_of(record.store, course.plan, course.patient, course.language)
+    pictures = {picture.id: picture for picture in material}
     order: list[str] = []
     for items in record.remaining(step):
         random.shuffle(items)

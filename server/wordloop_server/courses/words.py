@@ -1,12 +1,19 @@
 """Which words belong to which of a course's lists. No word may belong to two."""
 
+from collections.abc import Iterable
+from statistics import fmean
+
 from wordloop.errors import Conflict
 from wordloop.words import word_of
 from wordloop_server.courses.record import CourseRecord
 from wordloop_server.courses.register import Courses, WordList
 from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.storage.store import Store
+from wordloop_stimuli.languages import language_codes, language_file
 from wordloop_stimuli.neuromodulation.scope import word_key
+
+_CLEARLY_COMMONER = 0.75
+"""In mean Zipf frequency, on which 1 is a factor of ten."""
 
 
 def key_of_target(target: str | None) -> str:
@@ -24,6 +31,7 @@ class CourseWords:
         self._groups = [own.items for own in course.lists] if course.is_split else unsplit
         self.items = {item for group in self._groups for item in group}
         listed = record.store.picture_sets.get(course.plan.picture_set, course.language)
+        listed = [] if course.plan.script else listed
         self.pictures: dict[str, ListedPicture] = {picture.id: picture for picture in listed}
         self._asked = {(t.item, t.target) for own in record.trials.values() for t in own}
 
@@ -54,3 +62,35 @@ def check_renaming(store: Store, picture_set: str, item: str, target: str) -> No
     for course in Courses(store).all():
         if course.plan.picture_set == picture_set and not course.ended:
             CourseWords(CourseRecord(store, course)).check_word(item, target)
+
+
+def check_unused(store: Store, picture_set: str, item: str, except_by: str = "") -> None:
+    for course in Courses(store).all():
+        listed = [each for own in course.lists for each in own.items] or course.baseline_items
+        uses_it = (
+            course.plan.picture_set == picture_set and not course.plan.script and item in listed
+        )
+        if uses_it and not course.ended and course.patient.casefold() != except_by.casefold():
+            raise Conflict(
+                f"The course of {course.patient} uses this picture. End that course first."
+            )
+
+
+def doubt_about_language(words: Iterable[str | None], language: str) -> str | None:
+    """A set states no language, so its words are looked up in each that wordloop has."""
+    import wordfreq
+
+    known = [code for code in language_codes() if code in wordfreq.available_languages("small")]
+    texts = [word for word in words if word][:40]
+    if language not in known or not texts:
+        return None
+    usual = {
+        code: fmean(wordfreq.zipf_frequency(text, code, "small") for text in texts)
+        for code in known
+    }
+    if usual[best := max(usual, key=usual.__getitem__)] < usual[language] + _CLEARLY_COMMONER:
+        return None
+    return (
+        f"These words seem to be {language_file(best).name}, and the patient's language is "
+        f"{language_file(language).name}. Check that this is meant."
+    )

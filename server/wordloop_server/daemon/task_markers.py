@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from wordloop.errors import InputError, check_pattern
-from wordloop.outcomes import PICTURE_KINDS, Outcome, PictureKind
+from wordloop.outcomes import BLOCK_KINDS, Outcome, PictureKind
 from wordloop.tables.rows import choice_of, outcome_of
 
 _SCORES = ("outcome", "correct", "incorrect")
@@ -42,7 +42,7 @@ class TaskMarkers:
         if not (self._picture and (found := re.search(self._picture, label))):
             return None
         parts = found.groupdict()
-        kind = choice_of(parts.get("kind") or "", PICTURE_KINDS) or "concrete"
+        kind = choice_of(parts.get("kind") or "", BLOCK_KINDS) or "concrete"
         picture = MarkedPicture(_item_in(parts), kind)
         self._shown.append((trial, picture))
         return picture

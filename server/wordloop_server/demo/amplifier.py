@@ -61,7 +61,7 @@ class _Senses:
 def _react(amplifier: VirtualAmplifier, data: DataDir, event: dict[str, Any], stamp: float) -> None:
     onset = amplifier.sample_at(stamp)
     if event["event"] == "picture":
-        target = None if event["kind"] == "abstract" else event["item"]
+        target = None if event["kind"] in ("abstract", "sentence") else event["item"]
         if response := amplifier.show_picture(onset, target):
             said = {"trial": event["trial"], "said": response.said, "outcome": response.outcome}
             threading.Timer(

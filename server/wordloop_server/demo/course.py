@@ -9,15 +9,17 @@ from wordloop_server.courses import steps as course_steps
 from wordloop_server.courses.plan import CoursePlan, steps_of
 from wordloop_server.courses.record import CourseRecord
 from wordloop_server.courses.register import Courses
+from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.storage.sessions_without_eeg import begin_without_eeg, journal
 from wordloop_server.storage.store import Store
+from wordloop_stimuli.scripts import scored_words
 
 _DEMO_PLAN = CoursePlan(n_words=30, list_size=8, showings=1)
 _STEPS_DONE = 11
 _DAYS_APART = 3
 
 
-def answer_to(store: Store, course: str | None, item: str, rng: random.Random) -> Outcome:
+def _chance_of(store: Store, course: str | None, item: str) -> float:
     """Each word has a chance of its own, and each treatment closes some of the gap."""
     treated = set()
     if course:
@@ -28,9 +30,18 @@ def answer_to(store: Store, course: str | None, item: str, rng: random.Random) -
             if record.steps[step].kind == "treatment"
             if any(trial.item == item and trial.outcome for trial in trials)
         }
-    chance = 1 - (1 - 0.6 * random.Random(item).random()) * 0.65 ** len(treated)
+    return 1 - (1 - 0.6 * random.Random(item).random()) * 0.65 ** len(treated)
+
+
+def answer_to(store: Store, course: str | None, item: str, rng: random.Random) -> Outcome:
+    chance = _chance_of(store, course, item)
     errors: list[Outcome] = ["no response", "semantic", "phonemic"]
     return "correct" if rng.random() < chance else rng.choice(errors)
+
+
+def words_of(store: Store, course: str, sentence: ListedPicture, rng: random.Random) -> list[bool]:
+    chance = _chance_of(store, course, sentence.id)
+    return [rng.random() < chance for _ in scored_words(sentence.target or "")]
 
 
 def simulate_course(
@@ -60,14 +71,20 @@ def simulate_course(
             number, outcome = number + 1, answer_to(store, course, picture.id, rng)
             cue = (
                 rng.choice(CUE_LEVELS)
-                if step.kind == "treatment" and outcome != "correct"
+                if step.kind == "treatment" and outcome != "correct" and not plan.script
                 else None
             )
             journal(
                 store,
                 session,
                 events.PictureShown(
-                    at=0, trial=number, onset=None, time=0, item=picture.id, image=picture.image
+                    at=0,
+                    trial=number,
+                    onset=None,
+                    time=0,
+                    item=picture.id,
+                    kind=picture.kind,
+                    image=picture.image or None,
                 ),
             )
             with store.sessions.labelling(session, number) as label:
@@ -76,7 +93,11 @@ def simulate_course(
                 label.step = step.number
                 label.cue = cue
                 label.attempt = "repeat" if picture.id in shown else "first"
-            store.sessions.score(session, number, "correct" if cue else outcome, "simulation")
+            words = words_of(store, course, picture, rng) if plan.script else None
+            outcome = (
+                "correct" if cue or (words and all(words)) else "incorrect" if words else outcome
+            )
+            store.sessions.score(session, number, outcome, "simulation", words)
             shown.add(picture.id)
     journal(store, session, events.Ended(at=0))
     return course

@@ -20,6 +20,7 @@ from wordloop_server.demo import amplifier, history
 from wordloop_server.demo.course import answer_to, simulate_course
 from wordloop_server.storage.store import Store
 from wordloop_server.visit.naming_block import NamingBlock
+from wordloop_server.visit.sentence_block import SentenceBlock
 from wordloop_server.visit.service import Service
 from wordloop_server.visit.state import DemoState
 from wordloop_server.visit.story_run import StoryRun, StorySettings
@@ -87,10 +88,20 @@ async def demonstrating(
 
 async def _answer_without_eeg(service: Service) -> None:
     """With no amplifier to see the pictures through, the virtual patient answers from here."""
-    answered, rng = None, random.Random()
+    answered: tuple[object, ...] = ()
+    rng = random.Random()
     while True:
         await asyncio.sleep(0.5)
         block = service.activity
+        if (
+            isinstance(block, SentenceBlock)
+            and (trial := block.progress.trial)
+            and answered != (block.session, trial, None)
+        ):
+            answered = block.session, trial, None
+            heard = (word if rng.random() < 0.6 else "…" for word in block.progress.words)
+            service.demo = DemoState(trial=trial, said=f"“{' '.join(heard)}”")
+            service.state_changed()
         if not (service.session.without_eeg and isinstance(block, NamingBlock)):
             continue
         now = block.progress

@@ -1,8 +1,9 @@
 """One page for the patient to take home, in pictures and few words."""
 
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
+from wordloop.session.trial_record import TrialRecord
 from wordloop_server.courses.record import CourseRecord
 from wordloop_server.courses.register import Courses
 from wordloop_server.courses.results import CourseProgress, course_progress
@@ -12,7 +13,7 @@ from wordloop_server.storage.store import Store
 from wordloop_stimuli.images import MEDIA_TYPES
 from wordloop_stimuli.languages import language_file
 
-_MOST_PICTURES = 12
+_MOST_PICTURES, _MOST_SENTENCES = 12, 8
 
 
 def patient_handout(store: Store, session: Session) -> bytes:
@@ -23,29 +24,65 @@ def patient_handout(store: Store, session: Session) -> bytes:
             record = CourseRecord(store, course, until=session.id)
             hidden |= set(course.baseline_items) - record.practised_items()
             counts = _treated_words(course_progress(record)) or counts
-    named = {
-        trial.image: trial.target or trial.item
-        for trial in trials
-        if trial.answered
-        and trial.outcome == "correct"
-        and trial.image
-        and trial.item not in hidden
-    }
+    answered = [trial for trial in trials if trial.answered and trial.kind != "abstract"]
+    said = [trial for trial in answered if trial.outcome == "correct" and trial.item not in hidden]
+    # Today's words may have needed help, so beside them a probe without a gain would confuse.
+    has_gained = counts and counts[1][0] > counts[0][0]
+    day = datetime.fromisoformat(session.started).astimezone().date()
+    return _page(
+        store,
+        session.patient,
+        day,
+        said,
+        "you_said",
+        counts=counts if has_gained else None,
+        n_tried=len({trial.item for trial in answered}),
+        simulated=session.simulated,
+    )
+
+
+def course_handout(record: CourseRecord) -> bytes:
+    """The treated words that were named in the latest probe, beside the count at the start."""
+    course, probes = record.course, record.probes()
+    practised = record.practised_items()
+    said = [t for t in probes[-1].answers if t.correct and t.item in practised] if probes else []
+    return _page(
+        record.store,
+        course.patient,
+        record.dates[probes[-1].step.number] if probes else date.today(),
+        said,
+        "now",
+        counts=_treated_words(course_progress(record)),
+        n_tried=0,
+        simulated=record.simulated,
+    )
+
+
+def _page(
+    store: Store,
+    patient: str | None,
+    day: date,
+    said: list[TrialRecord],
+    title: str,
+    **more: object,
+) -> bytes:
+    language = store.patients.language(patient)
+    words = {key: text.replace("*", "") for key, text in language_file(language).screen.items()}
+    named = {trial.image: trial.target or trial.item for trial in said if trial.image}
     pictures = [
         (word, embedded(store.picture_sets.image(image), MEDIA_TYPES[Path(image).suffix]))
         for image, word in list(named.items())[:_MOST_PICTURES]
     ]
-    day = datetime.fromisoformat(session.started).astimezone().date()
-    language = store.patients.language(session.patient)
-    words = {key: text.replace("*", "") for key, text in language_file(language).screen.items()}
+    sentences = list(dict.fromkeys(trial.target for trial in said if trial.kind == "sentence"))
     return render(
         "handout.html",
         language=language,
         words=words,
-        session=session,
         day=day,
-        counts=counts,
+        title=words[title],
         pictures=pictures,
+        sentences=sentences[:_MOST_SENTENCES],
+        **more,
     )
 
 

@@ -49,6 +49,7 @@ def pictures_shown(trials: Sequence[TrialRecord]) -> str:
         "to name": kinds["concrete"],
         "abstract": kinds["abstract"],
         "for practice": kinds["practice"],
+        "of sentences": kinds["sentence"],
         "shown again": len(shown) - kinds.total(),
     }
     parts = ", ".join(f"{n} {what}" for what, n in counts.items() if n)

@@ -80,7 +80,9 @@ def session_report(store: Store, session: str, progress: Progress = no_progress)
             t.not_counted for t in trials if t.kind == "concrete" and t.not_counted
         ),
         course=course,
-        agreement=rater_agreement(store, visit.patient) if course and visit.patient else None,
+        agreement=rater_agreement(store, visit.patient, course.id)
+        if course and visit.patient
+        else None,
         header=folder.header,
         notes=read_notes(folder),
         duration=recording.duration if recording else None,

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import shutil
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Literal
@@ -29,6 +30,8 @@ class ListedPicture(BaseModel):
     """On any scale on which higher is harder."""
     meaning: str | None = None
     """The first cue of the hierarchy, such as "It barks"."""
+    patient: str | None = None
+    """Whose own photograph it is. Nobody else is shown it, and it is deleted with them."""
 
     @classmethod
     def of(cls, picture: Picture) -> "ListedPicture":
@@ -74,6 +77,10 @@ class PictureSets:
             )
         return read_versioned(self._sets / f"{name}.json", PictureSet, "a picture set").pictures
 
+    def for_patient(self, name: str, patient: str | None, language: str) -> list[ListedPicture]:
+        allowed = ("", (patient or "").casefold())
+        return [p for p in self.get(name, language) if (p.patient or "").casefold() in allowed]
+
     def check_free(self, name: str) -> None:
         if check_name(name).casefold() in map(str.casefold, self.names()):
             raise Conflict(f"There is already a picture set {name}. Choose another name.")
@@ -81,6 +88,7 @@ class PictureSets:
     def add(self, name: str, pictures: list[ListedPicture], staged: Path) -> None:
         """`pictures` and their images in `staged` come from `stage`."""
         self.check_free(name)
+        self._note_owners(pictures)
         for image in {picture.image for picture in pictures}:
             write_whole(self._images / image, (staged / image).read_bytes())
         self._write(name, pictures)
@@ -89,11 +97,15 @@ class PictureSets:
         self.check_free(new_name)
         self._write(new_name, self.get(name, language))
 
-    def add_picture(self, name: str, target: str, image: Image) -> ListedPicture:
+    def add_picture(
+        self, name: str, target: str, image: Image, patient: str | None = None
+    ) -> ListedPicture:
         pictures = self._editable(name)
         taken = {picture.id for picture in pictures}
         ids = (target, *(f"{target} ({n})" for n in range(2, len(taken) + 2)))
         new = ListedPicture.of(Picture(next(i for i in ids if i not in taken), target, image))
+        new.patient = patient
+        self._note_owners([new])
         write_whole(self._images / image.name, image.content)
         self._write(name, [*pictures, new])
         return new
@@ -108,12 +120,49 @@ class PictureSets:
                 return pictures[place]
         raise NotFound(f"The set {name} has no word {item!r}.")
 
+    def remove_picture(self, name: str, item: str) -> None:
+        """Its image is kept, because sessions refer to it."""
+        pictures = self._editable(name)
+        if len(left := [picture for picture in pictures if picture.id != item]) == len(pictures):
+            raise NotFound(f"The set {name} has no picture {item!r}.")
+        self._write(name, left)
+
+    def erase_own(self, patient: str) -> None:
+        """Delete a patient's photographs from every set, and any set that held nothing else."""
+        owned = self._owned_by(patient)
+        images, still_used = {path.name for path in owned.glob("*")}, set[str]()
+        for name in self.names()[1:]:
+            pictures = self.get(name)
+            left = [p for p in pictures if (p.patient or "").casefold() != patient.casefold()]
+            still_used |= {picture.image for picture in left}
+            if pictures and not left:
+                self.remove(name)
+            elif left != pictures:
+                self._write(name, left)
+        for image in images - still_used:
+            (self._images / image).unlink(missing_ok=True)
+        if owned.exists():
+            shutil.rmtree(owned)
+
+    def _owned_by(self, patient: str) -> Path:
+        return self._images / f"of-{patient.casefold()}"
+
+    def _note_owners(self, pictures: list[ListedPicture]) -> None:
+        """Apart from the sets, so that a photograph is found even after its set is removed."""
+        for picture in pictures:
+            if (
+                picture.patient
+                and not (mark := self._owned_by(picture.patient) / picture.image).exists()
+            ):
+                write_whole(mark, b"")
+
     def _editable(self, name: str) -> list[ListedPicture]:
         if name == BUNDLED:
             raise Conflict("The bundled set cannot be changed. Make a copy of it, and change that.")
         return self.get(name)
 
     def _write(self, name: str, pictures: list[ListedPicture]) -> None:
+        self._note_owners(pictures)
         content = PictureSet(pictures=pictures).model_dump_json(indent=1).encode()
         write_whole(self._sets / f"{name}.json", content)
 
@@ -132,7 +181,7 @@ class PictureSets:
             picture.target.casefold(): picture.image
             for name in self.names()
             for picture in self.get(name, known)
-            if picture.target
+            if picture.target and not picture.patient
         }
 
         def image_of(choice: str) -> str | None:

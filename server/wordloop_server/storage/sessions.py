@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 
 from wordloop import about
-from wordloop.errors import Conflict, NotFound
+from wordloop.errors import Conflict, InputError, NotFound
 from wordloop.files import remove_file, write_whole
 from wordloop.outcomes import Outcome
 from wordloop.session.events import OutcomeMarked
@@ -16,6 +16,7 @@ from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.database import Database
 from wordloop_server.storage.session_index import SessionIndex
 from wordloop_server.storage.session_summary import Session
+from wordloop_stimuli.scripts import scored_words
 
 
 class Sessions:
@@ -74,12 +75,29 @@ class Sessions:
         with self.index.changing_labels(session) as labels:
             yield labels.trials.setdefault(number, TrialLabels())
 
-    def score(self, session: str, number: int, outcome: Outcome | None, user: str) -> None:
+    def score(
+        self,
+        session: str,
+        number: int,
+        outcome: Outcome | None,
+        user: str,
+        words: list[bool] | None = None,
+    ) -> None:
         """Giving a score to a skipped trial, or taking one from it, also takes the skip back."""
-        if self.trial(session, number).kind == "abstract":
+        trial = self.trial(session, number)
+        if trial.kind == "abstract":
             raise Conflict(f"Trial {number} is an abstract picture, which is not scored.")
+        n_words = len(scored_words(trial.target or "")) if trial.kind == "sentence" else 0
+        if outcome and len(words or ()) != n_words:
+            raise InputError(
+                f"Trial {number} is a sentence. Score each of its {n_words} words."
+                if n_words
+                else f"Trial {number} is no sentence. Give it one outcome."
+            )
         with self.labelling(session, number) as label:
-            scoring = Scoring(outcome=outcome, scored_at=about.timestamp(), scored_by=user)
+            scoring = Scoring(
+                outcome=outcome, scored_at=about.timestamp(), scored_by=user, words=words
+            )
             label.scorings.append(scoring)
             if label.attempt == "skipped":
                 label.attempt = label.before_skip

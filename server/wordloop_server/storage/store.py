@@ -12,6 +12,7 @@ from wordloop_server.storage.naming_protocols import NamingProtocols
 from wordloop_server.storage.patients import Patients
 from wordloop_server.storage.picture_sets import PictureSets
 from wordloop_server.storage.rigs import Rigs
+from wordloop_server.storage.scripts import Scripts
 from wordloop_server.storage.sessions import Sessions
 from wordloop_server.storage.shelf import Shelf
 from wordloop_server.storage.studies import Studies
@@ -34,6 +35,7 @@ class Store:
         self.rigs = Rigs(data)
         self.naming_protocols = NamingProtocols(data)
         self.picture_sets = PictureSets(data)
+        self.scripts = Scripts(data)
         self.voices = Voices(data)
         self.templates = Shelf(data.path / "templates", ResponseTemplate, "tracking template")
         self.naming_templates = Shelf(

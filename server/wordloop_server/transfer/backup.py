@@ -30,6 +30,7 @@ FOLDERS = (
     "picture-sets",
     "images",
     "stories",
+    "scripts",
     "cues",
     "voices",
 )

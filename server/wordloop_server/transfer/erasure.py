@@ -25,6 +25,7 @@ def erase_patient(store: Store, code: str, by: str) -> None:
         path.unlink(missing_ok=True)  # a link to a folder on another disk
     for draft in store.data.path.glob("models/.*.tmp"):
         draft.unlink(missing_ok=True)
+    store.picture_sets.erase_own(code)
     for model in store.patients.models(code):
         store.data.model_file(model.sha256).unlink(missing_ok=True)
     with store.database.transaction() as connection:

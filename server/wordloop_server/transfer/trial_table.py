@@ -9,7 +9,7 @@ from wordloop_server.storage.store import Store
 COLUMNS = {
     "trial": "The picture's number in the session.",
     "item": "The picture.",
-    "kind": "concrete, abstract or practice.",
+    "kind": "concrete, abstract, practice or sentence.",
     "outcome": "correct, incorrect or an error type, as last scored.",
     "response_time": "Seconds from the picture to the voice.",
     "p_correct": "The probability of success that was predicted live.",

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
     from wordloop_server.visit.block_plan import CourseBlock, NamingProgress
+    from wordloop_server.visit.sentence_block import SentenceProgress
     from wordloop_server.visit.story_run import StoryProgress, StorySettings
 
 
@@ -12,7 +13,7 @@ class Activity(Protocol):
     def session(self) -> str: ...
 
     @property
-    def progress(self) -> "NamingProgress | StoryProgress": ...
+    def progress(self) -> "NamingProgress | StoryProgress | SentenceProgress": ...
 
     @property
     def course(self) -> "CourseBlock | None": ...

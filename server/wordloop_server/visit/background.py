@@ -10,6 +10,11 @@ from wordloop.errors import USER_ERRORS
 logger = logging.getLogger(__name__)
 
 
+async def until(condition: Callable[[], bool], pause: float = 0.03) -> None:
+    while not condition():
+        await asyncio.sleep(pause)
+
+
 class Background:
     def __init__(self, notice: Callable[[str], None]) -> None:
         self._notice = notice

@@ -3,12 +3,13 @@
 import random
 
 from wordloop.errors import Conflict
-from wordloop.outcomes import PICTURE_KINDS
+from wordloop.notes import note
+from wordloop.outcomes import BLOCK_KINDS
 from wordloop_server.courses.record import CourseRecord
 from wordloop_server.courses.register import Courses
-from wordloop_server.courses.words import CourseWords, key_of_target
+from wordloop_server.courses.words import CourseWords, doubt_about_language, key_of_target
 from wordloop_server.storage.naming_protocols import BlockSettings
-from wordloop_server.storage.picture_sets import ListedPicture
+from wordloop_server.storage.picture_sets import BUNDLED, ListedPicture
 from wordloop_server.storage.store import Store
 from wordloop_stimuli.protocols import naming_block
 
@@ -17,15 +18,21 @@ def order_pictures(
     store: Store, settings: BlockSettings, patient: str | None
 ) -> tuple[list[ListedPicture], list[ListedPicture]]:
     """The block, and as many spare pictures for guidance to choose from."""
-    listed = store.picture_sets.get(settings.picture_set, store.patients.language(patient))
+    listed = store.picture_sets.for_patient(
+        settings.picture_set, patient, store.patients.language(patient)
+    )
     if settings.guided:
         listed = _without_course_words(store, listed, patient, settings.n_concrete)
+    if settings.picture_set != BUNDLED and (
+        doubt := doubt_about_language((p.target for p in listed), store.patients.language(patient))
+    ):
+        note(doubt)
     pictures = {picture.id: picture for picture in listed}
     seed = random.getrandbits(32) if settings.seed is None else settings.seed
     times_shown = store.sessions.times_shown(patient)
     order = naming_block(
         kinds={item: picture.kind for item, picture in pictures.items()},
-        counts={kind: getattr(settings, f"n_{kind}") for kind in PICTURE_KINDS},
+        counts={kind: getattr(settings, f"n_{kind}") for kind in BLOCK_KINDS},
         seed=seed,
         times_shown=times_shown,
     )

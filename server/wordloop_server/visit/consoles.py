@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 from collections import deque
 from collections.abc import Iterator
 
@@ -10,18 +11,22 @@ from pydantic import BaseModel
 from wordloop import about
 
 _MOST_WAITING = 200
+PAUSE = "pause"
 
 
 class TimedNotice(BaseModel):
     id: int
     time: str
     message: str
+    topic: str | None = None
+    """A notice with a topic is withdrawn once it no longer holds."""
 
 
 class Consoles:
     def __init__(self) -> None:
         self._queues: set[asyncio.Queue[str | None]] = set()
         self.notices: deque[TimedNotice] = deque(maxlen=5)
+        self._ids = itertools.count(1)
 
     @contextlib.contextmanager
     def listening(self) -> Iterator[asyncio.Queue[str | None]]:
@@ -43,9 +48,12 @@ class Consoles:
             if behind:
                 self._queues.discard(queue)
 
-    def notice(self, message: str) -> None:
+    def notice(self, message: str, topic: str | None = None) -> None:
         if self.notices and self.notices[-1].message == message:
-            number = self.notices.pop().id + 1
-        else:
-            number = self.notices[-1].id + 1 if self.notices else 1
-        self.notices.append(TimedNotice(id=number, time=about.timestamp(), message=message))
+            self.notices.pop()
+        now = about.timestamp()
+        self.notices.append(TimedNotice(id=next(self._ids), time=now, message=message, topic=topic))
+
+    def withdraw(self, topic: str) -> None:
+        for notice in [notice for notice in self.notices if notice.topic == topic]:
+            self.notices.remove(notice)

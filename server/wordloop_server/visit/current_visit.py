@@ -16,7 +16,7 @@ class VisitProgress(BaseModel):
     checked: list[CheckName]
     n_presented: int
     """Blocks and stories that have been started."""
-    last_presented: Literal["naming", "story"] | None
+    last_presented: Literal["naming", "story", "sentences"] | None
     in_a_course: bool
     """Whether the last of them was a step of a course."""
 
@@ -26,6 +26,13 @@ class CurrentVisit:
         self._store = store
         self._session: str | None = None
         self._notes = VisitNotes()
+        self.expected: str | None = None
+        self.between_sessions = Display()
+        """The screen's settings while no session is under way."""
+
+    def expect(self, patient: str) -> None:
+        self.expected = patient
+        self.between_sessions = Display(language=self._store.patients.language(patient))
 
     def notes(self, session: str) -> VisitNotes:
         if session != self._session:
@@ -55,7 +62,8 @@ class CurrentVisit:
 
     def begin(self, session: str, patient: str) -> None:
         """Copy the last visit's screen settings, since a loss of the visual field persists."""
-        language = self._store.patients.language(patient)
+        self.expect(patient)
+        language = self.between_sessions.language
         earlier = (s.id for s in reversed(self._store.sessions.all(patient)) if s.id != session)
         last = next(
             (f for f in map(self._store.data.session, earlier) if f.notes_file.exists()), None

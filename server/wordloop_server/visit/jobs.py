@@ -23,6 +23,7 @@ from wordloop.notes import send_notes_to
 from wordloop.session.listening import ListeningLog
 from wordloop.session.replaying import replay
 from wordloop.threads import use_one_blas_thread
+from wordloop.tracking.material import read_passage
 from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.wording import counted
 from wordloop_models.naming.validation import Progress, no_progress
@@ -32,6 +33,7 @@ from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.listening_protocols import Presets
 from wordloop_server.storage.store import Store
 from wordloop_stimuli.audio import read_sound
+from wordloop_stimuli.scripts import cut_sentences
 from wordloop_stimuli.speech.transcript import write_textgrid
 from wordloop_stimuli.stories import find_stories
 
@@ -100,6 +102,21 @@ class AlignmentTask(_Task):
         return " ".join(aligned.remarks())
 
 
+class ScriptTask(_Task):
+    kind: Literal["script"] = "script"
+    story: str
+    name: str
+
+    def carry_out(self, progress: Progress = no_progress) -> str:
+        store = Store(DataDir(self.data_dir))
+        story = find_stories(store.data.stories)[self.story]
+        passage = read_passage(story.path, story.textgrid)
+        spoken = cut_sentences(passage.sound, passage.transcript, story.language)
+        store.scripts.add(self.name, story.language, spoken)
+        count = counted(len(store.scripts.get(self.name).sentences), "sentence")
+        return f"The script has {count}. Listen to their beats before you use it."
+
+
 class ReportTask(_Task):
     kind: Literal["report"] = "report"
     session: str
@@ -131,7 +148,7 @@ class VerificationTask(_Task):
         )
 
 
-Task = CalibrationTask | AnalysisTask | AlignmentTask | ReportTask | VerificationTask
+Task = CalibrationTask | AnalysisTask | AlignmentTask | ScriptTask | ReportTask | VerificationTask
 _TASK: TypeAdapter[Task] = TypeAdapter(Annotated[Task, Field(discriminator="kind")])
 
 
@@ -145,7 +162,7 @@ class JobNews(BaseModel):
 
 
 class Job(JobNews):
-    kind: Literal["calibration", "analysis", "alignment", "report", "verification"]
+    kind: Literal["calibration", "analysis", "alignment", "script", "report", "verification"]
     id: str = Field(default_factory=lambda: secrets.token_hex(4))
     patient: str | None
     session: str | None

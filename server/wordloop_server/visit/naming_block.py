@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Literal
 
 from wordloop.errors import Conflict
@@ -18,8 +18,10 @@ from wordloop_server.daemon import messages
 from wordloop_server.storage.naming_protocols import SHORTEST_SHOWING
 from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.visit import responses
+from wordloop_server.visit.background import until
 from wordloop_server.visit.block_plan import BlockPhase, BlockPlan, NamingProgress, UsableTrials
 from wordloop_server.visit.block_timing import BlockTiming
+from wordloop_server.visit.consoles import PAUSE
 from wordloop_server.visit.cue import hint_for
 from wordloop_server.visit.screen_commands import DrawPicture, Preload, Rest, ShowCross
 from wordloop_server.visit.stage import Stage
@@ -28,7 +30,6 @@ FIXATION = (1.2, 1.6)
 """Longer than the EEG that a prediction reads before its picture, and than an answer's tail."""
 LONGEST_STALL = 0.1
 """A screen that freezes for longer as a picture appears has spoilt that trial's timing."""
-_POLL_SECONDS = 0.03
 _DECISION_MARGIN = 0.3
 _SHORTEST_LISTENING = 0.8
 
@@ -63,6 +64,7 @@ class NamingBlock:
             return
         if action == "resume":
             self._stage.clearance.check(self)
+            self._stage.consoles.withdraw(PAUSE)
         if action in ("pause", "resume"):
             progress.pausing = action == "pause"
         elif progress.picture is None or self._moving_on:
@@ -165,7 +167,7 @@ class NamingBlock:
                 await stage.screen.tell(Rest())
                 await self._finish_recording()  # so that no message is heard in an answer
                 await stage.screen.tell(Rest(message="take_break", progress=self._share_done))
-                await self._until(lambda: not self.progress.pausing)
+                await until(lambda: not self.progress.pausing)
             try:
                 await self._await_stimulation()
                 if self.progress.pausing:
@@ -175,7 +177,7 @@ class NamingBlock:
                 await self._present(plan.remaining[0], chosen_as)
             except Conflict as error:
                 self.progress.pausing = True
-                stage.consoles.notice(f"The block is paused. {error}")
+                stage.consoles.notice(f"The block is paused. {error}", PAUSE)
 
     @property
     def _share_done(self) -> float:
@@ -193,7 +195,7 @@ class NamingBlock:
             self.progress.waits_until = timing.first_picture
             self._enter("waiting")
             await stage.screen.tell(Rest())
-            await self._until(
+            await until(
                 lambda: (
                     self.progress.pausing
                     or local_clock() >= timing.first_picture
@@ -227,7 +229,7 @@ class NamingBlock:
         await stage.screen.do(
             ShowCross(progress=self._share_done, word=picture.target, language=plan.language)
         )
-        await self._until(lambda: not (s := stage.daemon.status.session) or not s.holds_pictures)
+        await until(lambda: not (s := stage.daemon.status.session) or not s.holds_pictures)
         await asyncio.sleep(random.uniform(*FIXATION))
         await self._finish_recording()
         if self.progress.pausing:
@@ -241,9 +243,9 @@ class NamingBlock:
         self._shown_at = self._decided_by = shown
         if session.eeg:
             self._decided_by += self._timing.latest_decision(session.deadline) + _DECISION_MARGIN
-        until = max(self._decided_by, shown + _SHORTEST_LISTENING)
+        enough = max(self._decided_by, shown + _SHORTEST_LISTENING)
         listening = asyncio.create_task(
-            responses.listen_for_speech(stage.screen, stage.daemon, trial, shown, until)
+            responses.listen_for_speech(stage.screen, stage.daemon, trial, shown, enough)
         )
         watching = asyncio.create_task(self._watch_screen(trial, picture))
         del plan.remaining[0]
@@ -325,14 +327,15 @@ class NamingBlock:
     async def _watch_screen(self, trial: int, picture: ListedPicture) -> None:
         screen, progress = self._stage.screen, self.progress
         page = screen.generation
-        await self._until(lambda: not screen.ready or screen.generation != page)
+        await until(lambda: not screen.ready or screen.generation != page)
         if progress.phase == "picture" and trial not in self._scored:
             # A tab that closes says first that it is hidden, so those two look alike.
             cause = "it froze or lost the network" if screen.silent else "it was hidden or closed"
             progress.pausing = True
             self._stage.consoles.notice(
                 f"The patient's screen failed during trial {trial}: {cause}. The trial does not "
-                "count, and the block is paused."
+                "count, and the block is paused.",
+                PAUSE,
             )
             if self.course and self._plan.remaining[:1] != [picture]:
                 self._plan.shown.remove(picture.id)
@@ -359,13 +362,13 @@ class NamingBlock:
 
         if self._stage.session.without_eeg is None:
             await asyncio.sleep(max(shown + SHORTEST_SHOWING, self._decided_by) - local_clock())
-        await self._until(lambda: answered() or local_clock() > shown + longest)
+        await until(lambda: answered() or local_clock() > shown + longest)
         if kind != "abstract" and not answered():
             # The next picture waits, so that a late key press cannot score the wrong trial.
             self._enter("awaiting score", trial, self.progress.picture)
             with contextlib.suppress(Conflict):
                 await self._stage.screen.do(ShowCross())
-            await self._until(answered)
+            await until(answered)
 
     def _enter(
         self,
@@ -377,8 +380,3 @@ class NamingBlock:
         progress.phase, progress.trial, progress.picture = phase, trial, picture
         progress.n_done, progress.cue = self._plan.n_done, None
         self._stage.state_changed()
-
-    @staticmethod
-    async def _until(condition: Callable[[], bool]) -> None:
-        while not condition():
-            await asyncio.sleep(_POLL_SECONDS)

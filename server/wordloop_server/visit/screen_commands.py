@@ -98,6 +98,12 @@ class PlaySound(ScreenCommand):
     do: Literal["play"] = "play"
 
 
+class ShowSentence(ScreenCommand):
+    do: Literal["sentence"] = "sentence"
+    text: str
+    turn: Literal["listen", "speak"]
+
+
 class AskQuestion(ScreenCommand):
     do: Literal["ask"] = "ask"
     number: int

@@ -27,7 +27,7 @@ from wordloop_server.visit.background import Background
 from wordloop_server.visit.block_order import order_pictures
 from wordloop_server.visit.block_plan import BlockPlan
 from wordloop_server.visit.clearance import Clearance
-from wordloop_server.visit.consoles import Consoles
+from wordloop_server.visit.consoles import PAUSE, Consoles
 from wordloop_server.visit.cue import Cue
 from wordloop_server.visit.current_visit import CurrentVisit
 from wordloop_server.visit.daemon_link import DaemonLink
@@ -38,6 +38,7 @@ from wordloop_server.visit.naming_block import NamingBlock
 from wordloop_server.visit.open_session import OpenSession
 from wordloop_server.visit.screen import Screen
 from wordloop_server.visit.screen_commands import Rest
+from wordloop_server.visit.sentence_block import SentenceBlock, SentenceSettings
 from wordloop_server.visit.stage import Stage
 from wordloop_server.visit.state import DemoState, Ending, State
 from wordloop_server.visit.trial_news import TrialNews
@@ -204,6 +205,12 @@ class Service:
         await self.stop_activity()
         await self.session.end()
 
+    async def free_the_console(self) -> None:
+        """A session without EEG is kept open after a course's step only until someone needs it."""
+        own = self.session.without_eeg
+        if own and not self.activity and self.visit.progress(own.id).in_a_course:
+            await self.end_session()
+
     def start_block(self, settings: BlockSettings) -> None:
         session = self.live_session(needs_eeg=False)
         pictures, spare = order_pictures(self.store, settings, session.patient)
@@ -220,7 +227,9 @@ class Service:
         session = self.session.status
         if session and not session.eeg and session.seconds > _LONGEST_VISIT:  # it was left open
             await self.end_session()
-            session = None
+        elif session and session.patient != patient:
+            await self.free_the_console()
+        session = self.session.status
         # Before anything is changed, so that a refusal leaves things as they were.
         self.clearance.check_step(plan.course, session.patient if session else patient)
         self.clearance.check_armed(plan.course)
@@ -228,8 +237,13 @@ class Service:
             await self.stage.disarm("these pictures are not to be stimulated")
         if session is None:
             self.store.audit.add(user, "started a session", self.start_without_eeg(patient))
-        block = NamingBlock(self.stage, self.live_session(needs_eeg=False).id, plan)
-        self.present(block, plan.settings, step.title)
+        live = self.live_session(needs_eeg=False).id
+        if script := record.course.plan.script:
+            treated = record.treated_list(step)
+            spoken = SentenceSettings(script=script, beats=(treated and treated.beats) or "none")
+            self.present(SentenceBlock(self.stage, live, plan, spoken), spoken, step.title)
+        else:
+            self.present(NamingBlock(self.stage, live, plan), plan.settings, step.title)
         if plan.course.rehearsal:
             self.consoles.notice(f"This is a bench test, so “{step.title}” stays due.")
 
@@ -241,6 +255,7 @@ class Service:
             notes.display = display
         if session.patient:
             self.store.patients.set_language(session.patient, display.language)
+            self.visit.expect(session.patient)
         self.state_changed()
 
     def check_idle(self) -> None:
@@ -271,6 +286,7 @@ class Service:
                     await self.stage.end_trials(f"the {activity.progress.kind} was {ending.how}")
                 ending.rest_of_story = activity.rest()
                 self.activity = None
+                self.consoles.withdraw(PAUSE)
                 await self.screen.tell(Rest(message="thanks" if ending.how == "finished" else None))
                 self.state_changed()
 
@@ -302,7 +318,7 @@ class Service:
 
     def _display(self) -> Display:
         session, amplifier = self.session.status, self.daemon.status.amplifier
-        display = self.visit.notes(session.id).display if session else Display()
+        display = self.visit.notes(session.id).display if session else self.visit.between_sessions
         has_photodiode = amplifier and amplifier.choice.rig.photodiode
         return display.model_copy(update={"patch": True}) if has_photodiode else display
 
@@ -379,4 +395,6 @@ class Service:
             self.store.sessions.keep_block(session.id, None)
             return
         self._begin(NamingBlock(self.stage, session.id, plan, paused=True))
-        self.consoles.notice("The block is paused where it was. Resume it when you are ready.")
+        self.consoles.notice(
+            "The block is paused where it was. Resume it when you are ready.", PAUSE
+        )

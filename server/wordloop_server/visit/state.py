@@ -11,6 +11,7 @@ from wordloop_server.visit.consoles import TimedNotice
 from wordloop_server.visit.current_visit import VisitProgress
 from wordloop_server.visit.jobs import Job
 from wordloop_server.visit.screen import ScreenStatus
+from wordloop_server.visit.sentence_block import SentenceProgress
 from wordloop_server.visit.story_run import StoryProgress, StorySettings
 
 
@@ -44,7 +45,10 @@ class State(BaseModel):
     health: HealthStatus
     subscriber_port: int
     screen: ScreenStatus
-    activity: Annotated[NamingProgress | StoryProgress, Field(discriminator="kind")] | None
+    activity: (
+        Annotated[NamingProgress | StoryProgress | SentenceProgress, Field(discriminator="kind")]
+        | None
+    )
     ending: Ending | None
     job: Job | None
     notices: list[TimedNotice]

@@ -20,6 +20,7 @@ from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.wording import counted
 from wordloop_server.daemon import messages
 from wordloop_server.storage.listening_protocols import Presets
+from wordloop_server.visit.consoles import PAUSE
 from wordloop_server.visit.screen import ScreenFault
 from wordloop_server.visit.screen_commands import AskQuestion, LoadSound, PlaySound, Rest
 from wordloop_server.visit.stage import Stage
@@ -218,7 +219,8 @@ class StoryRun:
             if not progress.pausing:
                 progress.pausing = True
                 self._stage.consoles.notice(
-                    "The story is paused. No EEG is arriving. Check the amplifier, then resume."
+                    "The story is paused. No EEG is arriving. Check the amplifier, then resume.",
+                    PAUSE,
                 )
             if progress.phase != "paused":
                 self._enter("paused")
@@ -226,6 +228,7 @@ class StoryRun:
                     Rest(message="take_break", progress=progress.part / progress.n_parts)
                 )
             await asyncio.sleep(0.05)
+        self._stage.consoles.withdraw(PAUSE)
 
     async def _wait_for_the_gate(self) -> None:
         """A part that came within the refractory period would go unstimulated."""

@@ -94,12 +94,15 @@ async def set_language(code: str, body: PatientLanguage, service: TheService, _:
         display = service.visit.notes(live.id).display
         service.set_display(display.model_copy(update={"language": body.language}))
     service.store.patients.set_language(patient, body.language)
+    if service.visit.expected == patient:
+        service.visit.expect(patient)
 
 
 @router.delete("/patients/{code}", status_code=204)
 async def delete_patient(code: str, service: TheService, user: Administrator) -> None:
     """Delete a patient with all of their sessions, models, voices and scores. It cannot be
     undone."""
+    await service.free_the_console()
     patient, live, job = (
         service.store.patients.get(code).code,
         service.session.status,

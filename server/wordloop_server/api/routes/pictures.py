@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import AfterValidator, BaseModel, StringConstraints
+from pydantic import AfterValidator, BaseModel, Field, StringConstraints
 
 from wordloop.errors import Conflict
 from wordloop_server.api.access import Clinician, Reader, ReaderOrScreen, TheService
 from wordloop_server.api.upload import FILE_AS_BODY, PICTURE, PICTURE_SET, uploaded
-from wordloop_server.courses.words import check_renaming
+from wordloop_server.courses.words import check_renaming, check_unused
 from wordloop_server.storage.picture_sets import ListedPicture
 from wordloop_server.uploads import readings
+from wordloop_server.visit.service import Service
 from wordloop_stimuli.images import MEDIA_TYPES
 
 router = APIRouter(prefix="/api", tags=["stimuli"])
@@ -26,6 +27,11 @@ Phrase = Annotated[
     StringConstraints(strip_whitespace=True, min_length=1, max_length=120),
     AfterValidator(lambda text: unicodedata.normalize("NFC", text)),
 ]
+Owner = Annotated[str | None, Query(description="The patient whose own photographs these are.")]
+
+
+def _code_of(service: Service, patient: str | None) -> str | None:
+    return service.store.patients.get(patient).code if patient else None
 
 
 class PictureWords(BaseModel):
@@ -35,6 +41,7 @@ class PictureWords(BaseModel):
     target: Phrase | None = None
     also_correct: list[Phrase] = []
     meaning: Phrase | None = None
+    patient: str | None = Field(None, description="Whose own photograph it is.")
 
 
 class SetCopy(BaseModel):
@@ -56,13 +63,14 @@ async def read_picture_list(
 
 @router.put("/picture-sets/{name}", status_code=201, openapi_extra=FILE_AS_BODY)
 async def add_picture_set(
-    name: str, request: Request, service: TheService, user: Clinician
+    name: str, request: Request, service: TheService, user: Clinician, patient: Owner = None
 ) -> list[ListedPicture]:
     """The body is a zip file of pictures, with an optional table."""
-    sets = service.store.picture_sets
+    sets, owner = service.store.picture_sets, _code_of(service, patient)
     sets.check_free(name)
     async with uploaded(request, "The zip file", PICTURE_SET) as upload:
-        pictures = await upload.read(readings.picture_set)
+        read = await upload.read(readings.picture_set)
+        pictures = [picture.model_copy(update={"patient": owner}) for picture in read]
         await asyncio.to_thread(sets.add, name, pictures, upload.path.parent)
     service.store.audit.add(user.name, "added a picture set", name)
     return sets.get(name)
@@ -82,11 +90,12 @@ async def add_picture(
     request: Request,
     service: TheService,
     user: Clinician,
+    patient: Owner = None,
 ) -> ListedPicture:
     """The body is one photograph or drawing. Only the suffix of its file's name is used."""
     async with uploaded(request, "The picture", PICTURE) as upload:
         image = await upload.read(readings.picture, Path(file_name).suffix)
-    added = service.store.picture_sets.add_picture(name, target, image)
+    added = service.store.picture_sets.add_picture(name, target, image, _code_of(service, patient))
     service.store.audit.add(user.name, "changed a picture set", name)
     return added
 
@@ -98,12 +107,22 @@ async def change_words(
     changes = body.model_dump(
         exclude={"id", *(() if body.target else ("target",))}, exclude_unset=True
     )
+    if body.patient:
+        changes["patient"] = _code_of(service, body.patient)
+        check_unused(service.store, name, body.id, except_by=body.patient)
     async with service.arming.changing_courses():
         if body.target:
             check_renaming(service.store, name, body.id, body.target)
         changed = service.store.picture_sets.change_picture(name, body.id, **changes)
     service.store.audit.add(user.name, "changed a picture set", name)
     return changed
+
+
+@router.delete("/picture-sets/{name}/pictures", status_code=204)
+async def remove_picture(name: str, id: str, service: TheService, user: Clinician) -> None:
+    check_unused(service.store, name, id)
+    service.store.picture_sets.remove_picture(name, id)
+    service.store.audit.add(user.name, "changed a picture set", name)
 
 
 @router.delete("/picture-sets/{name}", status_code=204)

@@ -10,6 +10,7 @@ from wordloop.errors import Conflict, NotFound
 from wordloop.session.folder import SessionFolder
 from wordloop.session.visit_notes import Debriefing, read_notes
 from wordloop_server.api.access import Clinician, Reader, TheService
+from wordloop_server.api.downloads import printable
 from wordloop_server.reports import playback
 from wordloop_server.reports.handout import patient_handout
 from wordloop_server.reports.report_sources import report_state
@@ -20,10 +21,6 @@ from wordloop_server.visit.jobs import Job, ReportTask, VerificationTask, run_jo
 from wordloop_server.visit.service import Service
 
 router = APIRouter(prefix="/api", tags=["review"])
-_ONLY_ITSELF = {
-    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
-    "frame-ancestors 'self'"
-}
 
 
 class ClinicianNote(BaseModel):
@@ -82,7 +79,7 @@ async def write_debriefing(
 def read_handout(session: str, service: TheService, _: Reader) -> Response:
     """One printable page for the patient, in pictures and few words."""
     page = patient_handout(service.store, service.store.sessions.get(session))
-    return Response(page, media_type="text/html", headers=_ONLY_ITSELF)
+    return printable(page)
 
 
 @router.get("/sessions/{session}/playback")
@@ -144,4 +141,4 @@ async def read_report(session: str, service: TheService, user: Reader) -> Respon
         if job.error:
             raise Conflict(f"The report is out of date, and cannot be made again. {job.error}")
     service.store.audit.add(user.name, "exported", f"session {found.id}, as a report")
-    return Response(folder.report_file.read_bytes(), media_type="text/html", headers=_ONLY_ITSELF)
+    return printable(folder.report_file.read_bytes())

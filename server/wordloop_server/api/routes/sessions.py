@@ -41,6 +41,10 @@ class NewOutcome(BaseModel):
     )
 
 
+class WordScores(BaseModel):
+    correct: list[bool] = Field(min_length=1, description="For each word of the sentence.")
+
+
 class WhatWasSaid(BaseModel):
     model_config = ConfigDict(str_strip_whitespace=True)
 
@@ -115,6 +119,23 @@ async def score(
         service.activity.note_score(number, scored=body.outcome is not None)
     service.trial_changed(session, number)
     await service.arming.review()
+    return store.sessions.trial(session, number)
+
+
+@router.put("/{session}/trials/{number}/words")
+async def score_words(
+    session: str, number: int, body: WordScores, service: TheService, user: Clinician
+) -> TrialRecord:
+    """Score a sentence. Its outcome is `correct` only if every word was."""
+    store, words = service.store, body.correct
+    before = store.sessions.trial(session, number).words_correct
+    store.sessions.score(
+        session, number, "correct" if all(words) else "incorrect", user.name, words
+    )
+    if before:
+        change = f"session {session}, trial {number}: {sum(before)} to {sum(words)} words"
+        store.audit.add(user.name, "relabelled", change)
+    service.trial_changed(session, number)
     return store.sessions.trial(session, number)
 
 

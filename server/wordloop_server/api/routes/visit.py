@@ -11,6 +11,7 @@ from wordloop_server.daemon import messages
 from wordloop_server.storage.naming_protocols import BlockSettings
 from wordloop_server.storage.session_summary import Session
 from wordloop_server.visit.naming_block import BlockAction, NamingBlock
+from wordloop_server.visit.sentence_block import SentenceBlock
 from wordloop_server.visit.state import State
 
 router = APIRouter(prefix="/api", tags=["visit"])
@@ -32,6 +33,10 @@ class NewSession(BaseModel):
         description="Markers that match this one score those pictures, by "
         "the group `outcome`, or by the groups `correct` and `incorrect`.",
     )
+
+
+class NextPatient(BaseModel):
+    patient: str
 
 
 class ModelChoice(BaseModel):
@@ -68,6 +73,7 @@ async def disconnect(service: TheService, _: Clinician) -> State:
 @router.post("/sessions", status_code=201)
 async def start_session(body: NewSession, service: TheService, user: Clinician) -> Session:
     patient = service.store.patients.get(body.patient).code
+    await service.free_the_console()
     start = messages.StartSession(**body.model_dump() | {"patient": patient})
     session = await service.start_session(start) if body.eeg else service.start_without_eeg(patient)
     service.store.audit.add(user.name, "started a session", session)
@@ -79,6 +85,16 @@ async def resume_session(session: str, service: TheService, user: Clinician) -> 
     """Resume a session that a crash interrupted."""
     await service.resume_session(service.store.sessions.get(session).id)
     service.store.audit.add(user.name, "resumed a session", session)
+    return service.state()
+
+
+@router.put("/next-patient")
+async def choose_next_patient(body: NextPatient, service: TheService, _: Clinician) -> State:
+    """The screen takes their language. Another patient's finished step of a course is closed."""
+    patient, session = service.store.patients.get(body.patient).code, service.session.status
+    if session and session.patient != patient:
+        await service.free_the_console()
+    service.visit.expect(patient)
     return service.state()
 
 
@@ -106,7 +122,7 @@ async def start_block(settings: BlockSettings, service: TheService, _: Clinician
 
 @router.patch("/session/naming")
 async def steer_block(body: Steering, service: TheService, _: Clinician) -> State:
-    if not isinstance(service.activity, NamingBlock):
+    if not isinstance(service.activity, NamingBlock | SentenceBlock):
         raise Conflict("No naming block is under way.")
     await service.activity.steer(body.action)
     return service.state()

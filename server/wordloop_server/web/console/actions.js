@@ -93,17 +93,34 @@ export const viewButton = (label, action, kind, properties) =>
  * @param {...Content} fields
  * @returns {Promise<Loose>}
  */
-export function ask(question, yes, ...fields) {
-  document.querySelector("dialog")?.close();
+export const ask = (question, yes, ...fields) => askTo(question, yes, () => {}, ...fields);
+
+/**
+ * It stays open, with all that was typed, until `action` has succeeded.
+ * @param {string} question
+ * @param {string} yes
+ * @param {(values: Loose) => unknown} action
+ * @param {...Content} fields
+ * @returns {Promise<Loose>}
+ */
+export function askTo(question, yes, action, ...fields) {
+  const open = /** @type {HTMLDialogElement} */ (document.querySelector("dialog[open]"));
+  if (open?.dataset.typed) {
+    open.querySelector("input")?.focus();
+    throw new Error("Save or cancel the open dialog first.");
+  }
+  open?.close();
   return new Promise((answered) => {
     const asking = form(
       yes,
-      (values) => {
+      async (values) => {
+        await action(values);
         answered(values);
         dialog.close();
       },
       fields,
     );
+    asking.oninput = () => dialog.setAttribute("data-typed", "yes");
     asking.removeAttribute("data-for"); // whoever could open it may answer it
     asking.append(
       viewButton("Cancel", () => dialog.close(), "plain", { autofocus: !fields.length }),
@@ -156,7 +173,7 @@ export function setValues({ elements }, values) {
 }
 
 /** @param {HTMLFormElement} form */
-function valuesOf(form) {
+export function valuesOf(form) {
   /** @param {HTMLInputElement} hTMLInputElement */
   const read = ({ type, checked, files, value }) => {
     if (type === "number") return value === "" ? null : Number(value);

@@ -21,7 +21,7 @@ async function fitCounts(choice) {
 
 /** @param {string[]} sets @param {Api["BlockSettings"]} [values] */
 export function blockFields(sets, values = USUAL_BLOCK) {
-  /** @param {string} label @param {`n_${Trial["kind"]}`} name @param {number} [min] */
+  /** @param {string} label @param {`n_${(typeof PICTURE_KINDS)[number]}`} name @param {number} [min] */
   const count = (label, name, min = 0) => number(label, name, values[name], { step: 1, min });
   /** @param {string} label @param {"picture_seconds" | "abstract_seconds"} name */
   const seconds = (label, name) => number(label, name, values[name], SHOWING_SECONDS);

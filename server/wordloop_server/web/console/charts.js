@@ -3,6 +3,9 @@
 import { card, h, hint } from "./dom.js";
 
 export const COLOURS = { main: "#0b6470", second: "#b4530a", faint: "#dfe5e7", muted: "#55656a" };
+const HEIGHT = 240;
+const MARGIN = { l: 48, r: 12, t: 10, b: 40 };
+const LEGEND_LINE = 20;
 /** @type {Promise<unknown>} */
 let loading;
 
@@ -14,7 +17,7 @@ export function loadPlotly() {
 }
 
 /** @param {string} description @param {AbortSignal} signal @param {number} [height] */
-export function chart(description, signal, height = 240) {
+export function chart(description, signal, height = HEIGHT) {
   const element = h("div.chart", { role: "img", "aria-label": description });
   element.style.height = `max(${height}px, ${height / 9}vh)`;
   signal.addEventListener("abort", () => window.Plotly?.purge(element));
@@ -37,7 +40,7 @@ export function chart(description, signal, height = 240) {
     while (!element.isConnected && !signal.aborted);
     if (signal.aborted || mine !== turn) return;
     const look = {
-      margin: { l: 48, r: 12, t: 10, b: 40 },
+      margin: MARGIN,
       font: { family: "system-ui, sans-serif", size: 12, color: "#1b2528" },
       showlegend: false,
       xaxis: axis(x),
@@ -113,8 +116,11 @@ export function points(x, y, intervals, color, more = {}) {
  * @param {{ note?: string, height?: number }} [options]
  */
 export function figure(title, signal, traces, layout, { note, height } = {}) {
-  const drawn = chart(title, signal, height);
-  drawn.draw(traces, layout);
+  // Plotly makes room for a legend of only so many lines, and lets a longer one cover the chart.
+  const named = layout.showlegend ? traces.filter(({ name }) => name).length : 0;
+  const room = LEGEND_LINE * Math.ceil(named / 2);
+  const drawn = chart(title, signal, (height ?? HEIGHT) + room);
+  drawn.draw(traces, named ? { margin: { ...MARGIN, t: room + MARGIN.t }, ...layout } : layout);
   return card(title, drawn, note && hint(note));
 }
 

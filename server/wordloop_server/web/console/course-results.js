@@ -2,12 +2,12 @@
 
 import { CUE_LEVELS } from "../shared.js";
 import { COLOURS, chart, line } from "./charts.js";
-import { capital, card, day, fixed, h, hint, table } from "./dom.js";
+import { capital, card, counted, day, fixed, h, hint, row, table } from "./dom.js";
 
 const PHASE_LINE = { color: COLOURS.muted, dash: "dot", width: 1 };
 
 /** @param {number} share */
-const points = (share) => `${share < 0 ? "−" : "+"}${Math.abs(Math.round(100 * share))}`;
+const points = (share) => `${share < 0 ? "−" : "+"}${Math.round(Math.abs(100 * share) + 1e-9)}`;
 
 /** @param {Record<string, Api["Gain"]>} gains */
 const byPhase = (gains) =>
@@ -74,12 +74,40 @@ function multipleBaseline({ effects, lists, probe_dates: dates }, signal) {
 }
 
 /** @param {Api["CourseProgress"]} course */
+function answerCard({ id, answer, reach, comparisons, lists }) {
+  const remarks = new Set(comparisons.flatMap(({ remarks }) => remarks));
+  /** @param {Api["ListRecord"]} own */
+  const given = ({
+    name,
+    condition,
+    n_treatments: had,
+    n_planned: planned,
+    n_deliveries: pulses,
+  }) =>
+    h(
+      "p",
+      {},
+      `List ${name}, ${condition}: ${had} of ${counted(planned, "treatment")}`,
+      pulses !== null && `, with ${pulses} delivered`,
+    );
+  /** @param {string} label @param {string} page */
+  const open = (label, page) =>
+    h("a.button", { href: `/api/courses/${id}/${page}`, target: "_blank" }, label);
+  return card(
+    "Did the treatment work?",
+    answer.map((sentence) => h("p.answer-line", {}, sentence)),
+    answer.length
+      ? hint([...remarks].join(" "))
+      : hint(`The answer comes with the probe after the last treatment. ${reach.text}`),
+    h("div", {}, lists.filter(({ treated }) => treated).map(given)),
+    row(open("A summary to print", "summary"), open("A page for the patient", "handout")),
+  );
+}
+
+/** @param {Api["CourseProgress"]} course */
 function effectSizes({ effects, comparisons, lists }) {
   if (effects.every(({ tau }) => tau === null))
-    return card(
-      "Effect of the treatment",
-      hint("It is shown after the first treatment has been probed."),
-    );
+    return card("Effect sizes", hint("It is shown after the first treatment has been probed."));
   /** @param {Api["ListComparison"]} comparison */
   const compared = ({ list, against, differences }) =>
     h(
@@ -98,7 +126,7 @@ function effectSizes({ effects, comparisons, lists }) {
     h("div", {}, byPhase(e.gains)),
   ]);
   return card(
-    "Effect of the treatment",
+    "Effect sizes",
     comparisons.map(compared),
     table(["List", "d", "Tau", "Tau-U", "Gain in points"], rows),
     effects
@@ -111,7 +139,7 @@ function effectSizes({ effects, comparisons, lists }) {
 }
 
 /** @param {Api["CourseProgress"]} course */
-function wordGrid({ lists, probe_dates: dates }) {
+function wordGrid({ lists, plan, probe_dates: dates }) {
   /** @param {string} mark @param {string} meaning @param {string} tone */
   const cell = (mark, meaning, tone) =>
     h(`span.mark.${tone}`, { title: meaning, role: "img", "aria-label": meaning }, mark);
@@ -119,11 +147,12 @@ function wordGrid({ lists, probe_dates: dates }) {
     const treatments = [...new Set(words.flatMap(({ cues }) => Object.keys(cues)))].toSorted(
       (a, b) => Number(a) - Number(b),
     );
-    const rows = words.map(({ target, outcomes, cues }) => [
+    const rows = words.map(({ target, outcomes, scores, cues }) => [
       target,
       ...Object.keys(dates).map((probe) => {
         const outcome = outcomes[probe];
         if (!outcome) return cell("", "not probed", "blank");
+        if (plan.script) return h("span", {}, scores[probe].join("/"));
         return outcome === "correct" ? cell("✓", outcome, "good") : cell("✗", outcome, "plain");
       }),
       treatments.map((n) =>
@@ -146,15 +175,17 @@ function wordGrid({ lists, probe_dates: dates }) {
   return card(
     "Each word in each probe",
     h("div.grid", { tabIndex: 0, role: "group", "aria-label": "Each word in each probe" }, grids),
-    hint(
-      `The cue needed is 0 for none, ${CUE_LEVELS.map((level, index) => `${index + 1} for the ${level}`).join(", ")}.`,
-    ),
+    !plan.script &&
+      hint(
+        `The cue needed is 0 for none, ${CUE_LEVELS.map((level, index) => `${index + 1} for the ${level}`).join(", ")}.`,
+      ),
   );
 }
 
 /** @param {Api["CourseProgress"]} course @param {AbortSignal} signal */
 export const courseResults = (course, signal) =>
   course.effects.length > 0 && [
+    answerCard(course),
     h("div.columns", {}, multipleBaseline(course, signal), effectSizes(course)),
     wordGrid(course),
   ];

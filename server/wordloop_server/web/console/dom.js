@@ -178,7 +178,7 @@ export const when = (time) =>
 
 /** @param {string} time */
 export const day = (time) =>
-  new Date(time).toLocaleDateString(undefined, { day: "numeric", month: "short", year: "2-digit" });
+  new Date(time).toLocaleDateString(undefined, { day: "numeric", month: "short", year: "numeric" });
 
 /** @param {string} text */
 export const listed = (text) =>

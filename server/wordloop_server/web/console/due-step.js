@@ -14,6 +14,13 @@ const ABOUT = {
   treatment: "If a word does not come, press C for each level of cue, then score the answer.",
 };
 
+const ABOUT_SENTENCES = {
+  probe: "The patient hears each once, and says it alone. Tick each word that was correct.",
+  lists:
+    "The sentences are matched on accuracy and length, and split at random. Correct any baseline scores first.",
+  treatment: "The patient hears each, and then says it in unison with the recording.",
+};
+
 /** @param {string} patient */
 export const courseUnderWay = async (patient) =>
   (await get(`/patients/${patient}/courses`)).find(({ ended }) => !ended);
@@ -27,16 +34,19 @@ function beforeStimulating({ word_list: wordList }) {
     : link("Start recording the EEG", "#amplifier");
 }
 
+/** @param {string} course @param {Api["DueStep"]} due */
+export async function startStep(course, due) {
+  if (due.kind !== "lists") await provideScreen();
+  adopt(await call("POST", `/courses/${course}/start`, { step: due.number }));
+  if (due.kind !== "lists") goTo("run");
+}
+
 /** @param {Api["CourseProgress"]} course @param {AbortSignal} signal @param {Action} refresh */
-export function dueCard({ id, due, n_steps: total }, signal, refresh) {
+export function dueCard({ id, due, plan, n_steps: total }, signal, refresh) {
   if (!due) return null;
   const date = due.date && `${due.date}T00:00`;
   const early = !due.begun && Date.parse(date) > Date.now();
-  const start = async () => {
-    if (due.kind !== "lists") await provideScreen();
-    adopt(await call("POST", `/courses/${id}/start`, { step: due.number }));
-    return due.kind === "lists" ? refresh() : goTo("run");
-  };
+  const start = () => startStep(id, due).then(() => due.kind === "lists" && refresh());
   const skip = confirming(
     `Skip “${due.title}”? What has been scored in it still counts.`,
     "Skip it",
@@ -49,8 +59,8 @@ export function dueCard({ id, due, n_steps: total }, signal, refresh) {
     card(
       `${early ? `Due on ${day(date)}` : "Due now"}: ${due.title}`,
       hint(
-        due.n_pictures > 0 && `${due.n_pictures} pictures. `,
-        ABOUT[due.kind],
+        due.n_pictures > 0 && `${due.n_pictures} ${plan.script ? "sentences" : "pictures"}. `,
+        (plan.script ? ABOUT_SENTENCES : ABOUT)[due.kind],
         due.word_list &&
           ` This list is treated with the protocol ${due.protocols.join(" or ")}, so it needs the EEG.`,
         due.most_permits !== null &&

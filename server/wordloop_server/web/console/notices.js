@@ -25,9 +25,13 @@ export function notices() {
   };
   on("state", () => {
     const fresh = live.state.notices.filter((notice) => orderOf(notice) > seen);
-    if (!fresh.length) return;
-    seen = Math.max(...fresh.map(orderOf));
-    shown = [...fresh.toReversed(), ...shown].slice(0, MOST_KEPT);
+    const standing = shown.filter(
+      ({ topic, id }) => !topic || live.state.notices.some((each) => each.id === id),
+    );
+    if (!fresh.length && standing.length === shown.length) return;
+    seen = Math.max(seen, ...fresh.map(orderOf));
+    shown = [...fresh.toReversed(), ...standing].slice(0, MOST_KEPT);
+    if (!shown.length) return dismiss();
     const [newest, ...earlier] = shown;
     const more =
       earlier.length > 0 &&

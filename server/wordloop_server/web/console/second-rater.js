@@ -2,9 +2,10 @@
 
 import { call, get, imageAddress } from "../api.js";
 import { OUTCOMES } from "../shared.js";
-import { button } from "./actions.js";
-import { capital, counted, empty, fixed, h, hint, link, percent, row } from "./dom.js";
+import { button, confirming } from "./actions.js";
+import { capital, counted, empty, fixed, h, hint, percent, row } from "./dom.js";
 import { loading } from "./live.js";
+import { goTo } from "./steps.js";
 import { addressOf } from "./trial-table.js";
 
 /** @param {Api["RaterAgreement"]} agreement */
@@ -13,24 +14,47 @@ export function describeAgreement(agreement) {
   /** @param {Api["Agreement"]} found */
   const figure = ({ share, kappa }) =>
     `${percent(share)} (kappa ${kappa === null ? "undefined" : fixed(kappa)})`;
-  return `In ${counted(agreement.n_answers, "answer")}, the raters agreed on correct or not in ${figure(agreement.correct)}, and on the exact outcome in ${figure(agreement.outcome)}.`;
+  const changed = agreement.n_changed
+    ? ` These are the scores as first given; ${agreement.n_changed} have been changed since.`
+    : "";
+  return `In ${counted(agreement.n_answers, "answer")}, the raters agreed on correct or not in ${figure(agreement.correct)}, and on the exact outcome in ${figure(agreement.outcome)}.${changed}`;
 }
 
 /** @param {string} patient @param {AbortSignal} signal */
-export const secondRater = (patient, signal) =>
-  loading(signal, async (refresh) => {
-    const { next, n_left: left } = await get(`/patients/${patient}/second-rating`);
-    const back = link("See the agreement", "#course", "plain");
+export function secondRater(patient, signal) {
+  /** @type {Api["AnswerToRate"]} */
+  let last = null;
+  /** @type {Api["AnswerToRate"]} */
+  let again = null;
+  return loading(signal, async (refresh) => {
+    const course = (await get(`/patients/${patient}/courses`)).at(-1);
+    const query = course ? `course=${course.id}` : "";
+    const { next: drawn, n_left: left } = await get(`/patients/${patient}/second-rating?${query}`);
+    const next = again ?? drawn;
+    const finish = async () => {
+      await call("POST", `/patients/${patient}/second-rating/finish?${query}`);
+      goTo("course");
+    };
+    const undo = async () => {
+      await call("DELETE", `${addressOf(last)}/second-outcome`);
+      [again, last] = [last, null];
+      await refresh();
+    };
+    const undoing = last && button("Undo my last score", undo);
     if (!next)
       return empty(
         "No stored answer is left for you. A second rater needs their own account, and can score only answers that a microphone recorded.",
-        back,
+        undoing,
+        button("See the agreement", finish),
       );
+    const question = "Finish rating? You will then see the first scores, and cannot rate the rest.";
     /** @param {Trial["outcome"]} outcome */
     const choice = (outcome) =>
-      button(capital(outcome), () =>
-        call("PUT", `${addressOf(next)}/second-outcome`, { outcome }).then(refresh),
-      );
+      button(capital(outcome), async () => {
+        await call("PUT", `${addressOf(next)}/second-outcome`, { outcome });
+        [again, last] = [null, next];
+        await refresh();
+      });
     return h(
       "section.card.block",
       {},
@@ -54,7 +78,8 @@ export const secondRater = (patient, signal) =>
           "aria-label": "The patient's answer",
         }),
         h("div.keys", {}, OUTCOMES.map(choice)),
-        row(back),
+        row(undoing, button("Finish rating", confirming(question, "Finish", finish))),
       ),
     );
   });
+}

@@ -3,7 +3,15 @@
 import { call } from "../api.js";
 import { button, confirming } from "./actions.js";
 import { empty, link } from "./dom.js";
-import { adopt, currentPatient, currentSession, following, live } from "./live.js";
+import {
+  adopt,
+  choosePatient,
+  currentPatient,
+  currentSession,
+  following,
+  live,
+  may,
+} from "./live.js";
 import { provideScreen } from "./patient-screen.js";
 
 export const STEPS = {
@@ -40,6 +48,19 @@ export function whereTheVisitIs(state) {
   if (state.activity) return "run";
   if (state.visit?.n_presented) return "review";
   return state.session ? Object.entries(stepsDone(state)).find(([, done]) => !done)[0] : "patients";
+}
+
+/**
+ * Whether another patient can be chosen. A course's session without EEG gives way to them.
+ * @param {State} state
+ */
+export const isFree = ({ session, activity, visit }) =>
+  !session || (may("clinician") && !session.eeg && !activity && visit.in_a_course);
+
+/** @param {string} patient */
+export async function turnTo(patient) {
+  if (may("clinician")) adopt(await call("PUT", "/next-patient", { patient }));
+  choosePatient(patient);
 }
 
 /** @param {string} view */

@@ -2,9 +2,10 @@
 
 import { call, get } from "../api.js";
 import { OUTCOMES } from "../shared.js";
-import { attempt, showAlert, viewButton } from "./actions.js";
+import { attempt, button, showAlert, viewButton } from "./actions.js";
 import { badge, fill, fixed, h, percent, select, when } from "./dom.js";
 import { live, may, on } from "./live.js";
+import { correctWords } from "./word-scores.js";
 
 const HEADINGS = [
   "Trial",
@@ -31,7 +32,8 @@ export const score = (trial, outcome, replaces) =>
 
 /** @param {Trial} trial */
 export function describePrediction({ p_correct: chance, reason, validated, onset, model }) {
-  if (onset === null && !reason && !model) return h("span.hint", {}, "–");
+  if (reason === "sentence" || (onset === null && !reason && !model))
+    return h("span.hint", {}, "–");
   if (reason === "no model") return h("span.hint", {}, "No model");
   if (chance === null) return h("span.hint", {}, reason ? `Withheld: ${reason}` : "Waiting");
   const meter = h("meter", { value: chance, "aria-hidden": "true" });
@@ -90,6 +92,17 @@ function voiceCell(trial, onListen) {
 }
 
 /** @param {Trial} trial */
+function sentenceScore(trial) {
+  const words = trial.words_correct;
+  return [
+    words ? `${words.filter(Boolean).length} of ${words.length} words ` : "Not scored ",
+    button("Change", () => correctWords(trial), "quiet", {
+      "aria-label": `Score the words of trial ${trial.trial}`,
+    }),
+  ];
+}
+
+/** @param {Trial} trial */
 function gateNote({ gate, permitted, delivered, automatic_cue: cues }) {
   if (gate === "shadow permit") return badge("shadow mode: would be permitted", "warn");
   if (!permitted) return badge(`no stimulation: ${gate}`);
@@ -140,7 +153,7 @@ function cells(trial, revealed, onListen) {
     scorable ? (trial.target ?? trial.item ?? "–") : "abstract",
     shown ? describePrediction(trial) : h("span.hint", {}, "Hidden until scored"),
     scorable && [
-      outcome,
+      trial.kind === "sentence" ? sentenceScore(trial) : outcome,
       trial.outcome &&
         viewButton("History", () => showHistory(trial), "quiet", {
           "aria-label": `History of trial ${trial.trial}`,

@@ -6,7 +6,7 @@ import { browser, mayBeMuted } from "./browser.js";
 import { clockIsSet, hearPong, pageNow, resetClock, toLsl } from "./clock.js";
 import { endCue, prepareCue, showCue, showHint } from "./cue.js";
 import { frameRate, measureFrames } from "./frames.js";
-import { endInstructions, instruct, showMessage } from "./messages.js";
+import { endInstructions, instruct, showMessage, showSentence } from "./messages.js";
 import { startMicrophone } from "./microphone.js";
 import * as pictures from "./pictures.js";
 import { ask } from "./question.js";
@@ -43,6 +43,7 @@ const actions = {
   },
   play: async () => ({ onset: await sound.playTimed(story) }),
   sample: async ({ address }) => sound.begin(await sound.decode(address)),
+  sentence: showSentence,
   ask,
   cue: showCue,
   hint: showHint,

@@ -15,6 +15,9 @@ const PICTURES = {
   hear_beeps: "1F514",
   listen: "1F442",
   touch_answer: "1F446",
+  hear_sentence: "1F442",
+  say_together: "1F465",
+  say_alone: "1F5E3",
   take_break: "2615",
   thanks: "1F642",
 };
@@ -53,6 +56,12 @@ const speak = (key) => say([{ text: textOf(key), language: language() }]);
 export async function showMessage(key) {
   await paint(panel(key, []));
   speak(key);
+}
+
+/** @param {Loose} given */
+export function showSentence({ text, turn }) {
+  const sign = emoji(PICTURES[turn === "listen" ? "hear_sentence" : "say_alone"]);
+  return paint(made("section", "message", made("div", "illustration", sign), made("h1", "", text)));
 }
 
 export function endInstructions() {

@@ -38,6 +38,8 @@ def test_the_command_and_the_library_give_the_published_effect_sizes(shared, tmp
     assert {(c.list, c.against) for c in result.comparisons} == {
         ("blocked tx", "blocked gx"),
         ("random tx", "random gx"),
+        ("blocked tx", "random tx"),
+        ("random tx", "blocked tx"),
     }
     assert len(result.plot("P1", show=False).axes) == 4
 

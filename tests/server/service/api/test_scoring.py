@@ -7,7 +7,7 @@ import PIL.Image
 import pytest
 
 from tests.support.processes import serving, until
-from tests.support.visit import PASSWORD, screen
+from tests.support.visit import screen, sign_in_as
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.devices import Device
 from wordloop_server.storage.store import Store
@@ -42,13 +42,6 @@ def session(served):
         until(lambda: not served.state["activity"])
     served.call("POST", "/session/end")
     return f"/sessions/{session}"
-
-
-def sign_in_as(served, name, typed):
-    served.call("POST", "/users", {"name": name, "role": "clinician", "password": PASSWORD})
-    token = served.call("POST", "/sign-in", {"name": typed, "password": PASSWORD})["token"]
-    served.http.cookies.clear()
-    return {"Authorization": f"Bearer {token}"}
 
 
 def test_a_picture_that_is_repeated_counts_once_and_a_skip_can_be_taken_back(served, session):

@@ -3,10 +3,12 @@
 import pytest
 
 import wordloop
+from tests.support.gate_machine import PROTOCOL
 from wordloop_server.courses.plan import CoursePlan, phase_of_list, steps_of
+from wordloop_server.courses.probe_table import probes_csv
 from wordloop_server.courses.record import CourseRecord
 from wordloop_server.courses.register import Courses, lists_for
-from wordloop_server.courses.results import course_progress, probes_csv
+from wordloop_server.courses.results import course_progress
 from wordloop_server.demo.course import simulate_course
 from wordloop_server.reports.handout import patient_handout
 from wordloop_server.reports.visit_report import session_report
@@ -78,3 +80,25 @@ def test_a_course_gives_the_commands_figures_and_its_pages_and_can_be_erased(tmp
         wordloop.naming.calibrate(session)
     erase_patient(store, "P1", "test")
     assert Courses(store).all() == list(store.data.sessions()) == []
+
+
+@pytest.mark.slow
+def test_a_skipped_list_is_not_compared_and_no_name_changes_a_figure(tmp_path):
+    store, name = Store(DataDir(tmp_path)), "Sham-controlled tDCS"
+    store.patients.add("P1")
+    store.studies.approve(PROTOCOL.model_copy(update={"name": name}), "admin", "ethics")
+    arms = [TREATED | {"protocol": name, "arm": arm} for arm in ("closed loop", "sham")]
+    plan = CoursePlan(conditions=[*arms, UNTREATED], n_words=16, list_size=3, treatment_visits=1)
+    record = CourseRecord(store, Courses(store).get(simulate_course(store, "P1", plan, 8)))
+    progress = course_progress(record)
+    (tmp_path / "probes.csv").write_bytes(probes_csv(record))
+    assert wordloop.treatment.progress(tmp_path / "probes.csv").comparisons == progress.comparisons
+    assert len(progress.comparisons) == 3
+    assert "List A was meant to be stimulated, but had no delivery." in progress.answer
+
+    record.course.passed_over.append(4)
+    for trial in record.trials[4]:
+        store.sessions.score(trial.session, trial.trial, None, "test")
+    progress = course_progress(CourseRecord(store, record.course))
+    assert [(c.list, c.against) for c in progress.comparisons] == [("B", "C")]
+    assert "List A had 0 of its 1 treatments." in progress.answer

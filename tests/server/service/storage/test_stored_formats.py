@@ -1,7 +1,9 @@
 """What a release stored must open, whole, in every later one. Never change a fixture."""
 
+import io
 import json
 
+import pandas
 import pytest
 import soundfile
 
@@ -12,9 +14,9 @@ from wordloop.session.replaying import replay
 from wordloop.session.visit_notes import read_notes
 from wordloop.tracking.parts import read_parts
 from wordloop_acquisition.profiles import Rig
+from wordloop_server.courses.probe_table import probes_csv
 from wordloop_server.courses.record import CourseRecord
 from wordloop_server.courses.register import Courses
-from wordloop_server.courses.results import probes_csv
 from wordloop_server.storage.data_dir import DataDir
 from wordloop_server.storage.listening_protocols import Presets
 from wordloop_server.storage.store import Store
@@ -96,10 +98,17 @@ def test_what_version_2_added_opens(tmp_path):
     assert folder.model(store.patients.model("DEMO-32", 1).sha256).evidence.validation.roc
 
 
+def probes_as_released(store, course):
+    """The table named each word by its picture's id, which now has a column of its own."""
+    table = pandas.read_csv(io.BytesIO(probes_csv(CourseRecord(store, course))))
+    table = table.assign(item=table.picture).loc[:, :"outcome"]
+    return "\ufeff" + table.to_csv(index=False, lineterminator="\r\n")
+
+
 def test_what_version_4_added_opens(tmp_path):
     store, stored = restored(4, tmp_path)
     (course,) = Courses(store).all("COURSE")
-    assert probes_csv(CourseRecord(store, course)).decode() == stored["probes"]
+    assert probes_as_released(store, course) == stored["probes"]
     assert (course.language, store.patients.language("COURSE")) == ("es", "es")
     assert store.voices.find("es", "búho")[0] == "own"
     assert store.templates.read("lab").n_listeners == 2
@@ -110,6 +119,7 @@ def test_what_version_5_added_opens(tmp_path):
     store.catch_up(pytest.fail)
     (course,) = Courses(store).all("COURSE")
     assert probes_csv(CourseRecord(store, course)).decode() == stored["probes"]
+    assert store.scripts.sentence("own", "s1").beats == [0.25, 0.5]
     assert store.naming_templates.read("lab").weights == {"Cz": [0.6, 0.8]}
     assert store.naming_protocols.read("short").settings.guided
     model = read_model(store.data.model_file(store.patients.model("DEMO-32", 1).sha256))

@@ -253,7 +253,7 @@ async function history(patient, signal, refresh) {
       ({ name }) => ` The study ${name} loses their results, and its report will say so.`,
     );
     const typed = await ask(
-      `This deletes all of ${patient}'s sessions, models and scores permanently.${losses.join("")}`,
+      `This deletes all of ${patient}'s sessions, models, scores and own photographs permanently.${losses.join("")}`,
       "Delete permanently",
       input("Type the study code to confirm", "code"),
     );

@@ -1,6 +1,6 @@
 import { call, get, imageAddress } from "../../api.js";
 import { LANGUAGES, MODEL_WRITTEN, SOUND_FILES } from "../../shared.js";
-import { ask, button, form, removal, showAlert, viewButton } from "../actions.js";
+import { ask, askTo, button, form, removal, showAlert, viewButton } from "../actions.js";
 import {
   badge,
   card,
@@ -15,10 +15,12 @@ import {
   row,
   select,
   table,
+  tick,
 } from "../dom.js";
 import { finishedJob, jobStatus } from "../job-status.js";
-import { following, loading, may } from "../live.js";
+import { currentPatient, following, loading, may } from "../live.js";
 import { languageOf } from "../patient-language.js";
+import { scriptsCard } from "../scripts.js";
 import { voiceCard } from "../voice-recorder.js";
 
 /** @param {string} label @param {string} [accept] */
@@ -36,26 +38,42 @@ async function picturesCard(asked, refresh) {
   /** @param {string} name */
   const open = (name) => location.assign(`#library/${encodeURIComponent(name)}`);
   const editable = chosen !== names[0] && may("clinician");
+  const patient = currentPatient();
+  /** @param {string} owner @param {boolean} [checked] */
+  const ownTick = (owner, checked) =>
+    owner && tick(`Only for ${owner}, and deleted with them`, "own", checked);
   /** @param {Api["ListedPicture"]} picture */
-  const edit = async ({ id, target, also_correct: also, meaning }) => {
-    const given = await ask(
+  const edit = ({ id, target, also_correct: also, meaning, patient: owner }) => {
+    /** @param {Loose} given */
+    const save = async (given) => {
+      const words = {
+        id,
+        target: given.target,
+        also_correct: listed(given.also),
+        meaning: given.meaning.trim() || null,
+      };
+      if (given.remove)
+        await call("DELETE", `${address(chosen)}/pictures?id=${encodeURIComponent(id)}`);
+      else
+        await call("PATCH", `${address(chosen)}/pictures`, {
+          ...words,
+          patient: given.own ? (owner ?? patient) : null,
+        });
+      await refresh();
+    };
+    return askTo(
       `Edit “${target}”`,
       "Save",
+      save,
       input("Word", "target", { value: target }),
       input("Also correct, with commas between", "also", {
         value: also.join(", "),
         required: false,
       }),
       input("Meaning cue", "meaning", { value: meaning ?? "", required: false, size: 36 }),
+      ownTick(owner ?? patient, Boolean(owner)),
+      tick("Remove this picture from the set", "remove"),
     );
-    if (!given) return;
-    const words = {
-      id,
-      target: given.target,
-      also_correct: listed(given.also),
-      meaning: given.meaning.trim() || null,
-    };
-    await call("PATCH", `${address(chosen)}/pictures`, words).then(refresh);
   };
   const figures = (await get(`${address(chosen)}?language=${language}`)).map((picture) => {
     const { image, target, kind } = picture;
@@ -67,7 +85,13 @@ async function picturesCard(asked, refresh) {
       "figure",
       {},
       h("img", { src: imageAddress(image), alt: "", loading: "lazy" }),
-      h("figcaption", {}, word, kind === "practice" && " (practice)"),
+      h(
+        "figcaption",
+        {},
+        word,
+        kind === "practice" && " (practice)",
+        picture.patient && ` (${picture.patient})`,
+      ),
     );
   });
   const copy = async () => {
@@ -82,16 +106,27 @@ async function picturesCard(asked, refresh) {
       );
   };
   /** @param {Loose} given */
-  const addPicture = ({ target, file: photo }) => {
-    const query = new URLSearchParams({ target, file_name: photo.name }).toString();
+  const addPicture = ({ target, file: photo, own }) => {
+    const query = new URLSearchParams({
+      target,
+      file_name: photo.name,
+      patient: own ? patient : "",
+    }).toString();
     return call("POST", `${address(chosen)}/pictures?${query}`, photo).then(refresh);
   };
   /** @param {Loose} given */
-  const add = ({ name, file: zip }) => call("PUT", address(name), zip).then(() => open(name));
+  const add = ({ name, file: zip, own }) =>
+    call("PUT", `${address(name)}?patient=${own ? patient : ""}`, zip).then(() => open(name));
   return card(
     "Picture sets",
     may("clinician") &&
-      form("Add the set", add, input("Set name", "name"), file("Zip file of pictures", ".zip")),
+      form(
+        "Add the set",
+        add,
+        input("Set name", "name"),
+        file("Zip file of pictures", ".zip"),
+        ownTick(patient),
+      ),
     hint(
       "PNG, JPEG, WebP or SVG. Each file's name is its word, unless the zip holds a table with the columns file and target.",
     ),
@@ -113,6 +148,7 @@ async function picturesCard(asked, refresh) {
         addPicture,
         input("Its word", "target", { size: 10 }),
         file("Photograph", "image/*"),
+        ownTick(patient, true),
       ),
     h(
       "div.gallery",
@@ -280,6 +316,8 @@ export default function library(signal, set) {
   const pictures = loading(signal, (refresh) => picturesCard(set, refresh));
   /** @type {ReturnType<typeof following>} */
   const stories = following(signal, finishedJob, () => storiesCard(() => stories.refresh()));
+  /** @type {ReturnType<typeof following>} */
+  const scripts = following(signal, finishedJob, () => scriptsCard(() => scripts.refresh()));
   return [
     heading("Library", "What the patient sees and hears."),
     columns(
@@ -289,6 +327,8 @@ export default function library(signal, set) {
         {},
         stories,
         jobStatus(signal, "alignment", "Aligning"),
+        scripts,
+        jobStatus(signal, "script", "Making the script"),
         may("clinician") && [
           loading(signal, async (_, inner) => voiceCard(await languageOf(), inner)),
           loading(signal, cuesCard),

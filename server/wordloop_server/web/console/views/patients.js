@@ -1,6 +1,7 @@
 import { call, get } from "../../api.js";
 import { LANGUAGES } from "../../shared.js";
 import { form, viewButton } from "../actions.js";
+import { caseload } from "../caseload.js";
 import {
   card,
   columns,
@@ -19,7 +20,7 @@ import {
 import { dueStep } from "../due-step.js";
 import { choosePatient, currentPatient, following, live, may } from "../live.js";
 import { languageField } from "../patient-language.js";
-import { endSession } from "../steps.js";
+import { endSession, isFree, turnTo } from "../steps.js";
 import { visitTable } from "../visit-table.js";
 
 const MOST_LISTED = 40;
@@ -52,9 +53,9 @@ async function choices([chosen, recording], sought) {
   const list = h("div.row");
   /** @param {string} code */
   const choice = (code) =>
-    viewButton(code, () => choosePatient(code), "choice", {
+    viewButton(code, () => turnTo(code), "choice", {
       "aria-pressed": code === chosen,
-      disabled: Boolean(recording) && code !== chosen,
+      disabled: !isFree(live.state) && code !== chosen,
     });
   /** @param {string} typed */
   const narrow = (typed) => {
@@ -81,6 +82,7 @@ async function choices([chosen, recording], sought) {
     list,
     known.includes(chosen) && row(await languageField(chosen)),
     recording &&
+      !isFree(live.state) &&
       row(
         hint(`${chosen} is being recorded. To choose another patient, end that session.`),
         may("clinician") && endSession("End the session"),
@@ -93,13 +95,17 @@ export default function patients(signal) {
   /** @type {(state: State) => [string, string, number]} */
   const pick = (state) => [currentPatient(), state.session?.id, live.visits];
   const sought = { typed: "" };
-  const list = following(signal, pick, (picked) => choices(picked, sought));
+  const list = following(
+    signal,
+    (state) => [pick(state), isFree(state)],
+    ([picked]) => choices(picked, sought),
+  );
   /** @param {Loose} given @param {HTMLFormElement} element */
   const add = async ({ code, language }, element) => {
     const added = await call("POST", "/patients", { code, language });
     element.reset();
     sought.typed = "";
-    choosePatient(added.code);
+    await turnTo(added.code);
     list.refresh();
   };
   const shared =
@@ -124,6 +130,7 @@ export default function patients(signal) {
     shared,
     columns(
       stack(
+        caseload(signal),
         card("Choose a patient", list),
         may("clinician") &&
           card(

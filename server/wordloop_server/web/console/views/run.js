@@ -4,17 +4,20 @@ import { dueStep } from "../due-step.js";
 import { following, live } from "../live.js";
 import { namingRun } from "../naming-run.js";
 import { screenCard } from "../patient-screen.js";
+import { sentenceRun } from "../sentence-run.js";
 import { startActivity, whenRecording } from "../steps.js";
 import { storyRun } from "../story-run.js";
 import { liveTracking } from "../tracking-charts.js";
 
 const LEADS = {
   naming: "Score the first attempt with one key. The next picture waits for your score.",
+  sentences: "Score each sentence word by word. The next one waits for your score.",
   story: "The patient only listens. The charts update every two seconds.",
 };
 
 /** @param {keyof typeof LEADS} kind @param {AbortSignal} signal @param {string} session */
 function activity(kind, signal, session) {
+  if (kind === "sentences") return sentenceRun(signal, session);
   if (kind !== "story") return kind === "naming" && namingRun(signal, session);
   const charts = liveTracking(session, signal);
   /** @param {string} fault */
