@@ -137,7 +137,13 @@ def test_a_planted_gain_shows_in_the_treated_list_alone(demo, shot):
         go_to(page, "Treatment course")
         see(page, "The patient gained 4 of 4 treated words (list A) and gained 0 of 4 untreated")
         shot(page, "course-answer")
-        page.locator("summary", has_text="Statistics").click()
+        for name, text in {"A summary": "gained 4 of 4", "A page for": min(treated)}.items():
+            with context.expect_page() as opened:
+                page.get_by_role("link", name=name).click()
+            see(opened.value, text)
+            assert len(re.findall(rb"/Type /Page\b", opened.value.pdf(format="A4"))) == 1
+            shot(opened.value, name)
+            opened.value.close()
         see(page, "d is undefined, because the baseline is flat")
         expect(page.locator(".chart .scatterlayer .trace")).to_have_count(6)
         assert violations(page) == []
@@ -155,8 +161,6 @@ def test_sentences_are_planned_heard_and_scored_word_by_word(demo, shot):
     with chromium() as (context, errors):
         page = context.new_page()
         page.goto(demo.fresh_link())
-        see(page, "Courses under way")
-        shot(page, "caseload")
         go_to(page, "Treatment course")
         page.get_by_label("Picture set or script").select_option("Sentences: Everyday sentences")
         see(page, "With 7 sentences in each list, chance is ruled out")
@@ -168,8 +172,10 @@ def test_sentences_are_planned_heard_and_scored_word_by_word(demo, shot):
         press(page, "Plan the course")
         see(page, "Due now: Baseline probe 1 of 3")
         go_to(page, "Patient")
+        see(page, "Courses under way")
+        shot(page, "caseload")
         press(page, f"Next step of {PATIENT}")
-        see(page, "Tick each word that was correct", timeout=60_000)
+        see(page, "The number keys tick", timeout=60_000)
         page.keyboard.press("2")
         shot(page, "sentence-run")
         assert violations(page) == []

@@ -73,6 +73,7 @@ def test_each_key_changes_only_the_trial_that_it_was_meant_for(tmp_path):
             wait_for_picture(5)
             assert served.state["gate"]["state"] == "disarmed"
         see(page, "Paused")
+        expect(page.locator(".target")).to_be_hidden()
         keys.press("1")
         see(page, "that key scored nothing")
         keys.press("z")

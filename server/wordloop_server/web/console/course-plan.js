@@ -116,7 +116,7 @@ export async function planCard(patient, refresh) {
             h(
               "p.hint.wide",
               {},
-              "Three lists are spoken in unison: with beats on the stressed syllables, with evenly spaced beats, and with none. Below, “words” are sentences.",
+              "Three lists are spoken in unison: with beats on the stressed syllables, with evenly spaced beats, and with none. In this form, “words” are sentences.",
             ),
             tick("Add an untreated list", "untreated"),
           ]
