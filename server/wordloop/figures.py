@@ -1,5 +1,6 @@
 """Layout and scalp maps for Matplotlib figures."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,7 +20,12 @@ def panels(count: int, columns: int) -> tuple[Figure, list[Any]]:
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
-def draw_scalp(axes: Any, values: Mapping[str, float], title: str, **look: Any) -> None:
+def wrapped(title: str) -> str:
+    """To a panel's width. A dollar sign would start a formula."""
+    return textwrap.fill(title, 36).replace("$", r"\$")
+
+
+def draw_scalp(axes: Any, values: Mapping[str, float], title: str, unit: str, **look: Any) -> None:
     """The axes are left blank if the electrodes have no known positions."""
     places = electrodes.positions(list(values))
     if len(places) <= 3:
@@ -30,8 +36,8 @@ def draw_scalp(axes: Any, values: Mapping[str, float], title: str, **look: Any) 
     info = eeg_info(list(places), 1.0)
     shown = [values[name] for name in places]
     image = mne.viz.plot_topomap(shown, info, axes=axes, show=False, contours=0, **look)[0]
-    axes.figure.colorbar(image, ax=axes)
-    axes.set_title(title)
+    axes.figure.colorbar(image, ax=axes, label=unit, shrink=0.8)
+    axes.set_title(wrapped(title), size=10)
 
 
 def presented(figure: Figure, *, show: bool, simulated: bool = False) -> Figure:

@@ -68,7 +68,7 @@ def start_story(store, session, seconds):
     )
     story = messages.StartStory(
         time=local_clock() + 0.2,
-        **{"part": 1, "continues": False, "tracked": True, "title": "noise"},
+        **{"part": 1, "tracked": True, "title": "noise"},
         **{"feature": envelope, "envelope": envelope, "envelope_rate": 128},
         duration=seconds + 60,
     )

@@ -4,11 +4,19 @@ import sys
 import tempfile
 from collections import Counter
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from tests.support.data import SHARED_DATA
+from tests.support.lapses import (
+    follow_with_lapses,
+    lapse_auc,
+    listener_of_a_new_story,
+    public_listener,
+)
 from wordloop.threads import use_one_blas_thread
 from wordloop.tracking import follow, make_template
 from wordloop.tracking.parts import read_parts, shared_electrodes, track_parts
@@ -73,7 +81,7 @@ def mismatched(folder):
             )
             looks = [
                 (u.headline.significant, any(b.significant for b in u.bands.values()))
-                for u in track_parts(tracker, wrong)
+                for u, _ in track_parts(tracker, wrong)
             ]
             headline, any_band = np.any(looks, axis=0).tolist()
             kind = "with a template" if number % 2 else "alone"
@@ -81,10 +89,30 @@ def mismatched(folder):
         print("Ever significant so far:", dict(counts), flush=True)
 
 
+def lapses(folder):
+    """`recent_z` with three of the last five parts out of step, and notices with none."""
+    rng = np.random.default_rng(1)
+    for table in TABLES:
+        for kind in ("public", "simulated"):
+            make = (
+                partial(listener_of_a_new_story, rng=rng) if kind != "public" else public_listener
+            )
+            runs = [follow_with_lapses(make(table), rng) for _ in range(3)]
+            noticed = [any(u.lapsed for u in own) for run in runs for out, own in run if out]
+            whole = [u for _, own in follow_with_lapses(make(table), rng, 0) for u in own]
+            print(
+                f"{table.stem}, {kind}: AUC {np.mean([*map(lapse_auc, runs)]):.3f}; "
+                f"{sum(noticed)} of {len(noticed)} lapses noticed; "
+                f"{sum(b.lapsed > a.lapsed for a, b in pairwise(whole))} false notices, "
+                f"r {whole[-1].bands['broadband'].r:.3f}",
+                flush=True,
+            )
+
+
 if __name__ == "__main__":
     use_one_blas_thread()
     with tempfile.TemporaryDirectory() as scratch:
-        for part in (true, mismatched):
+        for part in (true, mismatched, lapses):
             if part.__name__ in (sys.argv[1:] or [part.__name__]):
                 print(part.__doc__)
                 part(Path(scratch))

@@ -65,8 +65,11 @@ def test_a_story_is_timed_heard_asked_about_and_analysed(demo, tmp_path):
         page.get_by_role("link", name="Next: review").click()
         expect(page.get_by_role("cell", name="clarity 4")).to_be_visible()
 
+        see(page, "Exclude part 2, playing 2")
+        updates = demo.get(f"/sessions/{demo.state['session']['id']}/tracking")
+        assert {update["part"] for update in updates} == {1, 2, 3}
         for part in (1, 2):
-            page.get_by_label(f"Exclude part {part}").check()
+            page.get_by_label(f"Exclude part {part}", exact=True).check()
         page.get_by_label("Analysis").select_option("standard")
         press(page, "Analyse")
         expect(page.get_by_text("Broadband: r")).to_be_visible(timeout=120_000)

@@ -71,6 +71,12 @@ def test_planted_effects_are_found_and_absent_ones_are_not(table, first_run):
     assert {path.name for path in out.glob("*.png")} == {"tracking.png", "responses.png"}
 
 
+def test_patients_are_told_from_controls_on_people_held_out(table, first_run):
+    asked = [*cohort.arguments(table, table.parent / "out"), "--classify", "--permutations", 100]
+    (found,) = (f for f in wordloop_json(*asked)["findings"] if f["test"] == "classification")
+    assert (found["n"], found["significant"], found["estimate"] > 0.75) == (20, True, True)
+
+
 def test_a_second_run_redoes_only_what_changed(table, first_run, tmp_path):
     folder = shutil.copytree(table.parent, tmp_path / "moved")
     samples = np.fromfile(folder / "P00.eeg", "<f4")

@@ -19,6 +19,7 @@ from wordloop_models.tracking.preparation import (
     Grid,
     PartPreparation,
 )
+from wordloop_models.tracking.recent import LapseWatch, RecentTracking
 from wordloop_models.tracking.reliability import ENOUGH, SplitHalves
 from wordloop_models.tracking.running_ridge import RunningRidge
 from wordloop_models.tracking.template import ResponseTemplate
@@ -30,6 +31,10 @@ _SHORTEST_BLOCK = 0.5
 _OUTLYING = (0.02, 8.0)
 """An electrode is left out of a block if its amplitude, relative to the median, is outside this."""
 _CLIP = 8.0
+METHOD = 2
+"""Method 1 had no recent tracking, and no margin on the bands' p-values."""
+_BAND_MARGIN = 3
+"""The best electrodes' r has a longer tail than the test assumes, so this multiplies its p."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +58,8 @@ class TrackingUpdate:
     reliability: float
     """The split-half reliability of the broadband TRF."""
     headline: Headline | None
+    recent_z: float | None
+    lapsed: bool
 
     @property
     def enough(self) -> bool:
@@ -70,8 +77,9 @@ class StoryTracker:
         template: ResponseTemplate | None = None,
         *,
         headline: bool = True,
+        method: int = METHOD,
     ) -> None:
-        """Sessions that were recorded without the headline test are replayed without it."""
+        """A session is replayed with the tests and the method that it was recorded with."""
         n_electrodes = len(electrodes)
         if sfreq < LOWEST_SFREQ or n_electrodes < 1:
             raise ModelError(
@@ -91,6 +99,12 @@ class StoryTracker:
         self.matched = (
             MatchedFilter(1 + N_MISMATCHED, lags, n_electrodes, prior) if headline else None
         )
+        self._recent = (
+            RecentTracking(1 + N_MISMATCHED, grid.rate, self.lags, n_electrodes)
+            if method > 1
+            else None
+        )
+        self._lapses, self._n_tests = LapseWatch(), len(BANDS) * (_BAND_MARGIN if method > 1 else 1)
         self._block = np.empty((round(UPDATE_SECONDS * grid.rate) * grid.stride, n_electrodes))
         self._halves = SplitHalves(len(grid.lags), n_electrodes)
         self._part: PartPreparation | None = None
@@ -107,6 +121,8 @@ class StoryTracker:
         self._filled = 0
         self._remaining = math.floor(envelope.duration * self._grid.sfreq + 1e-6) - position
         self._part = None
+        if self._recent:
+            self._recent.start_part()
         if self._remaining > 0:
             self._part = PartPreparation(envelope, self._grid, self._block.shape[1], position)
 
@@ -147,10 +163,17 @@ class StoryTracker:
                     self._ridges[band].process(lagged, tamed)
                 elif self.matched:
                     self.matched.process(lagged[..., self._matched_lags], tamed)
+                if band == HEADLINE and self._recent:
+                    self._recent.process(lagged, tamed)
                 if band == "broadband":
                     self._halves.add(lagged[0].copy(), tamed, before)
+        elif self._recent:
+            self._recent.miss()
         bands = {band: self._report(band, time) for band in BANDS}
-        return TrackingUpdate(time, bands, self._halves.reliability(), self._headline(time))
+        headline, recent_z = self._headline(time), self._recent.z if self._recent else None
+        self._lapses.see(recent_z, significant=bool(headline and headline.significant))
+        reliability = self._halves.reliability()
+        return TrackingUpdate(time, bands, reliability, headline, recent_z, self._lapses.lapsed)
 
     def _headline(self, time: float) -> Headline | None:
         if self.matched is None:
@@ -176,7 +199,7 @@ class StoryTracker:
         correlations = np.where(self.excluded, 0.0, ridge.correlations())
         best = np.sort(correlations, axis=1)[:, -N_BEST:].mean(axis=1)
         score, null = float(best[0]), best[1:]
-        decision = sequential.decide(score, null, time - UPDATE_SECONDS, len(BANDS))
+        decision = sequential.decide(score, null, time - UPDATE_SECONDS, self._n_tests)
         return BandTracking(
             r=score,
             null_95=float(np.quantile(null, 0.95)),

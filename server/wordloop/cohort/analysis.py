@@ -12,6 +12,7 @@ from wordloop.cohort.clusters import ClusterTests, Permuting, Responses
 from wordloop.cohort.findings import Findings
 from wordloop.cohort.learning import read_courses
 from wordloop.cohort.measuring import Measured, SessionRequest
+from wordloop.cohort.norming import ask_about_retest, comparable_visits, norms_of, read_ages
 from wordloop.cohort.participants import read_visits
 from wordloop.cohort.people import Person, gather, read_answers
 from wordloop.cohort.questions import Asking, Questions, check_questions
@@ -21,6 +22,7 @@ from wordloop.errors import InputError
 from wordloop.files import write_whole
 from wordloop.inputs import PathLike
 from wordloop.tables.writing import write_table
+from wordloop.tracking.norms import Norms
 from wordloop.tracking.preset import find_preset
 from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.wording import counted
@@ -57,7 +59,9 @@ class CohortResult:
         people: Sequence[Person],
         responses: Responses,
         asked: Questions,
+        norms: Norms | None,
     ) -> None:
+        self._norms = norms
         self._summary, self._people = summary, people
         self._responses, self._asked = responses, asked
         self.findings, self.tracking = summary.findings, summary.tracking
@@ -125,7 +129,7 @@ class CohortResult:
         return presented(drawn[kind], show=show)
 
     def save(self, folder: PathLike) -> None:
-        """Write the figures, the tables and ``summary.json``.
+        """Write the figures, the tables, ``summary.json`` and the controls' ``norms.json``.
 
         Parameters
         ----------
@@ -136,8 +140,10 @@ class CohortResult:
         write_whole(out / "summary.json", self._summary.model_dump_json(indent=1).encode())
         for name, rows in cohort_tables(self._summary).items():
             write_table(out / f"{name}.csv", rows)
-        for name in ("tracking", "responses"):
-            (out / f"{name}.png").unlink(missing_ok=True)
+        for name in ("tracking.png", "responses.png", "norms.json"):
+            (out / name).unlink(missing_ok=True)
+        if self._norms:
+            write_whole(out / "norms.json", self._norms.model_dump_json(indent=1).encode())
         for name, figure in self._figures().items():
             figure.savefig(out / f"{name}.png", dpi=110)
 
@@ -160,6 +166,8 @@ def analyze(
     conditions: tuple[str, str] | None = None,
     answers: PathLike | None = None,
     probes: PathLike | Sequence[PathLike] = (),
+    classify: bool = False,
+    story: str = "unnamed",
     tfce: bool = False,
     permutations: int = 1000,
     preset: PathLike = "standard",
@@ -196,10 +204,14 @@ def analyze(
     probes : path-like or list of path-like
         Tables as `wordloop.treatment.progress` reads them, to test whether tracking predicts what
         is learnt in treatment.
+    classify : bool
+        Whether to test how well the measures tell patients from controls, on held-out people.
+    story : str
+        The story's name, for the norms to state.
     tfce : bool
         Whether cluster tests use threshold-free cluster enhancement in place of cluster mass.
     permutations : int
-        For the cluster tests, 100 or more.
+        For the cluster tests and the classification, 100 or more.
     preset : str or path-like
         "standard", "quique2023", "kries2024", "karunathilake2023", "chen2022", or a TOML file.
     nulls : int, optional
@@ -237,6 +249,9 @@ def analyze(
     # The tables are checked in full before the first slow step.
     visits, notes = read_visits(Path(participants), [Path(path) for path in _listed(sessions)])
     asked, columns = check_questions(questions, visits)
+    columns |= read_ages(visits, notes)
+    if classify and not asked.group:
+        raise InputError("To classify, the table needs a column `group`, with its controls.")
     scored = read_answers(Path(answers), visits) if answers else {}
     courses = read_courses([*map(Path, _listed(probes))], [visit.participant for visit in visits])
     files = [
@@ -275,6 +290,13 @@ def analyze(
     asking = Asking(people, asked, findings)
     asking.run()
     asking.ask_about_learning(courses)
+    if classify:
+        asking.classify(permutations, seed)
+    # Patients may have been treated between visits, so only controls show how a measure repeats.
+    controls = asked.members(people, asked.control)
+    setting, comparable = comparable_visits(controls or people, story, findings)
+    retests = ask_about_retest(comparable, asked.control if controls else "everyone", findings)
+    norms = norms_of(setting, comparable, retests) if setting and controls else None
     permuting = Permuting(permutations, tfce, seed)
     ClusterTests(responses, study.analysis, permuting, findings).run(people, asked)
     summary = CohortSummary(
@@ -287,7 +309,7 @@ def analyze(
         findings=findings.corrected(),
         notes=[*notes, *findings.notes],
     )
-    return CohortResult(summary, people, responses, asked)
+    return CohortResult(summary, people, responses, asked, norms)
 
 
 def _listed(given: Any) -> list[Any]:

@@ -9,7 +9,7 @@ from wordloop.cohort.clusters import Responses
 from wordloop.cohort.people import Person
 from wordloop.cohort.questions import Questions
 from wordloop.cohort.summary import CohortSummary
-from wordloop.figures import LAG, panels
+from wordloop.figures import LAG, panels, wrapped
 from wordloop_models.tracking.inference import field_power
 
 _MOST_PANELS = 12
@@ -26,12 +26,10 @@ def cohort_figures(
     drawn = {"tracking": _tracking(groups), "responses": _responses(groups, responses)}
     figures = {name: figure for name, figure in drawn.items() if figure}
     for figure in figures.values():
-        figure.suptitle(_plain(summary.title) + " (simulated data)" * summary.simulated, size=10)
+        figure.suptitle(
+            summary.title.replace("$", r"\$") + " (simulated data)" * summary.simulated, size=10
+        )
     return figures
-
-
-def _plain(text: str) -> str:
-    return text.replace("$", r"\$")
 
 
 def _tracking(groups: dict[str, list[Person]]) -> Figure | None:
@@ -40,6 +38,7 @@ def _tracking(groups: dict[str, list[Person]]) -> Figure | None:
     if not names:
         return None
     figure, grid = panels(len(names[:_MOST_PANELS]), 4)
+    slant = {"rotation": 25, "ha": "right"} if len(groups) * max(map(len, groups)) > 28 else {}
     for axes, name in zip(grid, names, strict=False):
         for place, own in enumerate(tracking.values()):
             if values := [each[name] for each in own if name in each]:
@@ -51,8 +50,8 @@ def _tracking(groups: dict[str, list[Person]]) -> Figure | None:
                     markersize=4,
                 )
                 axes.hlines(np.mean(values), place - 0.3, place + 0.3, color="0.2")
-        axes.set_xticks(range(len(groups)), map(_plain, groups))
-        axes.set(title=_plain(name), ylabel="Held-out r")
+        axes.set_xticks(range(len(groups)), map(wrapped, groups), **slant)
+        axes.set(title=wrapped(name), ylabel="Held-out r")
     return figure
 
 
@@ -65,9 +64,9 @@ def _responses(groups: dict[str, list[Person]], responses: Responses) -> Figure 
         for place, (label, members) in enumerate(groups.items()):
             if len(kernels := responses.of(key, members)):
                 power = field_power(kernels.mean(axis=0))
-                axes.plot(1000 * responses.times[key], power, f"C{place}", label=_plain(label))
-        axes.set(xlabel=LAG, ylabel="Field power of the mean TRF")
-        axes.set_title(_plain(", ".join(key)), size=9)
+                axes.plot(1000 * responses.times[key], power, f"C{place}", label=wrapped(label))
+        axes.set(xlabel=LAG, ylabel="Field power (µV per unit)")
+        axes.set_title(wrapped(", ".join(key)), size=9)
     if grid[0].lines:
         grid[0].legend(fontsize=7)
     return figure

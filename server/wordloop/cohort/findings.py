@@ -19,6 +19,8 @@ Test = Literal[
     "paired ratings",
     "repeated-measures correlation",
     "single case",
+    "retest reliability",
+    "classification",
 ]
 
 

@@ -68,7 +68,7 @@ class SessionRequest(BaseModel):
     seed: int
 
     def fingerprint(self) -> str:
-        """A hash of the settings, the software version and every file that the analysis reads."""
+        """A hash of the settings, the installed source and every file that the analysis reads."""
         files = [
             digest_of(path) if size <= _LARGEST_HASHED else (size, path.stat().st_mtime_ns)
             for path in sorted(set(_files_of(self.path)))
@@ -76,7 +76,7 @@ class SessionRequest(BaseModel):
         ]
         settings = self.model_dump(mode="json", exclude={"path", "language"})
         lexicon = self.language[0], digest_of(*self.language[1:])
-        return sha256(json.dumps([about.software(), settings, lexicon, files]).encode())
+        return sha256(json.dumps([about.source_digest(), settings, lexicon, files]).encode())
 
 
 def _files_of(path: Path) -> Iterator[Path]:

@@ -20,12 +20,7 @@ Cell = float | str | None
 
 
 def tracking_of(measured: Measured) -> dict[str, float]:
-    """Each held-out r, by its name."""
-    if (results := measured.results) is None:
-        return {}
-    found = {band: score.r for band, score in results.bands.items()}
-    found |= {f"{fit.model}, {fit.condition}": fit.r for fit in results.models}
-    return found | {f"backward, {name}": score.r for name, score in results.backward.items()}
+    return measured.results.measures if measured.results else {}
 
 
 @dataclass(eq=False)

@@ -17,6 +17,7 @@ from wordloop.treatment.probes import ProbedWord
 from wordloop_models.arrays import Floats
 from wordloop_models.errors import ModelError
 from wordloop_models.group import mixed, regression
+from wordloop_models.group.classification import classification
 from wordloop_models.group.learning import learning_effects
 
 _UNEQUAL_LENGTHS = 1.25
@@ -106,6 +107,23 @@ class Asking:
                 self._findings.ask(
                     "mixed model", f"word accuracy on {term}", name, len(people), answer
                 )
+
+    def classify(self, n_permutations: int, seed: int) -> None:
+        for label in self._asked.patient_groups(self._people):
+            members = self._asked.members(self._people, label)
+            people = [person for person in (*members, *self._controls) if person.tracking]
+            names = sorted(set.intersection(*(set(p.tracking) for p in people))) if people else []
+            measures = np.array(
+                [[own[name] for name in names] for own in (p.tracking for p in people)]
+            )
+            inside = np.array([person in members for person in people], bool)
+            answer = partial(classification, measures, inside, n_permutations, seed)
+            question = f"{label} against {self._asked.control}"
+            self._findings.ask("classification", question, "balanced accuracy", len(people), answer)
+        self._findings.note(
+            "The classification is a result about this cohort, and never a label for one patient. "
+            "It does not adjust for covariates, so any other difference of the groups can help it."
+        )
 
     def _having(self, people: Sequence[Person], columns: Sequence[str]) -> list[Person]:
         for column in columns:

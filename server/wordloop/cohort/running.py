@@ -8,6 +8,7 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from pathlib import Path
 
+from wordloop import about
 from wordloop.cohort.measuring import Measured, SessionRequest, carry_out
 from wordloop.errors import USER_ERRORS, InputError
 from wordloop.files import read_versioned, write_whole
@@ -75,6 +76,13 @@ def _here(requests: Mapping[int, str], count: int | None) -> Done:
         yield from _here({number: requests[number]}, 1) if len(requests) > 1 else [(number, _DIED)]
 
 
+def carry_out_with(source_digest: str, request: str) -> str:
+    """A worker with other code would give results that the cache takes for this code's."""
+    if about.source_digest() != source_digest:
+        raise RuntimeError("a worker has another build of wordloop")
+    return carry_out(request)
+
+
 def _on_cluster(requests: Mapping[int, str], address: str) -> Done:
     try:
         import distributed
@@ -85,7 +93,10 @@ def _on_cluster(requests: Mapping[int, str], address: str) -> Done:
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address} ({error}).") from None
     with client:
-        futures = {client.submit(carry_out, text, pure=False): n for n, text in requests.items()}
+        futures = {
+            client.submit(carry_out_with, about.source_digest(), text, pure=False): n
+            for n, text in requests.items()
+        }
         for future in distributed.as_completed(futures):
             try:
                 yield futures[future], future.result()

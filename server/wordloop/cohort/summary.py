@@ -42,6 +42,7 @@ class CohortSummary(BaseModel):
             lines.append(
                 f"  {each.measure}: {each.estimate:+.3f}{reach}, n {each.n}, q {each.q_value:.2g}: "
                 + ("significant" if each.significant else "not significant")
+                + (f"; SEM {each.more['sem']:.4f}" if "sem" in each.more else "")
             )
         return [*lines, "", *self.notes]
 

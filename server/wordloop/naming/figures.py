@@ -26,13 +26,21 @@ def model_figure(evidence: Evidence) -> Figure | None:
             axes,
             dict(zip(etes.electrodes, values[:, moment], strict=True)),
             f"{name.capitalize()} at {band.times[moment]:.2f} s",
+            "Correlation with success",
             vlim=(-limit, limit),
             cmap="RdBu_r",
         )
     for axes, name in zip(by_family[1:], weighty, strict=True):
         found, label = evidence.families[name], f"{name} ({evidence.family_shares[name]:.0%})"
         by_family[0].plot(found.times, found.course, "o-", markersize=3, label=label)
-        draw_scalp(axes, found.electrodes, f"Evidence of {label}", cmap="Oranges", vlim=(0, None))
+        draw_scalp(
+            axes,
+            found.electrodes,
+            f"Evidence of {label}",
+            "Share of the evidence",
+            cmap="Oranges",
+            vlim=(0, None),
+        )
     if weighty:
         by_family[0].set(
             title="When the evidence lies", xlabel="Seconds after the picture", ylabel="Share"

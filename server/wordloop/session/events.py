@@ -108,6 +108,12 @@ class StoryStarted(_Entry):
     """Whether to go on learning from the part before, or to start afresh."""
     headline: bool = False
     """Whether the headline test ran. Earlier releases had none."""
+    method: int = 1
+    """The tracker's."""
+    story: str | None = None
+    """Parts with the same one have one result, however often the story was interrupted."""
+    place: int | None = None
+    """The part's number in its protocol."""
     template: str | None = None
     """The SHA-256 that names the file of the template that the test started from."""
 
@@ -194,6 +200,11 @@ class Tracking(_Entry):
     p_value: float | None = None
     z: float | None = None
     z_needed: float | None = None
+    recent_z: float | None = None
+    """How far the last 24 s lie above mismatched speech, in standard deviations."""
+    lapsed: bool = False
+    part: int | None = None
+    """Its number in the protocol."""
     reliability: float
     enough: bool
     sha256: str

@@ -64,7 +64,7 @@ def tracking_figure(updates: Sequence[Tracking]) -> Figure:
     course.legend(fontsize=7)
     response.plot(1000 * np.array(updates[-1].lags), last.trf, color=MAIN)
     response.set(title=f"TRF at {last.best_electrode}", xlabel=LAG, ylabel="µV")
-    draw_scalp(scalp, last.r_by_electrode, "r at each electrode")
+    draw_scalp(scalp, last.r_by_electrode, "r at each electrode", "Correlation (r)")
     return figure
 
 

@@ -35,6 +35,8 @@ class PlayedPart(BaseModel):
     excluded: bool = False
     language: str | None = None
     stopped_early: bool = False
+    place: int | None = None
+    """Its number in the protocol, which a part that is played again has twice."""
 
 
 class Answer(BaseModel):

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Callable, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -28,7 +29,26 @@ LOOK_BACK_SECONDS = 8.0
 """The screen reports a sound's onset after it has passed, and an audio copy later still."""
 
 
-def summarise(update: TrackingUpdate, names: Sequence[str], lags: Floats, at: int) -> Tracking:
+def goes_on(before: StoryStarted | None, story: StoryStarted) -> bool:
+    """Whether the tracker keeps what it had learnt."""
+    if before is None:
+        return False
+    return story.continues or (story.story is not None and story.story == before.story)
+
+
+def tracker_for(
+    story: StoryStarted,
+    sfreq: float,
+    electrodes: Sequence[str],
+    load_template: Callable[[str], ResponseTemplate],
+) -> StoryTracker:
+    template = load_template(story.template) if story.template else None
+    return StoryTracker(sfreq, electrodes, template, headline=story.headline, method=story.method)
+
+
+def summarise(
+    update: TrackingUpdate, names: Sequence[str], lags: Floats, at: int, part: int | None
+) -> Tracking:
     digest = hashlib.sha256()
     for band in update.bands.values():
         digest.update(band.r_by_electrode.tobytes() + band.trf.tobytes())
@@ -53,6 +73,9 @@ def summarise(update: TrackingUpdate, names: Sequence[str], lags: Floats, at: in
         lags=lags.round(4).tolist(),
         bands={name: summary(band) for name, band in update.bands.items()},
         **(vars(update.headline) if update.headline else {}),
+        recent_z=update.recent_z,
+        lapsed=update.lapsed,
+        part=part,
         reliability=update.reliability,
         enough=update.enough,
         sha256=digest.hexdigest(),
@@ -73,6 +96,7 @@ class StoryEngine:
             math.ceil(LOOK_BACK_SECONDS * layout.sfreq), len(self._eeg), np.float32, first
         )
         self._tracker: StoryTracker | None = None
+        self._story: StoryStarted | None = None
         self._excluded = np.zeros(len(self._eeg), bool)
         self._segment_start = first
         self._next = 0
@@ -106,13 +130,10 @@ class StoryEngine:
         return results
 
     def _start(self, story: StoryStarted) -> list[Tracking]:
-        if self._tracker is None or not story.continues:
-            self._tracker = StoryTracker(
-                self._layout.sfreq,
-                self._layout.electrodes,
-                self._load_template(story.template) if story.template else None,
-                headline=story.headline,
-            )
+        if self._tracker is None or not goes_on(self._story, story):
+            layout = self._layout
+            self._tracker = tracker_for(story, layout.sfreq, layout.electrodes, self._load_template)
+        self._story = story
         self._tracker.excluded = self._excluded
         self._next = max(story.onset, self._segment_start, self._ring.oldest, self._heard_until)
         self._origin = self._next - self._tracker.heard
@@ -123,8 +144,12 @@ class StoryEngine:
 
     def _summarise(self, updates: list[TrackingUpdate]) -> list[Tracking]:
         assert self._tracker is not None
+        assert self._story is not None
         names, lags, sfreq = self._layout.electrodes, self._tracker.lags, self._layout.sfreq
-        return [summarise(u, names, lags, self._origin + round(u.time * sfreq)) for u in updates]
+        return [
+            summarise(u, names, lags, self._origin + round(u.time * sfreq), self._story.place)
+            for u in updates
+        ]
 
 
 def longest_story(entries: Sequence[Tracking]) -> list[Tracking]:
@@ -135,3 +160,9 @@ def longest_story(entries: Sequence[Tracking]) -> list[Tracking]:
             stories.append([])
         stories[-1].append(update)
     return max(stories, key=lambda updates: updates[-1].time, default=[])
+
+
+def describe_lapses(updates: Sequence[Tracking]) -> str | None:
+    runs = [list(run) for lapsed, run in groupby(updates, lambda update: update.lapsed) if lapsed]
+    spans = ", ".join(f"{run[0].time:.0f} to {run[-1].time:.0f} s" for run in runs)
+    return f"Tracking had lapsed at {spans}. A lapse excludes no data." if runs else None

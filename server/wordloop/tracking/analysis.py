@@ -12,6 +12,7 @@ from wordloop.notes import note
 from wordloop.session.folder import SessionFolder
 from wordloop.session.listening import ListeningLog
 from wordloop.tracking.given_parts import gather_parts
+from wordloop.tracking.norms import read_norms
 from wordloop.tracking.part_analysis import analyse_parts
 from wordloop.tracking.preset import Preset, find_preset
 from wordloop.tracking.result_files import evoked_responses, result_tables, write_results
@@ -123,6 +124,26 @@ class TrackingResult:
         dict
         """
         return self._results.model_dump(mode="json")
+
+    def percentiles(self, norms: PathLike, *, age: float | None = None) -> list[dict[str, Any]]:
+        """Return where each measure lies among a lab's controls.
+
+        Parameters
+        ----------
+        norms : path-like
+            The ``norms.json`` of a cohort. It is refused if the controls had another story,
+            preset, cap or length.
+        age : float, optional
+            In years. It is allowed for where the controls' ages cover it.
+
+        Returns
+        -------
+        list of dict
+            Each has ``measure``, ``r``, ``percentile``, its 95% ``interval`` and
+            ``adjusted_for_age``.
+        """
+        found = read_norms(norms).percentiles(self._results, age)
+        return [own.model_dump(mode="json") for own in found]
 
     def to_data_frame(self, table: str = "scores") -> "pandas.DataFrame":
         """Return one of the tables that `save` writes.

@@ -44,12 +44,10 @@ def _bands(results: Results) -> Figure:
         color=["C0" if b.significant else "0.75" for b in bands.values()],
     )
     bars.plot(list(bands), [b.null_95 for b in bands.values()], "k_", markersize=30)
-    bars.set(
-        title="Tracking, with the null's 95th percentile", ylabel="Held-out r, 5 best electrodes"
-    )
+    bars.set(title="Tracking, and chance (95%)", ylabel="Held-out r, 5 best electrodes")
     response.plot(1000 * broadband.times, broadband.kernel[0], color="C0", linewidth=0.5)
     response.set(title="Broadband TRF, each electrode", xlabel=LAG, ylabel="µV per unit")
-    draw_scalp(scalp, broadband.r_by_electrode, "Broadband r")
+    draw_scalp(scalp, broadband.r_by_electrode, "Broadband r", "Correlation (r)")
     course.plot(*np.reshape(results.reliability, (-1, 2)).T, "o-", markersize=3)
     course.axhline(ENOUGH, color="0.4", linestyle=":")
     course.set(title="Reliability of the TRF", xlabel="Minutes recorded", ylim=(0, 1))

@@ -9,7 +9,7 @@ from wordloop.inputs import PathLike
 from wordloop.mne_objects import as_evoked, eeg_info
 from wordloop.notes import note
 from wordloop.session.events import Tracking
-from wordloop.session.story_engine import summarise
+from wordloop.session.story_engine import describe_lapses, summarise
 from wordloop.tracking.given_parts import gather_parts
 from wordloop.tracking.parts import shared_electrodes, track_parts
 from wordloop.tracking.speech import FeatureCache, feature_named
@@ -34,7 +34,7 @@ class TrackingCourse:
     ----------
     updates : list
         One for every two seconds. Each has the command's JSON keys as attributes, such as
-        ``time`` (seconds heard), ``significant``, ``p_value`` and ``bands``.
+        ``time`` (seconds heard), ``significant``, ``p_value``, ``recent_z`` and ``bands``.
     significant : bool
         Whether the headline test, of the whole head, shows tracking at the end.
     p_value : float
@@ -93,6 +93,8 @@ class TrackingCourse:
             "r is the mean of the 5 best electrodes. p is corrected for repeated testing and for "
             "the four bands."
         )
+        if lapses := describe_lapses(self.updates):
+            lines.append(lapses)
         return "\n".join(lines)
 
     def trf(self, band: str = "broadband") -> Any:
@@ -130,7 +132,7 @@ class TrackingCourse:
         -------
         pandas.DataFrame
             The columns are ``time`` (seconds heard), ``band``, ``r``, ``null_95``, ``p_value``
-            and ``significant``; and ``headline_p`` of the whole-head test.
+            and ``significant``; ``headline_p`` of the whole-head test; and ``recent_z``.
         """
         import pandas
 
@@ -140,6 +142,7 @@ class TrackingCourse:
                 "band": name,
                 **band.model_dump(include=_SCORES),
                 "headline_p": update.p_value,
+                "recent_z": update.recent_z,
             }
             for update in self.updates
             for name, band in update.bands.items()
@@ -213,8 +216,9 @@ def follow(
     if story:
         names, sfreq = shared_electrodes(story), story[0].recording.layout.sfreq
         tracker = StoryTracker(sfreq, names, template_for(template, story))
-        for update in track_parts(tracker, story):
-            updates.append(summarise(update, names, tracker.lags, round(update.time * sfreq)))
+        for update, place in track_parts(tracker, story):
+            at = round(update.time * sfreq)
+            updates.append(summarise(update, names, tracker.lags, at, place + 1))
             trfs, rate = {name: band.trf for name, band in update.bands.items()}, tracker.rate
             if progress:
                 progress(update.time / total)

@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 from wordloop.errors import InputError
+from wordloop.files import sha256
 from wordloop.tracking.cleaning import clean_eeg
+from wordloop.tracking.norms import outline
 from wordloop.tracking.parts import SHORTEST_PART, StoryPart
 from wordloop.tracking.pipeline import Pipeline
 from wordloop.tracking.preset import Preset
@@ -41,6 +43,8 @@ def analyse_parts(
         rate=eeg.rate,
         electrodes=eeg.electrodes,
         tones=tone_results(usable, eeg.parts, eeg.rate),
+        passages=sorted({outline(part.envelope.values) for part in usable if not part.is_tones}),
+        method=sha256(preset.analysis.model_dump_json(exclude={"nulls"}).encode()),
         notes=[*dict.fromkeys(told), *eeg.notes, *on_surprisal],
     )
     if len(usable) < len(parts):

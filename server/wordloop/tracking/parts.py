@@ -129,15 +129,18 @@ def shared_electrodes(parts: list[StoryPart]) -> list[str]:
     return first.layout.electrodes
 
 
-def track_parts(tracker: StoryTracker, parts: list[StoryPart]) -> Iterator[TrackingUpdate]:
+def track_parts(
+    tracker: StoryTracker, parts: list[StoryPart]
+) -> Iterator[tuple[TrackingUpdate, int]]:
+    """Each update, with the index of its part."""
     names = shared_electrodes(parts)
-    for part in parts:
+    for index, part in enumerate(parts):
         columns = [part.recording.layout.names.index(name) for name in names]
         tracker.excluded = np.isin(names, [*part.excluded])
         tracker.start(part.envelope, part.start - part.onset)
         for piece in part.recording.pieces(part.start, part.stop):
-            yield from tracker.process(piece[:, columns])
-        yield from tracker.stop()
+            yield from ((update, index) for update in tracker.process(piece[:, columns]))
+        yield from ((update, index) for update in tracker.stop())
 
 
 def _from_row(row: Row, locator: RowLocator, features: FeatureCache, rig: Rig) -> StoryPart:

@@ -108,6 +108,17 @@ class Results(BaseModel):
     """Minutes recorded, and the broadband TRF's reliability then."""
     enough: bool = False
     behaviour: list[dict[str, Any]] = []
+    passages: list[str] = []
+    """A rough outline of each passage's loudness, which tells one story from another."""
+    method: str | None = None
+    """A digest of the preset's analysis."""
     notes: list[str] = []
     software: str = Field(default_factory=about.software)
     notice: str = about.NOTICE
+
+    @property
+    def measures(self) -> dict[str, float]:
+        """Each held-out r, by its name."""
+        found = {band: score.r for band, score in self.bands.items()}
+        found |= {f"{fit.model}, {fit.condition}": fit.r for fit in self.models}
+        return found | {f"backward, {name}": score.r for name, score in self.backward.items()}

@@ -43,6 +43,12 @@ def cohort(
         Path | None, typer.Option(help="A table of trials scored elsewhere.")
     ] = None,
     probes: Annotated[list[Path] | None, _repeatable("A table of a course's probes.")] = None,
+    classify: Annotated[
+        bool, typer.Option("--classify", help="Test how well patients are told from controls.")
+    ] = False,
+    story_name: Annotated[
+        str, typer.Option("--story", help="The story's name, for the norms to state.")
+    ] = "unnamed",
     tfce: Annotated[
         bool, typer.Option("--tfce", help="Use TFCE in place of cluster mass.")
     ] = False,
@@ -75,6 +81,8 @@ def cohort(
             conditions=conditions,
             answers=answers,
             probes=probes or (),
+            classify=classify,
+            story=story_name,
             tfce=tfce,
             permutations=permutations,
             preset=preset,

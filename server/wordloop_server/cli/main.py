@@ -71,6 +71,7 @@ _group(
     "story",
     "Measure how the EEG follows a story.",
     follow=story.follow,
+    live=live.live_story,
     analyze=story.analyze,
     template=story.make_template,
     source=story.source_space,

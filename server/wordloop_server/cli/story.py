@@ -86,6 +86,12 @@ def analyze(
     nulls: Nulls = None,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     template: Template = None,
+    norms: Annotated[
+        Path | None, typer.Option(exists=True, dir_okay=False, help="A cohort's norms.json.")
+    ] = None,
+    age: Annotated[
+        float | None, typer.Option(min=0, max=120, help="In years, for the norms.")
+    ] = None,
     language: LanguageCode = "en",
     dictionary: Dictionary = None,
     frequencies: FrequencyList = None,
@@ -100,6 +106,11 @@ def analyze(
     """Clean the EEG, fit TRFs on held-out folds, and test them against mismatched speech."""
     told = chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream).rig
     spoken = tracking.Language(language, dictionary, frequencies, language_model)
+    from wordloop.tracking.norms import read_norms
+
+    if age is not None and not norms:
+        raise InputError("--age is used only with --norms.")
+    controls = read_norms(norms) if norms else None
     if out:
         out.mkdir(parents=True, exist_ok=True)  # before the slow work, in case it is not allowed
     with working("Analysing") as progress:
@@ -115,8 +126,11 @@ def analyze(
         )
         if out:
             result.save(out)
-    lines = [str(result)] + [f"Figures and tables are in {out}."] * bool(out)
-    report(result.to_dict(), lines, as_json=as_json)
+    found, lines = result.to_dict(), [str(result)]
+    if norms and controls:
+        found["percentiles"] = result.percentiles(norms, age=age)
+        lines += controls.describe(result._results, age)
+    report(found, lines + [f"Figures and tables are in {out}."] * bool(out), as_json=as_json)
 
 
 def make_template(

@@ -73,13 +73,17 @@ class Commands:
         return None
 
     async def start_at_once(
-        self, choice: SourceChoice, inlets: Inlets, start: messages.StartSession, model: Path
+        self, choice: SourceChoice, inlets: Inlets, start: messages.StartSession, model: Path | None
     ) -> None:
         """Connect with a session and its model in place, so that no sample comes before them."""
         header = self._header(start, choice, inlets.signal.layout)
-        loaded, folder = _load_model(header, model), self._data.session(header.id)
+        loaded, folder = (
+            _load_model(header, model) if model else None,
+            self._data.session(header.id),
+        )
         self._create(folder, header)
-        folder.keep_model(model)
+        if model:
+            folder.keep_model(model)
 
         def begin() -> None:
             self._acquisition.connect(choice, inlets)

@@ -31,6 +31,7 @@ from wordloop_server.daemon.worker import Worker
 from wordloop_stimuli.neuromodulation import gate_messages as gate
 from wordloop_stimuli.neuromodulation.predicted_failure import MOST_BAD_ELECTRODES
 
+_PUBLISHED_OF_TRACKING = {"time", "part", "significant", "p_value", "z", "recent_z", "lapsed"}
 _CLOCK_POINT_SECONDS = 5.0
 _Published = tuple[events.Prediction, float | None]
 """A prediction, and the time stamp of its last sample."""
@@ -43,6 +44,7 @@ class Audience:
     tell: Callable[[messages.News], None]
     publish: Callable[[LivePrediction], None]
     stimuli: TextOutlet
+    tracking: TextOutlet
     stimulation: Stimulation
     health: Health
 
@@ -249,7 +251,7 @@ class LiveSession:
 
     def _run_engines(self, event: events.Event) -> None:
         self._follow_up([self._publish(prediction) for prediction in self._naming.apply(event)])
-        self._story_worker.submit(lambda: self._journal(*self._story_engine.apply(event)))
+        self._story_worker.submit(lambda: self._tell_tracking(self._story_engine.apply(event)))
 
     def _feed(self, block: Block) -> None:
         self.count += len(block.stamps)
@@ -269,8 +271,15 @@ class LiveSession:
         self.apply(*self._onsets.feed(block))
 
     def _track(self, block: Block) -> None:
-        self._journal(*self._story_engine.feed(block.samples))
+        self._tell_tracking(self._story_engine.feed(block.samples))
         self._n_tracked += len(block.stamps)
+
+    def _tell_tracking(self, updates: list[events.Tracking]) -> None:
+        self._journal(*updates)
+        for update in updates:
+            told = update.model_dump(include=_PUBLISHED_OF_TRACKING)
+            simulated = self.header.layout.simulated
+            self._audience.tracking.send({"version": 1, **told, "simulated": simulated})
 
     def _publish(self, prediction: events.Prediction) -> _Published:
         shown, decision_time = self._shown.pop(prediction.trial), None

@@ -126,7 +126,8 @@ class StartStory(BaseModel):
     do: Literal["story"] = "story"
     time: float
     part: int
-    continues: bool
+    story: str | None = None
+    place: int | None = None
     tracked: bool
     feature: str
     envelope: str

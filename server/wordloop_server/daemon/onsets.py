@@ -16,6 +16,7 @@ from wordloop_acquisition import sensors
 from wordloop_acquisition.ring import Ring
 from wordloop_acquisition.timeline import Block, Onset, Timeline
 from wordloop_models.arrays import Floats
+from wordloop_models.tracking.tracker import METHOD
 from wordloop_server.daemon.messages import ShowPicture, StartStory
 from wordloop_server.daemon.task_markers import TaskMarkers
 
@@ -255,18 +256,17 @@ class Onsets:
         return found
 
     def _started(self, story: _Story, reported: int, delay: float) -> events.Event:
-        continues, story.announced, story.delay = (
-            story.announced or story.told.continues,
-            True,
-            delay,
-        )
+        continues, story.announced, story.delay = story.announced, True, delay
         return events.StoryStarted(
             at=self._ring.count,
             onset=reported + round(delay * self._sfreq),
             continues=continues,
             headline=True,
+            method=METHOD,
             envelope=story.told.feature,
             # The engines count time in declared samples, so the envelope is stretched to those.
             envelope_rate=story.told.envelope_rate * self._sfreq / story.rate,
-            **story.told.model_dump(include={"part", "tracked", "title", "template"}),
+            **story.told.model_dump(
+                include={"part", "story", "place", "tracked", "title", "template"}
+            ),
         )

@@ -9,6 +9,7 @@ from wordloop_server.storage.data_dir import DataDir
 
 PREDICTIONS = "wordloop-predictions"
 STIMULI = "wordloop-stimuli"
+TRACKING = "wordloop-tracking"
 
 
 def source_id(data: DataDir) -> str:

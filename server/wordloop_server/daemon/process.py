@@ -57,8 +57,12 @@ class Daemon:
             halt=lambda: self._from_any_thread(self.subscribers.halt),
             tell=self._tell,
         )
-        stimuli = outlets.TextOutlet(outlets.STIMULI, data)
-        audience = Audience(self._tell, self._publish, stimuli, self._stimulation, Health())
+        stimuli, tracking = (
+            outlets.TextOutlet(name, data) for name in (outlets.STIMULI, outlets.TRACKING)
+        )
+        audience = Audience(
+            self._tell, self._publish, stimuli, tracking, self._stimulation, Health()
+        )
         self.acquisition = Acquisition(audience)
         self._reconnection = Reconnection(self.acquisition, audience.notice)
         self.commands = Commands(data, self.acquisition, audience)

@@ -126,7 +126,7 @@ async def run_script(running: Running, connector: Connector) -> dict[str, Any]:
     session = await service.start_session(start)
     story = StoryRun(service.stage, session, StorySettings(story=BUNDLED.stem))
     await asyncio.gather(asyncio.to_thread(story.plan), asyncio.sleep(1.5))
-    announced = await asyncio.to_thread(story.keep, story.first_part(), continues=False)
+    announced = await asyncio.to_thread(story.keep, story.first_part())
     for item in _SCRIPTED_ITEMS:
         trial = await service.session.note_picture(
             messages.ShowPicture(time=local_clock(), item=item)

@@ -1,5 +1,6 @@
 """What a session's patient really heard, and its tracking without the excluded parts."""
 
+import math
 from collections import defaultdict
 from itertools import pairwise
 from pathlib import Path
@@ -10,10 +11,9 @@ from wordloop.files import sha256, write_whole
 from wordloop.session import events
 from wordloop.session.folder import SessionFolder
 from wordloop.session.listening import Listening, ListeningLog
-from wordloop.session.story_engine import summarise
+from wordloop.session.story_engine import goes_on, summarise, tracker_for
 from wordloop.tracking.parts import read_parts, shared_electrodes, track_parts
 from wordloop_acquisition.profiles import Rig
-from wordloop_models.tracking.tracker import StoryTracker
 
 _UPDATES = TypeAdapter(list[events.Tracking])
 EXCLUDED_THEN = ".excluded"
@@ -46,39 +46,49 @@ def is_outdated(folder: SessionFolder, analysis: Path) -> bool:
 
 
 def tracked_stories(folder: SessionFolder) -> list[list[events.Tracking]]:
-    """The updates of each story. They are the live ones, unless a part of it is excluded."""
+    """The updates of each story, with the latest last.
+
+    They are the live ones, unless a part is excluded or the live tracker had to begin again.
+    """
     entries, excluded = list(folder.entries()), set(excluded_parts(folder))
-    stories: list[list[events.StoryStarted]] = []
-    for entry in entries:
-        if isinstance(entry, events.StoryStarted) and entry.tracked:
-            stories += [] if entry.continues and stories else [[]]
-            stories[-1].append(entry)
+    starts = [e for e in entries if isinstance(e, events.StoryStarted) and e.tracked]
     updates = [entry for entry in entries if isinstance(entry, events.Tracking)]
-    ends = [story[0].at for story in stories[1:]] + [float("inf")]
+    runs: list[list[events.StoryStarted]] = []
+    for before, start in pairwise([None, *starts]):
+        assert start is not None
+        runs += [] if goes_on(before, start) else [[]]
+        runs[-1].append(start)
+    stories: dict[str | int, tuple[list[events.StoryStarted], list[events.Tracking]]] = {}
+    for run, end in zip(runs, [*(run[0].at for run in runs[1:]), math.inf], strict=False):
+        key = run[0].story or run[0].at
+        parts, live = stories.pop(key, ([], []))
+        stories[key] = parts + run, live + [u for u in updates if run[0].at < u.at <= end]
     return [
-        _tracked_again(folder, [part for part in story if part.part not in excluded])
-        if any(part.part in excluded for part in story)
-        else [update for update in updates if story[0].at < update.at <= end]
-        for story, end in zip(stories, ends, strict=False)
+        _tracked_again(folder, [part for part in parts if part.part not in excluded])
+        if any(part.part in excluded for part in parts)
+        or any(later.time <= earlier.time for earlier, later in pairwise(live))
+        else live
+        for parts, live in stories.values()
     ]
 
 
 def _tracked_again(folder: SessionFolder, kept: list[events.StoryStarted]) -> list[events.Tracking]:
     """It takes seconds, so the result is stored for as long as the same EEG goes into it."""
-    onsets = {story.onset for story in kept}
+    places = {story.onset: story.place for story in kept}
     parts = (
-        [part for part in read_parts(folder.path, Rig()) if part.onset in onsets] if kept else []
+        [part for part in read_parts(folder.path, Rig()) if part.onset in places] if kept else []
     )
     if not parts:
         return []
     name = sha256(str([(part.start, part.stop) for part in parts]).encode())
     if not (path := ListeningLog(folder).analyses / f"tracking-{name[:16]}.json").exists():
-        names, first = shared_electrodes(parts), kept[0]
-        template = folder.template(first.template) if first.template else None
-        tracker = StoryTracker(folder.header.layout.sfreq, names, template, headline=first.headline)
+        names = shared_electrodes(parts)
+        tracker = tracker_for(kept[0], folder.header.layout.sfreq, names, folder.template)
         updates = [
-            summarise(update, names, tracker.lags, parts[0].start + tracker.heard)
-            for update in track_parts(tracker, parts)
+            summarise(
+                update, names, tracker.lags, parts[0].start + tracker.heard, places[parts[n].onset]
+            )
+            for update, n in track_parts(tracker, parts)
         ]
         write_whole(path, _UPDATES.dump_json(updates))
     return _UPDATES.validate_json(path.read_bytes())

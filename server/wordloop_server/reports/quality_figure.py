@@ -13,5 +13,5 @@ def quality_figure(signal: SignalQuality) -> Figure:
     spectrum.plot(signal.frequencies, np.median(signal.decibels, axis=1), color=MAIN)
     spectrum.set(title="Spectrum", xlabel="Hz", ylabel="dB re 1 µV²/Hz")
     shares = {name: 100 * (1 - share) for name, share in signal.good_share.items()}
-    draw_scalp(scalp, shares, "Noisy or flat, % of the time", vlim=(0, 100), cmap="Oranges")
+    draw_scalp(scalp, shares, "Noisy or flat", "% of the time", vlim=(0, 100), cmap="Oranges")
     return figure

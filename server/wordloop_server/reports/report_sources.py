@@ -5,6 +5,7 @@ from typing import Literal
 from wordloop.files import sha256
 from wordloop_server.courses.register import Courses
 from wordloop_server.courses.second_rating import rater_agreement
+from wordloop_server.reports.normed_tracking import age_at, saved_norms
 from wordloop_server.storage.session_summary import Session
 from wordloop_server.storage.store import Store
 
@@ -28,6 +29,8 @@ def sources_digest(store: Store, session: Session) -> str:
         sources += [path.stat().st_size for path in folder.path.glob(folder.journal_file.name)]
     if session.patient and (courses := Courses(store).all(session.patient)):
         sources += [courses, rater_agreement(store, session.patient)]
+    if norms := saved_norms(store):
+        sources += [norms, age_at(store, session)]
     return sha256(repr(sources).encode())
 
 

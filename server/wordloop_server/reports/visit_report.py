@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 from wordloop import about
 from wordloop.errors import NotFound
-from wordloop.files import read_versioned
 from wordloop.naming.figures import model_figure
 from wordloop.session import events
 from wordloop.session.figures import tracking_figure, trials_figure
 from wordloop.session.listening import ListeningLog
+from wordloop.session.story_engine import describe_lapses
 from wordloop.session.timing import session_timing
 from wordloop.session.trial_record import TrialRecord
 from wordloop.session.visit_notes import read_notes
@@ -28,6 +28,7 @@ from wordloop_server.courses.results import CourseProgress, course_progress
 from wordloop_server.courses.second_rating import rater_agreement
 from wordloop_server.reports import methods
 from wordloop_server.reports.heard_stories import as_heard, is_outdated
+from wordloop_server.reports.normed_tracking import against_norms, current_analyses
 from wordloop_server.reports.printed_pages import embedded, render
 from wordloop_server.reports.quality import STRETCH_SECONDS, signal_quality
 from wordloop_server.reports.quality_figure import quality_figure
@@ -97,7 +98,11 @@ def session_report(store: Store, session: str, progress: Progress = no_progress)
         used_the_word=any(trial.p_eeg is not None for trial in trials),
         last_update=updates[-1] if updates else None,
         listening=as_heard(folder),
-        analyses=[_analysis(path) for path in stored if not is_outdated(folder, path.parent)],
+        analyses=[
+            _analysis(path, results, against_norms(store, found, results))
+            for path, results in current_analyses(folder).items()
+        ],
+        lapses=describe_lapses(updates),
         outdated=[path.parent.name for path in stored if is_outdated(folder, path.parent)],
         quality=quality,
         stretch_seconds=STRETCH_SECONDS,
@@ -133,10 +138,10 @@ def _course_of(store: Store, session: str, trials: list[TrialRecord]) -> CourseP
     return None
 
 
-def _analysis(summary: Path) -> dict[str, Any]:
-    title, *lines = summary_lines(read_versioned(summary, Results, "an analysis"))
-    images = {p.stem: embedded(p.read_bytes()) for p in sorted(summary.parent.glob("*.png"))}
-    return {"title": title, "lines": lines, "images": images}
+def _analysis(folder: Path, results: Results, normed: list[str]) -> dict[str, Any]:
+    title, *lines = summary_lines(results)
+    images = {p.stem: embedded(p.read_bytes()) for p in sorted(folder.glob("*.png"))}
+    return {"title": title, "lines": normed + lines, "images": images}
 
 
 def _png(figure: Figure) -> bytes:

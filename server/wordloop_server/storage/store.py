@@ -1,5 +1,6 @@
 from collections.abc import Callable
 
+from wordloop.tracking.norms import Norms
 from wordloop_models.naming.template import NamingTemplate
 from wordloop_models.tracking.template import ResponseTemplate
 from wordloop_server.storage.accounts import Accounts
@@ -41,6 +42,7 @@ class Store:
         self.naming_templates = Shelf(
             data.path / "templates" / "naming", NamingTemplate, "naming template"
         )
+        self.norms = Shelf(data.path / "templates" / "norms", Norms, "norms file")
         self.audit = Audit(database)
 
     def catch_up(self, report: Callable[[str], None], *, afresh: bool = False) -> None:

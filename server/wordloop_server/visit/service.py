@@ -41,6 +41,7 @@ from wordloop_server.visit.screen_commands import Rest
 from wordloop_server.visit.sentence_block import SentenceBlock, SentenceSettings
 from wordloop_server.visit.stage import Stage
 from wordloop_server.visit.state import DemoState, Ending, State
+from wordloop_server.visit.story_run import StoryRun
 from wordloop_server.visit.trial_news import TrialNews
 from wordloop_stimuli.languages import language_file
 from wordloop_stimuli.neuromodulation.gate_messages import Stop
@@ -342,11 +343,11 @@ class Service:
                 self.consoles.notice(
                     f"Break in the EEG: {cause}. Trials that touch it are withheld."
                 )
-            case (
-                messages.Traces()
-                | messages.Spectrum()
-                | messages.Journalled(entry=events.Tracking())
-            ):
+            case messages.Journalled(entry=events.Tracking(lapsed=lapsed)):
+                if isinstance(self.activity, StoryRun):
+                    self.activity.notice_lapse(lapsed)
+                self.consoles.send(news)
+            case messages.Traces() | messages.Spectrum():
                 self.consoles.send(news)
 
     def _daemon_changed(self, up: bool) -> None:

@@ -19,13 +19,13 @@ from wordloop_acquisition.lsl_config import local_clock
 from wordloop_acquisition.profiles import Rig
 from wordloop_acquisition.wording import counted
 from wordloop_server.daemon import messages
+from wordloop_server.daemon.story_parts import keep_part
 from wordloop_server.storage.listening_protocols import Presets
 from wordloop_server.visit.consoles import PAUSE
 from wordloop_server.visit.screen import ScreenFault
 from wordloop_server.visit.screen_commands import AskQuestion, LoadSound, PlaySound, Rest
 from wordloop_server.visit.stage import Stage
 from wordloop_stimuli.audio import read_sound
-from wordloop_stimuli.envelope import RATE
 from wordloop_stimuli.speech.features import Feature, Language
 from wordloop_stimuli.speech.preparation import MOST_GAIN, at_level, ear_gain
 from wordloop_stimuli.speech.programme import TONES, Question, SoundPart, Step, programme
@@ -57,6 +57,7 @@ class StorySettings(BaseModel):
     feature: Feature = Field("envelope", description="What the live tracker follows.")
     language: str | None = Field(None, description="With none, the story's own in the library.")
     audiogram: Audiogram | None = None
+    pause_on_lapse: bool = Field(False, description="After the part in which tracking lapses.")
     template: str | None = Field(
         None, description="A saved one, for the headline test to start from."
     )
@@ -97,6 +98,7 @@ class StoryRun:
         self._steps: list[Step] = []
         self._next_part = settings.first_part
         self._last_played: int | None = None
+        self._lapsed = False
         self._answered: asyncio.Future[tuple[int | None, str]] | None = None
         self.progress = StoryProgress(title=self._story.title)
 
@@ -132,6 +134,10 @@ class StoryRun:
         places = [index for index, step in enumerate(steps) if isinstance(step, SoundPart)]
         if settings.first_part > len(places):
             raise InputError(f"This protocol has {counted(len(places), 'part')}.")
+        if settings.pause_on_lapse and len(places) == 1:
+            raise InputError(
+                "A story can pause only between parts. Choose a protocol with several."
+            )
         self._steps = steps[places[settings.first_part - 1] if settings.first_part > 1 else 0 :]
         self.progress.part, self.progress.n_parts = settings.first_part - 1, len(places)
 
@@ -145,7 +151,6 @@ class StoryRun:
         waiting.set_result((choice, by))
 
     async def run(self) -> None:
-        continues = False
         self.progress.seconds_after = sum(
             s.seconds for s in self._steps if isinstance(s, SoundPart)
         )
@@ -155,21 +160,21 @@ class StoryRun:
                 continue
             await self._wait_until_ready()
             await self._instruct(step)
-            await self._play(step, continues=continues)
+            await self._play(step)
             self._next_part += 1
-            continues = step.condition not in TONES
-            if not continues and not (
+            if step.condition in TONES and not (
                 isinstance(following, SoundPart) and following.condition in TONES
             ):
                 await self._judge_tones()
 
-    def keep(self, step: SoundPart, *, continues: bool) -> messages.StartStory:
+    def keep(self, step: SoundPart) -> messages.StartStory:
         """Store the part with the session. The command lacks only the sound's onset."""
         log, settings, heard = self._log, self._settings, self._settings.audiogram
         played = PlayedPart(
             title=self._story.title,
             preset=settings.preset,
             condition=step.condition,
+            place=self._next_part,
             seconds=step.seconds,
             sound=log.keep_sound(step.make_sound()),
             textgrid=log.keep_transcript(step.transcript) if step.transcript else None,
@@ -181,26 +186,16 @@ class StoryRun:
         speech = Speech(
             log.file(played.sound), textgrid=log.file(played.textgrid) if played.textgrid else None
         )
-        tracked = step.condition not in TONES
-        envelope, feature = (
-            self._folder.keep_envelope(self._features.get(speech, name).values)
-            for name in ("envelope", settings.feature if tracked else "envelope")
-        )
-        with log.changing() as listening:
-            number = max(listening.parts, default=0) + 1
-            listening.parts[number] = played
-        return messages.StartStory(
-            time=0,
-            part=number,
-            envelope=envelope,
-            feature=feature,
-            envelope_rate=RATE,
-            duration=step.seconds,
-            title=self._story.title,
-            continues=continues,
-            tracked=tracked,
-            template=self._template,
-        )
+        command = keep_part(self._folder, played, speech, self._features, settings.feature)
+        return command.model_copy(update={"template": self._template})
+
+    def notice_lapse(self, lapsed: bool) -> None:
+        began, self._lapsed, progress = lapsed and not self._lapsed, lapsed, self.progress
+        if began and self._settings.pause_on_lapse and progress.part < progress.n_parts:
+            progress.pausing = True
+            self._stage.consoles.notice(
+                "Tracking has lapsed, so the story pauses after this part.", PAUSE
+            )
 
     def rest(self) -> StorySettings | None:
         """Return the settings that would play the parts not yet heard to their end."""
@@ -251,7 +246,7 @@ class StoryRun:
             await self._stage.instructions.give(due)
             await self._wait_until_ready()
 
-    async def _play(self, step: SoundPart, *, continues: bool) -> None:
+    async def _play(self, step: SoundPart) -> None:
         screen, daemon, progress = self._stage.screen, self._stage.daemon, self.progress
         progress.part, progress.condition, progress.seconds, progress.duration = (
             progress.part + 1,
@@ -260,7 +255,7 @@ class StoryRun:
             0,
         )
         self._enter("loading")
-        command = await asyncio.to_thread(self.keep, step, continues=continues)
+        command = await asyncio.to_thread(self.keep, step)
         await screen.do(
             LoadSound(
                 address=f"/api/sessions/{self.session}/parts/{command.part}/sound",

@@ -1,8 +1,9 @@
-"""Naming and listening protocols, and templates, that a clinic has saved."""
+"""Naming and listening protocols, templates and norms that a clinic has saved."""
 
 from fastapi import APIRouter, Request
 
 from wordloop.naming import templates as naming_templates
+from wordloop.tracking.norms import read_norms
 from wordloop.tracking.preset import Preset
 from wordloop.tracking.templates import read_template
 from wordloop_server.api.access import Clinician, Reader, TheService
@@ -82,6 +83,26 @@ async def remove_template(name: str, service: TheService, user: Clinician) -> No
     """Remove a template. Sessions keep their own copy of the one that they used."""
     service.store.templates.remove(name)
     service.store.audit.add(user.name, "deleted a tracking template", name)
+
+
+@router.get("/norms")
+async def list_norms(service: TheService, _: Reader) -> dict[str, int]:
+    """Each saved file of norms, with its number of controls."""
+    return {name: service.store.norms.read(name).n_controls for name in service.store.norms.names()}
+
+
+@router.put("/norms/{name}", status_code=204, openapi_extra=FILE_AS_BODY)
+async def save_norms(name: str, request: Request, service: TheService, user: Clinician) -> None:
+    """The body is the norms.json of `wordloop cohort`."""
+    async with uploaded(request, "The file", DOCUMENT) as upload:
+        service.store.norms.write(name, await upload.read(read_norms))
+    service.store.audit.add(user.name, "saved norms", name)
+
+
+@router.delete("/norms/{name}", status_code=204)
+async def remove_norms(name: str, service: TheService, user: Clinician) -> None:
+    service.store.norms.remove(name)
+    service.store.audit.add(user.name, "deleted norms", name)
 
 
 @router.get("/naming-templates")

@@ -13,6 +13,7 @@ from wordloop_server.api.access import Clinician, Reader, TheService
 from wordloop_server.api.downloads import printable
 from wordloop_server.reports import playback
 from wordloop_server.reports.handout import patient_handout
+from wordloop_server.reports.normed_tracking import TrackingChange, tracking_change
 from wordloop_server.reports.report_sources import report_state
 from wordloop_server.reports.visit_summary import VisitSummary, summarise
 from wordloop_server.storage.session_summary import Session
@@ -39,6 +40,12 @@ def list_visits(code: str, service: TheService, _: Reader) -> list[VisitSummary]
     """A summary of each of the patient's visits, oldest first."""
     store = service.store
     return [summarise(store, s) for s in store.sessions.all(store.patients.get(code).code)]
+
+
+@router.get("/patients/{code}/tracking-change")
+def read_tracking_change(code: str, service: TheService, _: Reader) -> TrackingChange:
+    """Whether tracking has changed by more than that of the norms' controls does."""
+    return tracking_change(service.store, service.store.patients.get(code).code)
 
 
 @router.get("/sessions/{session}/note")

@@ -232,6 +232,6 @@ async def watch_model(session: str, service: TheService, _: Reader) -> Watch:
 
 @router.get("/{session}/tracking")
 def read_tracking(session: str, service: TheService, _: Reader) -> list[Tracking]:
-    """The updates of the session's latest story, computed again if a part of it is excluded."""
+    """The updates of the session's latest story, from all that was heard and not excluded."""
     stories = tracked_stories(service.store.data.session(service.store.sessions.get(session).id))
     return stories[-1] if stories else []

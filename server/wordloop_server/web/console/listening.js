@@ -64,13 +64,18 @@ export function listeningRecord(session, signal, whenExcluded) {
           });
           await inTurn(() => Promise.all([analyses.refresh(), whenExcluded()]));
         });
+      const place = part.place ?? Number(number);
+      const nBefore = Object.values(played)
+        .slice(0, Number(number) - 1)
+        .filter((other) => other.place === place).length;
+      const name = nBefore ? `${place}, playing ${nBefore + 1}` : place;
       const own = answers.filter((answer) => answer.after_part === Number(number));
-      const exclude = tick(`Exclude part ${number}`, "", part.excluded, {
+      const exclude = tick(`Exclude part ${name}`, "", part.excluded, {
         onchange,
         disabled: !may("clinician"),
       });
       return [
-        number,
+        name,
         part.condition,
         `${minutes(part.seconds)}${part.stopped_early ? ", stopped early" : ""}`,
         own.map(describeAnswer).join(", "),

@@ -6,6 +6,7 @@ import { attempt } from "./actions.js";
 import { COLOURS, chart, dotted, LEGEND_ABOVE, line } from "./charts.js";
 import { badge, capital, card, fill, fixed, h, hint } from "./dom.js";
 import { live, on } from "./live.js";
+import { recentTracking } from "./recent-tracking.js";
 import { scalpMap } from "./scalp-map.js";
 
 /**
@@ -44,12 +45,14 @@ export function trackingCharts(signal) {
   const headline = h("p", { role: "status" });
   const evidence = chart("The whole-head test over time", signal, 230);
   const evidenceCard = card("The whole-head test", evidence);
+  const recent = recentTracking(signal);
   const enough = h("p", { role: "status" });
   const electrode = h("span");
   const element = h(
     "div.stack",
     { hidden: true },
     headline,
+    recent,
     tiles,
     enough,
     h(
@@ -142,6 +145,7 @@ export function trackingCharts(signal) {
     element.hidden = !last;
     if (!last) return;
     showHeadline(last);
+    recent.show(updates);
     showTiles(last);
     const reliability = `The split-half reliability of the TRF is ${fixed(last.reliability)}. There is enough data once it reaches ${fixed(ENOUGH_RELIABILITY)} and tracking is significant.`;
     enough.className = `verdict ${last.enough ? "good" : "plain"}`;

@@ -37,7 +37,8 @@ def test_a_failed_tracker_is_reported_as_failed_and_not_as_behind(tmp_path):
     )
     create_session(folder := data.session(header.id), header)
     gate = Stimulation(data, pytest.fail, lambda: None, told.append)
-    audience = Audience(told.append, told.append, TextOutlet(STIMULI, data), gate, Health())
+    outlet = TextOutlet(STIMULI, data)
+    audience = Audience(told.append, told.append, outlet, outlet, gate, Health())
     session = LiveSession(folder, SessionWriter(folder), timeline, audience)
     session.apply(
         StoryStarted(at=0, onset=0, part=1, envelope="0" * 64, envelope_rate=128, title="lost")

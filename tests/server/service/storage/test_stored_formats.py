@@ -50,7 +50,10 @@ def test_it_opens_whole(version, tmp_path):
     assert heard["answers"] == stored["listening"]["answers"]
     assert heard["parts"].keys() == stored["listening"]["parts"].keys()
     for number, part in stored["listening"]["parts"].items():
-        assert heard["parts"][number] == {"language": None, "stopped_early": False} | part
+        assert (
+            heard["parts"][number]
+            == {"language": None, "stopped_early": False, "place": None} | part
+        )
     (part,) = read_parts(folder.path, Rig())
     assert (
         read_textgrid(part.speech.textgrid).words[0].start < read_sound(part.speech.sound).duration

@@ -192,6 +192,29 @@ function visitCharts(visits, models, signal) {
   ];
 }
 
+/** @param {Api["TrackingChange"]} change @param {AbortSignal} signal */
+function changeChart({ dates, measures, text }, signal) {
+  const title = "Has tracking changed?";
+  if (!measures.length) return card(title, hint(text));
+  const [{ measure, values, reliable_change: reach, text: verdict }] = measures;
+  const x = dates.map((_, index) => index + 1);
+  /** @param {number} y @param {Loose} [more] */
+  const edge = (y, more) => line([0.5, x.length + 0.5], [y, y], COLOURS.faint, more);
+  const traces = [
+    edge(values[0] - reach),
+    edge(values[0] + reach, { fill: "tonexty" }),
+    points(x, values, null, COLOURS.main),
+  ];
+  const layout = {
+    x: { tickvals: x, ticktext: dates.map((date) => day(date)) },
+    y: { title: `${capital(measure)} r` },
+  };
+  const drawn = figure(title, signal, traces, layout, { note: verdict, height: HEIGHT });
+  const others = measures.slice(1).map((own) => hint(own.text));
+  drawn.append(h("details", {}, h("summary", {}, "The other measures"), others, hint(text)));
+  return drawn;
+}
+
 /** @param {Api["ClinicalScore"][]} scores @param {AbortSignal} signal */
 function scoresChart(scores, signal) {
   if (!scores.length) return card("Clinical scores", hint("None yet. Add one below."));
@@ -206,7 +229,7 @@ function scoresChart(scores, signal) {
       ),
   );
   const dates = [...new Set(scores.map(({ date }) => date))];
-  const x = { type: "date", tickformat: "%e %b %y", ...(dates.length < 5 && { tickvals: dates }) };
+  const x = { type: "date", tickformat: "%e %b %Y", ...(dates.length < 5 && { tickvals: dates }) };
   return figure(
     "Clinical scores",
     signal,
@@ -218,10 +241,11 @@ function scoresChart(scores, signal) {
 
 /** @param {string} patient @param {AbortSignal} signal @param {Action} refresh */
 async function history(patient, signal, refresh) {
-  const [visits, models, scores] = await Promise.all([
+  const [visits, models, scores, change] = await Promise.all([
     get(`/patients/${patient}/visits`),
     get(`/patients/${patient}/models`),
     get(`/patients/${patient}/scores`),
+    get(`/patients/${patient}/tracking-change`),
   ]);
   /** @param {Loose} score */
   const add = async (score) => {
@@ -268,6 +292,8 @@ async function history(patient, signal, refresh) {
     {},
     visitCharts(visits, models, signal),
     scoresChart(scores, signal),
+    (change.measures.length > 0 || visits.some(({ tracking }) => tracking)) &&
+      changeChart(change, signal),
   );
   return [
     visits.some(({ simulated }) => simulated) &&

@@ -274,15 +274,22 @@ async function cuesCard(refresh) {
   );
 }
 
-const TEMPLATES = {
-  naming: {
+const SHELVES = {
+  norms: {
+    title: "Norms of tracking",
+    people: "Controls",
+    purpose:
+      "With norms, a report gives percentiles, and History shows reliable change. The command “wordloop cohort” makes them from your controls. To allow for age, add a clinical score called Age in the patient's History.",
+    labels: ["Add the norms", "Name of the norms", "File of the norms"],
+  },
+  "naming-templates": {
     title: "Naming templates",
     people: "Patients",
     purpose:
       "A naming template holds the response that went with success in your earlier patients, so that a new patient's model needs fewer trials. The command “wordloop naming template” makes one.",
     labels: ["Add the naming template", "Name of the template", "File of the template"],
   },
-  tracking: {
+  "tracking-templates": {
     title: "Tracking templates",
     people: "Listeners",
     purpose:
@@ -291,22 +298,22 @@ const TEMPLATES = {
   },
 };
 
-/** @param {keyof typeof TEMPLATES} kind @param {Action} refresh */
-async function templatesCard(kind, refresh) {
-  const { title, people, purpose, labels } = TEMPLATES[kind];
-  const shelf = /** @type {const} */ (`/${kind}-templates`);
+/** @param {keyof typeof SHELVES} kind @param {Action} refresh */
+async function shelfCard(kind, refresh) {
+  const { title, people, purpose, labels } = SHELVES[kind];
+  const shelf = /** @type {const} */ (`/${kind}`);
   /** @param {string} name */
   const address = (name) => /** @type {const} */ (`${shelf}/${encodeURIComponent(name)}`);
   /** @param {Loose} given */
   const add = ({ name, file: template }) => call("PUT", address(name), template).then(refresh);
   const rows = Object.entries(await get(shelf)).map(([name, count]) => [
-    [name, removal(`the template ${name}`, address(name), refresh)],
+    [name, removal(`the ${kind === "norms" ? kind : "template"} ${name}`, address(name), refresh)],
     count,
   ]);
   return card(
     title,
     hint(purpose),
-    table(["Template", people], rows, "There is none yet."),
+    table(["Name", people], rows, "There is none yet."),
     form(labels[0], add, input(labels[1], "name", { size: 10 }), file(labels[2], ".json")),
   );
 }
@@ -333,8 +340,9 @@ export default function library(signal, set) {
           loading(signal, async (_, inner) => voiceCard(await languageOf(), inner)),
           loading(signal, cuesCard),
           scoresCard(),
-          loading(signal, (refresh) => templatesCard("naming", refresh)),
-          loading(signal, (refresh) => templatesCard("tracking", refresh)),
+          loading(signal, (refresh) => shelfCard("naming-templates", refresh)),
+          loading(signal, (refresh) => shelfCard("tracking-templates", refresh)),
+          loading(signal, (refresh) => shelfCard("norms", refresh)),
         ],
       ),
     ),

@@ -14,6 +14,7 @@ import {
   number,
   row,
   select,
+  tick,
 } from "../dom.js";
 import { dueStep } from "../due-step.js";
 import { following, live, loading } from "../live.js";
@@ -78,6 +79,7 @@ async function listeningCard() {
       feature,
       language: language || null,
       template: values.template || null,
+      pause_on_lapse: values.pause_on_lapse,
       audiogram: audiogramOf(values),
     });
   };
@@ -96,6 +98,7 @@ async function listeningCard() {
       field("Feature to track live", select("feature", FEATURES)),
       field("The story's language", select("language", [["", "As in the library"], ...LANGUAGES])),
     ),
+    tick("Pause after a part in which tracking lapses", "pause_on_lapse"),
     EARS.map((ear) =>
       row(
         PITCHES.map((pitch) =>
