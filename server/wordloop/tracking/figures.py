@@ -45,6 +45,7 @@ def _bands(results: Results) -> Figure:
     )
     bars.plot(list(bands), [b.null_95 for b in bands.values()], "k_", markersize=30)
     bars.set(title="Tracking, and chance (95%)", ylabel="Held-out r, 5 best electrodes")
+    bars.tick_params("x", labelsize=8)
     response.plot(1000 * broadband.times, broadband.kernel[0], color="C0", linewidth=0.5)
     response.set(title="Broadband TRF, each electrode", xlabel=LAG, ylabel="µV per unit")
     draw_scalp(scalp, broadband.r_by_electrode, "Broadband r", "Correlation (r)")

@@ -19,7 +19,9 @@ function lapsesIn(updates) {
 function describe(lapse) {
   const parts = [...new Set(lapse.map(({ part }) => part))].filter(Boolean);
   const span = `${Math.round(lapse[0].time)} to ${Math.round(lapse.at(-1).time)} s`;
-  return parts.length ? `${span} (part ${parts.join(" and ")})` : span;
+  return parts.length
+    ? `${span} (part${parts.length > 1 ? "s" : ""} ${parts.join(" and ")})`
+    : span;
 }
 
 /** @param {Api["Tracking"][]} lapse */

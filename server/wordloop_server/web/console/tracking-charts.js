@@ -101,7 +101,7 @@ export function trackingCharts(signal) {
   }
 
   /** @param {Api["Tracking"]} last */
-  function showHeadline({ significant, p_value: p }) {
+  function showHeadline({ significant, p_value: p, lapsed }) {
     headline.hidden = evidenceCard.hidden = significant === null;
     if (significant === null) return;
     const first = updates.find((update) => update.significant)?.time;
@@ -110,7 +110,9 @@ export function trackingCharts(signal) {
       h(
         "strong",
         {},
-        significant ? "The EEG follows the story. " : "Tracking is not significant so far. ",
+        significant
+          ? `The EEG ${lapsed ? "has followed" : "follows"} the story. `
+          : "Tracking is not significant so far. ",
       ),
       h(
         "span",
