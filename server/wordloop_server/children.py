@@ -1,6 +1,7 @@
 """Both ends of the pipes between the service and its helper processes. All text is UTF-8."""
 
 import asyncio
+import contextlib
 import io
 import os
 import subprocess
@@ -30,7 +31,8 @@ async def start_child(
     )
     if sys.platform != "win32" and low_priority:
         niceness = os.getpriority(os.PRIO_PROCESS, 0) + 10
-        os.setpriority(os.PRIO_PROCESS, child.pid, niceness)
+        with contextlib.suppress(ProcessLookupError):  # on a busy machine it may be done already
+            os.setpriority(os.PRIO_PROCESS, child.pid, niceness)
     return child
 
 

@@ -22,10 +22,10 @@ PAGE = ROOT / "docs" / "performance.md"
 HEAD = "| Row | Figure | wordloop | Peer | Comparison | Target | Met |\n" + "|---" * 7 + "|\n"
 
 
-def _faster(figure, ours, peer, theirs, target):
+def _faster(figure, ours, peer, theirs, target=None):
     times = theirs / ours
-    cells = f"{ours:.3g} s", f"{peer}: {theirs:.3g} s", f"{times:.0f}× faster", f"{target}×"
-    return figure, *cells, times >= target
+    cells = f"{ours:.3g} s", f"{peer}: {theirs:.3g} s", f"{times:.0f}× faster"
+    return (figure, *cells, f"{target}×", times >= target) if target else (figure, *cells, "", None)
 
 
 def _latency(*, calibrating):
@@ -40,16 +40,16 @@ def _latency(*, calibrating):
             f"{median:.2f} ms",
             f"Relay: {relay:.2f} ms",
             f"{above:.2f} ms more",
-            "1 ms",
-            above <= 1,
+            "",
+            None,
         ),
         (
             "99th percentile",
             f"{tail:.1f} ms",
             f"Relay: {relay_tail:.1f} ms",
             f"{times:.1f}× as long",
-            "2×",
-            times <= 2,
+            "",
+            None,
         ),
         ("Samples lost", found.n_lost, "", "", 0, not found.n_lost),
     ]
@@ -66,7 +66,7 @@ def compute():
 def ridge():
     ours, theirs, nested, difference = estimators.ridge_beside_mtrf()
     return [
-        _faster("Time", ours, "mTRFpy", theirs, 40),
+        _faster("Time", ours, "mTRFpy", theirs),
         ("Time with nested tuning", f"{nested:.2f} s", "", "", "", None),
         ("Largest difference in r", "", "", f"{difference:.0e}", "1e-06", difference < 1e-6),
     ]

@@ -33,7 +33,7 @@ _OUTLYING = (0.02, 8.0)
 _CLIP = 8.0
 METHOD = 2
 """Method 1 had no recent tracking, and no margin on the bands' p-values."""
-_BAND_MARGIN = 3
+_BAND_MARGIN = 5
 """The best electrodes' r has a longer tail than the test assumes, so this multiplies its p."""
 
 
