@@ -1,4 +1,4 @@
-"""Tests that take minutes, and whose result can change only with a few files.
+"""Tests that take minutes, and whose result can change only with the files listed here.
 
 `passed.json` has the digest of those files at each group's last pass. While it matches, the group
 is left out. A run that passes a whole group stores the new digest, which is then committed.
@@ -19,12 +19,24 @@ INPUTS = {
         "stimuli/wordloop_stimuli/speech/features.py",
         "tests/stimuli/test_surprisal.py",
     ],
+    "sweeps": [
+        *_SET_UP,
+        *(f"{part}/**/*.py" for part in ("acquisition", "models", "stimuli", "server")),
+        "stimuli/**/*.toml",
+        "server/**/*.toml",
+        "server/wordloop_server/reports/*.html",
+        "tests/support/*.py",
+        "tests/end_to_end/test_studies.py",
+        "tests/end_to_end/test_cohort.py",
+        "tests/server/service/api/test_api_fuzz.py",
+    ],
 }
 
 
 def digest(group: str) -> str:
     """Files are read as text, so that Windows' line endings give the same digest."""
-    texts = [(ROOT / name).read_text(encoding="utf-8") for name in INPUTS[group]]
+    paths = (path for own in INPUTS[group] for path in sorted(ROOT.glob(own), key=Path.as_posix))
+    texts = [path.read_text(encoding="utf-8") for path in paths]
     return hashlib.sha256(json.dumps(texts).encode()).hexdigest()
 
 

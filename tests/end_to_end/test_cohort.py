@@ -37,6 +37,7 @@ def first_run(table):
     return wordloop_json(*cohort.arguments(table, table.parent / "out"), "--workers", 1)
 
 
+@pytest.mark.costly("sweeps")
 def test_planted_effects_are_found_and_absent_ones_are_not(table, first_run):
     shown = cohort.shown(first_run)
     assert shown >= {
@@ -71,12 +72,14 @@ def test_planted_effects_are_found_and_absent_ones_are_not(table, first_run):
     assert {path.name for path in out.glob("*.png")} == {"tracking.png", "responses.png"}
 
 
+@pytest.mark.costly("sweeps")
 def test_patients_are_told_from_controls_on_people_held_out(table, first_run):
     asked = [*cohort.arguments(table, table.parent / "out"), "--classify", "--permutations", 100]
     (found,) = (f for f in wordloop_json(*asked)["findings"] if f["test"] == "classification")
     assert (found["n"], found["significant"], found["estimate"] > 0.75) == (20, True, True)
 
 
+@pytest.mark.costly("sweeps")
 def test_a_second_run_redoes_only_what_changed(table, first_run, tmp_path):
     folder = shutil.copytree(table.parent, tmp_path / "moved")
     samples = np.fromfile(folder / "P00.eeg", "<f4")
@@ -98,6 +101,7 @@ def test_a_second_run_redoes_only_what_changed(table, first_run, tmp_path):
     assert cases["P01 less control", "broadband"]["n"] == 8
 
 
+@pytest.mark.costly("sweeps")
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(table, first_run, tmp_path):
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     told, out = tmp_path / "scheduler.json", tmp_path / "out"

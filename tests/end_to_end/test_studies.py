@@ -17,6 +17,7 @@ def shown(results):
     return {(c.feature, c.window[0]) for c in results.contrasts if c.significant}
 
 
+@pytest.mark.costly("sweeps")
 def test_quique_hears_the_tones_and_tells_theta_tracking_from_none(tmp_path):
     study = Study(tmp_path, "quique2023", nulls=39, n_tones=60)
     milder, severe, deaf = (
@@ -32,6 +33,7 @@ def test_quique_hears_the_tones_and_tells_theta_tracking_from_none(tmp_path):
     assert "ICA removed 1 eye components." in milder.notes
 
 
+@pytest.mark.costly("sweeps")
 def test_kries_finds_the_lower_peak_and_takes_no_acoustic_response_for_words(tmp_path):
     study = Study(tmp_path, "kries2024", nulls=19)
     control, aphasic = (
@@ -48,6 +50,7 @@ def test_kries_finds_the_lower_peak_and_takes_no_acoustic_response_for_words(tmp
     )
 
 
+@pytest.mark.costly("sweeps")
 def test_karunathilake_finds_priming_in_the_word_response_alone(tmp_path):
     study = Study(tmp_path, "karunathilake2023", nulls=1)  # contrasts need no nulls
     primed, acoustic = (
@@ -61,6 +64,7 @@ def test_karunathilake_finds_priming_in_the_word_response_alone(tmp_path):
     assert shown(acoustic) == set()
 
 
+@pytest.mark.costly("sweeps")
 def test_chen_finds_the_graded_peak_and_writes_its_report(tmp_path):
     study = Study(tmp_path / "study", "chen2022", nulls=19)
     assert shown(study.analyse(listener.chen(graded=False))) == set()

@@ -74,7 +74,9 @@ async def _watch(child: asyncio.subprocess.Process, scratch: Path, seconds: floa
                 used[process.pid] = sum(process.cpu_times()[:2])
         if memory > MOST_MEMORY:
             raise PastALimit(_TOO_MUCH_MEMORY)
-        if max(sum(used.values()), (time.monotonic() - began) / _WAITING_FOR_A_CORE) > seconds:
+        elapsed = time.monotonic() - began
+        worked = min(sum(used.values()), elapsed)  # Wine gives a child its parent's processor time
+        if max(worked, elapsed / _WAITING_FOR_A_CORE) > seconds:
             raise PastALimit(f"takes over {seconds:g} s to read")
         if poll % _POLLS_FOR_THE_DISK == 0 and _size_of(scratch) > MOST_ON_DISK:
             raise PastALimit(f"takes over {MOST_ON_DISK >> 30} GB on the disk once it is read")

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.processes import serving
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.costly("sweeps")]
 
 
 def test_schemathesis_finds_no_server_error(stored_v1, tmp_path):
