@@ -201,7 +201,8 @@ def test_own_pictures_stay_inert_and_a_frozen_hidden_or_closed_screen_marks_its_
             other.open_another_tab()
             expect(failed).to_have_count(2)
             expect(page.locator(".notices > span")).to_contain_text("trial 3")
-            expect(page.locator(".notices details")).to_contain_text("trial 2")
+            expect(page.locator(".notices details")).to_contain_text("seem to be English")
+            expect(page.locator(".notices")).not_to_contain_text("trial 2")  # it was resumed
             assert violations(page) == []
             assert not demo.state["screen"]["ready"]
             other.close_the_other_tab()

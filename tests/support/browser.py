@@ -29,6 +29,10 @@ def chromium(*flags, size=(1366, 768)):
             executable_path=os.environ.get("WORDLOOP_CHROMIUM"), args=[*FLAGS, *flags]
         )
         context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+        # A test at low priority can wait minutes for a core.
+        patience = 300_000 if hasattr(os, "nice") and os.nice(0) else 30_000
+        context.set_default_timeout(patience)
+        expect.set_options(timeout=patience)
         errors = []
         context.on("weberror", lambda raised: errors.append(str(raised.error)))
         context.on("console", lambda line: line.type == "error" and errors.append(line.text))
