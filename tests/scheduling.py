@@ -82,6 +82,8 @@ def pytest_runtest_makereport():
 
 
 def pytest_terminal_summary(terminalreporter, exitstatus, config):
+    if hasattr(config, "workerinput"):  # a worker knows only of its own tests
+        return
     left_out = _groups_left_out(config)
     for group in left_out:
         terminalreporter.write_line(
