@@ -20,7 +20,39 @@ class Interruptions:
         self.machine, self.clinic, self.rng = machine, machine.clinic, machine.rng
 
     def deck(self):
-        return [self.second_patient, self.clock_change, self.restore, self.late_device]
+        return [self.second_patient, self.clock_change, self.restore, self.late_device, self.story]
+
+    def story(self):
+        """The daemon dies during one part, and the clinician plays the rest."""
+        c, require = self.clinic, self.clinic.record.require
+        preset = {"title": "Short parts", "presentation": {"part_seconds": 20}}
+        assert c.ask("save a protocol", "PUT", "/presets/short", preset), c.answer
+        c.start_session(patient=(patient := c.add_patient()))
+        settings = {"story": "the-blue-bicycle", "preset": "short", "pause_on_lapse": True}
+
+        def listen(settings, seconds):
+            until(lambda: c.ask("play a story", "POST", "/session/story", settings))
+            until(lambda: (c.served.state["activity"] or {}).get("seconds", 0) > seconds, 300)
+
+        listen(settings, self.rng.uniform(5, 7))
+        c.kill_daemon()
+        until(lambda: not c.served.state["activity"])
+        listen(c.served.state["ending"]["rest_of_story"], 5)
+        session = f"/sessions/{c.session}"
+        c.end_session()
+
+        def seconds_used():
+            times = [update["time"] for update in c.served.get(f"{session}/tracking")]
+            summary = c.served.get(f"/patients/{patient}/visits")[0]["tracking"]
+            require(np.all(np.diff(times) > 0), "a story is counted from one start")
+            require(summary["seconds"] == times[-1], "a story has one result")
+            return times[-1]
+
+        whole = seconds_used()
+        require(whole >= 8, "all that was heard is used")
+        excluding = f"{session}/parts/1/excluded", {"excluded": True}
+        assert c.ask("exclude a part", "PUT", *excluding), c.answer
+        require(seconds_used() <= whole - 4, "an excluded part is left out")
 
     def late_device(self):
         self.clinic.receipt = "expired"

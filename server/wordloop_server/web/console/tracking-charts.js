@@ -198,8 +198,13 @@ export function liveTracking(session, signal) {
     updates = await get(`/sessions/${session}/tracking`);
     charts.show(updates);
   };
+  let wasPlaying = false;
   const load = () => {
-    if (loadedOn === live.visits) return;
+    // If the live tracker had to begin again, only the server has the whole story's result.
+    const isPlaying = live.state.activity?.kind === "story";
+    const hasEnded = wasPlaying && !isPlaying;
+    wasPlaying = isPlaying;
+    if (loadedOn === live.visits && !hasEnded) return;
     loadedOn = live.visits;
     attempt(reload);
   };
