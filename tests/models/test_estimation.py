@@ -8,6 +8,7 @@ from scipy import signal, stats
 from statsmodels.stats.multitest import multipletests
 
 from wordloop_models.tracking import estimation, inference, ridge
+from wordloop_models.tracking.boosting import Booster, L1Booster
 from wordloop_models.tracking.coherence import coherence
 from wordloop_models.tracking.design import (
     RegressionPart,
@@ -126,9 +127,9 @@ def test_boosting_agrees_with_trying_every_step(power):
     method = Method(f"boosting l{power}", (0.05, 0.15), 5)
     fitter, lags = estimation.Fitter(listening(), method, RATE), lag_range(0.05, 0.15, RATE)
     parts = fitter.parts
-    found = estimation.make_booster(parts, fitter.folds, method).fit(np.arange(4), np.array([4]))[
-        :, 0
-    ]
+    moments = [fold.moments(parts) for fold in fitter.folds]
+    booster = Booster(moments) if power == 2 else L1Booster(parts, fitter.folds)
+    found = booster.fit(np.arange(4), np.array([4]))[:, 0]
     x, y = np.vstack([lagged(p.x, lags) for p in parts]), np.concatenate([p.y[:, 0] for p in parts])
     steps, weights, history = 0.005 * np.vstack([np.eye(22), -np.eye(22)]), np.zeros(22), []
     for _ in range(130):
@@ -146,8 +147,8 @@ def test_a_repeated_passage_cannot_be_learnt_by_heart():
         for n in range(6)
     ]
     strangers = [RegressionPart(part.x, part.y, number) for number, part in enumerate(repeats)]
-    assert estimation.fit_backward(strangers, (0, 0.25), RATE, 1, 0)[0] > 0.2
-    assert abs(estimation.fit_backward(repeats, (0, 0.25), RATE, 1, 0)[0]) < 0.1
+    assert estimation.fit_backward(strangers, (0, 0.25), RATE, [(0, 0)])[0] > 0.2
+    assert abs(estimation.fit_backward(repeats, (0, 0.25), RATE, [(0, 0)])[0]) < 0.1
 
 
 def test_regressing_out_leaves_nothing_for_a_mere_correlate():

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import statsmodels.api as sm
 from scipy import stats
 
 from wordloop_models.arrays import Flags, Floats, Indices
@@ -41,9 +40,11 @@ def design(tested: Floats | Flags, covariates: Floats, n_people: int | None = No
 
 
 def _fitted(values: Floats, tested: Floats | Flags, covariates: Floats, **how: Any) -> Any:
+    from statsmodels.regression.linear_model import OLS  # it takes half a second to load
+
     if not np.ptp(values):
         raise ModelError("everyone has the same value")
-    return sm.OLS(values, design(tested, covariates)).fit(**how)
+    return OLS(values, design(tested, covariates)).fit(**how)
 
 
 def group_difference(values: Floats, in_group: Flags, covariates: Floats) -> Effect:

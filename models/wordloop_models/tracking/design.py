@@ -13,7 +13,10 @@ from wordloop_models.errors import ModelError
 
 @dataclass(frozen=True, eq=False)
 class RegressionPart:
-    """`x` predicts `y`; both are (samples, columns) at one rate."""
+    """`x` predicts `y`; both are (samples, columns) at one rate.
+
+    To fit several versions of `x` at once, give it as (samples, versions, columns).
+    """
 
     x: Floats
     y: Floats
@@ -38,7 +41,7 @@ def lag_range(first: float, last: float, rate: float) -> Indices:
 def with_margins(x: Floats, lags: Indices, start: int, stop: int) -> Floats:
     """The rows that the lags of `start` up to `stop` reach, with zeros beyond the part."""
     first, last = start - int(lags[-1]), stop - int(lags[0])
-    rows, inside = np.zeros((last - first, x.shape[1])), x[max(first, 0) : max(last, 0)]
+    rows, inside = np.zeros((last - first, *x.shape[1:])), x[max(first, 0) : max(last, 0)]
     rows[max(-first, 0) :][: len(inside)] = inside
     return rows
 

@@ -1,22 +1,24 @@
 """Fits a TRF with held-out scores, and repeats the whole fit on mismatched speech."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, signal
 
 from wordloop_models.arrays import Floats, Indices
 from wordloop_models.tracking import ridge
 from wordloop_models.tracking.design import RegressionPart, Segment, lag_range, lagged, split_folds
-from wordloop_models.tracking.moments import Fold, Moments, fold_moments, make_folds, total
+from wordloop_models.tracking.moments import Moments, fold_moments, make_folds, total
 from wordloop_models.tracking.tracker import N_BEST
 
-if TYPE_CHECKING:
-    from wordloop_models.tracking.boosting import Booster
-
 _SHIFT_GUARD = 1.5
+_MOST_AT_ONCE, _MOST_VALUES = 25, 4_000_000
+"""Mismatches are taken in batches, which must stay small enough for the processor's cache."""
+Seeds = Sequence[Sequence[int]]
 Estimator = Literal["ridge", "boosting l1", "boosting l2"]
 
 
@@ -71,16 +73,6 @@ def _standardised(sides: list[Floats], method: Method) -> tuple[list[Floats], Fl
     return centred, mean, size
 
 
-def make_booster(
-    parts: Sequence[RegressionPart], folds: Sequence[Fold], method: Method
-) -> "Booster":
-    from wordloop_models.tracking.boosting import Booster, L1Booster  # numba is slow to load
-
-    if method.estimator == "boosting l2":
-        return Booster([fold.moments(parts) for fold in folds])
-    return L1Booster(parts, folds)
-
-
 class Fitter:
     """Scales the parts once, for their own fit and for any number of mismatched ones."""
 
@@ -95,10 +87,13 @@ class Fitter:
         self._unscale = y_size / x_size[:, np.newaxis, np.newaxis]
 
     def fit(self, *, each_output: bool = False) -> Fit:
-        return self._fit(self.parts, each_output=each_output)
+        alone = [replace(part, x=part.x[:, np.newaxis]) for part in self.parts]
+        return next(self._fits(alone, each_output=each_output))
 
-    def null(self, seed: Sequence[int]) -> Fit:
-        return self._fit(mismatched(self.parts, self._rate, seed))
+    def nulls(self, seeds: Seeds) -> Iterator[Fit]:
+        n_inputs = self.parts[0].x.shape[1] * len(self._lags)
+        for batch in batches(self.parts, self._rate, seeds, len(self.folds) * n_inputs**2):
+            yield from self._fits(batch)
 
     def even_kernel(self) -> Floats:
         """Fit ridge with the lightest penalty, as (features, lags, outputs), for comparing people.
@@ -109,24 +104,38 @@ class Fitter:
         weights = ridge.solve(moments, ridge.PENALTIES[0], relative=True)
         return weights.reshape(-1, len(self._lags), weights.shape[1]) * self._unscale
 
-    def _fit(self, parts: Sequence[RegressionPart], *, each_output: bool = False) -> Fit:
-        lags, segments, method = self._lags, self._segments, self._method
-        ready = [replace(p, x=ndimage.convolve1d(p.x, self._window, axis=0)) for p in parts]
-        folds: Sequence[Moments]
-        if method.estimator == "ridge":
-            folds = [fold.moments(ready) for fold in self.folds]
+    def _fits(self, parts: Sequence[RegressionPart], *, each_output: bool = False) -> Iterator[Fit]:
+        """One for each version of the features."""
+        ready = [replace(part, x=self._smoothed(part.x, 0, "reflect")) for part in parts]
+        folds = [fold.moments(ready) for fold in self.folds]
+        if self._method.estimator == "ridge":
             weights = ridge.cross_fit(folds, each_output=each_output)
         else:
-            booster = make_booster(ready, self.folds, method)
-            folds, weights = booster.folds, booster.cross_fit()
+            versions = range(parts[0].x.shape[1])
+            weights = np.stack([self._boosted(ready, folds, own) for own in versions], axis=1)
         r = np.average(
             [fold.correlation(own) for fold, own in zip(folds, weights, strict=True)],
             axis=0,
             weights=[fold.n for fold in folds],
         )
-        shaped = weights.reshape(len(folds), -1, len(lags), weights.shape[-1])
-        kernels = ndimage.convolve1d(shaped, self._window, axis=-2, mode="constant")
-        return Fit(lags, segments, kernels * self._unscale, r)
+        for own, own_r in zip(weights.swapaxes(0, 1), r, strict=True):
+            shaped = own.reshape(len(folds), -1, len(self._lags), own.shape[-1])
+            kernels = self._smoothed(shaped, -2, "constant") * self._unscale
+            yield Fit(self._lags, self._segments, kernels, own_r)
+
+    def _boosted(
+        self, parts: Sequence[RegressionPart], moments: Sequence[Moments], version: int
+    ) -> Floats:
+        from wordloop_models.tracking.boosting import Booster, L1Booster  # numba is slow to load
+
+        if self._method.estimator == "boosting l2":
+            return Booster([fold.of_versions(version) for fold in moments]).cross_fit()
+        return L1Booster([replace(p, x=p.x[:, version]) for p in parts], self.folds).cross_fit()
+
+    def _smoothed(self, values: Floats, axis: int, edges: str) -> Floats:
+        if len(self._window) == 1:
+            return values
+        return np.asarray(ndimage.convolve1d(values, self._window, axis=axis, mode=edges))
 
 
 def fit(
@@ -135,28 +144,44 @@ def fit(
     return Fitter(parts, method, rate).fit(each_output=each_output)
 
 
-def mismatched(
-    parts: Sequence[RegressionPart], rate: float, seed: Sequence[int]
-) -> list[RegressionPart]:
-    """Reverse each passage's features from a random point. Repeats of a passage get the
-    same point."""
+def null_seeds(seed: int, count: int) -> Seeds:
+    return [(seed, number) for number in range(count)]
 
-    def moved(part: RegressionPart) -> Floats:
-        guard = min(_SHIFT_GUARD * rate / len(part.x), 0.25)
-        share = np.random.default_rng([*seed, part.passage]).uniform(guard, 1 - guard)
-        return np.roll(part.x[::-1], round(share * len(part.x)), axis=0)
 
-    return [replace(part, x=moved(part)) for part in parts]
+@functools.lru_cache(maxsize=100_000)
+def _draw(*seed: int) -> float:
+    return np.random.default_rng(seed).random()
+
+
+def mismatched(part: RegressionPart, rate: float, seeds: Seeds) -> Floats:
+    """The features reversed from a random point for each seed, as (samples, seeds, columns).
+
+    Repeats of a passage get the same point.
+    """
+    length, guard = len(part.x), min(_SHIFT_GUARD * rate / len(part.x), 0.25)
+    shares = guard + (1 - 2 * guard) * np.array([_draw(*seed, part.passage) for seed in seeds])
+    shifts = np.round(shares * length).astype(np.intp)
+    twice = np.tile(part.x[::-1], (2, 1))
+    return np.moveaxis(sliding_window_view(twice, length, axis=0)[length - shifts], -1, 0)
+
+
+def batches(
+    parts: Sequence[RegressionPart], rate: float, seeds: Seeds, more_values: int = 0
+) -> Iterator[list[RegressionPart]]:
+    """The parts with a few mismatches at a time, each of which will need `more_values`."""
+    size = _MOST_VALUES // (more_values + sum(part.x.size for part in parts))
+    size = min(max(size, 1), _MOST_AT_ONCE)
+    for start in range(0, len(seeds), size):
+        yield [replace(p, x=mismatched(p, rate, seeds[start : start + size])) for p in parts]
 
 
 def fit_backward(
-    parts: Sequence[RegressionPart], lags: tuple[float, float], rate: float, n_nulls: int, seed: int
+    parts: Sequence[RegressionPart], lags: tuple[float, float], rate: float, seeds: Seeds
 ) -> tuple[float, Floats]:
     """Held-out r of the first feature, rebuilt from the EEG after it; and that of nulls."""
-    versions = [parts, *(mismatched(parts, rate, (seed, number)) for number in range(n_nulls))]
     turned = [
-        replace(part, x=part.y, y=np.column_stack([version[index].x[:, 0] for version in versions]))
-        for index, part in enumerate(parts)
+        replace(p, x=p.y, y=np.column_stack([p.x[:, 0], mismatched(p, rate, seeds)[..., 0]]))
+        for p in parts
     ]
     r = fit(turned, Method(lags=(-lags[1], -lags[0])), rate, each_output=True).r
     return float(r[0]), r[1:]

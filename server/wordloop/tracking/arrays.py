@@ -10,7 +10,7 @@ from wordloop.errors import InputError
 from wordloop.notes import note
 from wordloop_models.arrays import Floats
 from wordloop_models.tracking.design import RegressionPart, lagged
-from wordloop_models.tracking.estimation import Fitter, Method
+from wordloop_models.tracking.estimation import Fitter, Method, null_seeds
 from wordloop_models.tracking.inference import family_p_values
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class Trf:
         self.weights, self.times, self.r = fit.kernel, fit.lags / rate, fit.r
         self.p_value = np.full(len(fit.r), np.nan)
         if nulls:
-            by_chance = np.array([fitter.null((seed, number)).r for number in range(nulls)])
+            by_chance = np.array([null.r for null in fitter.nulls(null_seeds(seed, nulls))])
             self.p_value = family_p_values(fit.r, by_chance.T)
 
     def __repr__(self) -> str:

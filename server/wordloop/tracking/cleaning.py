@@ -70,11 +70,10 @@ def clean_eeg(parts: list[StoryPart], analysis: Analysis) -> CleanEeg:
         for part in parts
     ]
     eeg = np.vstack(pieces)
-    sizes = np.median(
-        np.abs(np.diff(eeg - np.median(eeg, axis=1, keepdims=True) * (len(channels) > 3), axis=0)),
-        axis=0,
-    )
-    good = (eeg.std(axis=0) > _OUTLYING[0] * np.median(eeg.std(axis=0))) & (
+    common = np.median(eeg, axis=1, keepdims=True) * (len(channels) > 3)
+    sizes = np.array([np.median(own) for own in np.abs(np.diff(eeg - common, axis=0)).T])
+    spreads = eeg.std(axis=0)
+    good = (spreads > _OUTLYING[0] * np.median(spreads)) & (
         sizes <= _OUTLYING[1] * np.median(sizes)
     )
     if not good.all():

@@ -64,7 +64,7 @@ class Pipeline:
         progress: Progress,
     ) -> None:
         self._plan, self._results, self._rate = preset.analysis, results, results.rate
-        self._seed, self._progress = seed, progress
+        self._seeds, self._progress = estimation.null_seeds(seed, self._plan.nulls), progress
         self._labels = [part.condition for part, _ in speech]
         self._conditions = list(dict.fromkeys(self._labels))
         passages = list(dict.fromkeys(part.speech.passage for part, _ in speech))
@@ -112,7 +112,7 @@ class Pipeline:
         self, by_band: dict[str, list[RegressionPart]], template: ResponseTemplate | None
     ) -> None:
         results, rate = self._results, self._rate
-        seeds = [(self._seed, number) for number in range(min(self._plan.nulls, _MOST_AT_ONCE))]
+        seeds = self._seeds[:_MOST_AT_ONCE]
         lags = lag_range(*matched_filter.LAGS, rate) / rate
         prior = template.on(results.electrodes, lags) if template else None
         z_scores = matched_filter.standardised(matched_scores(self._parts, rate, seeds, prior))
@@ -196,7 +196,7 @@ class Pipeline:
             fitter = estimation.Fitter(parts, method, self._rate)
             fits.append(self._counted(fitter.fit()))
             even_kernels.append(fitter.even_kernel())
-            nulls = (self._counted(fitter.null((self._seed, n))) for n in range(self._plan.nulls))
+            nulls = map(self._counted, fitter.nulls(self._seeds))
             scores, powers = zip(
                 *((null.score, inference.field_power(null.kernel)) for null in nulls), strict=True
             )
@@ -255,9 +255,7 @@ class Pipeline:
             for p in self._parts
         ]
         fits = [
-            estimation.fit_backward(
-                self._of(c, parts), lags, self._rate / stride, plan.nulls, self._seed
-            )
+            estimation.fit_backward(self._of(c, parts), lags, self._rate / stride, self._seeds)
             for c in self._conditions
         ]
         scores = _scores(*(np.array(column) for column in zip(*fits, strict=True)))

@@ -68,7 +68,7 @@ def source_response(
         problem.append(RegressionPart(x[:length, np.newaxis], y[:length], passage, offset))
     fitter = estimation.Fitter(problem, replace(analysis.method, estimator="ridge", basis=0), rate)
     fit = fitter.fit()
-    nulls = [fitter.null((0, number)).score for number in range(analysis.nulls)]
+    nulls = [null.score for null in fitter.nulls(estimation.null_seeds(0, analysis.nulls))]
     evoked = mne.EvokedArray(fit.kernel[0].T, info, fit.lags[0] / rate, verbose="error")
     try:
         with mne.use_log_level("error"):
