@@ -3,9 +3,11 @@
 pybv and MNE write whole recordings and cannot append, hence this small writer.
 """
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wordloop_acquisition.append_file import AppendFile
 from wordloop_acquisition.layout import Layout, Samples
@@ -83,3 +85,17 @@ def read_samples(data: Path, n_channels: int, start: int, stop: int) -> Samples:
     offset = start * n_channels * SAMPLE_TYPE.itemsize
     values = np.fromfile(data, SAMPLE_TYPE, count=(stop - start) * n_channels, offset=offset)
     return values.reshape(-1, n_channels)
+
+
+def write_brainvision(
+    header: Path, samples: ArrayLike, layout: Layout, markers: Iterable[tuple[int, str]] = ()
+) -> Path:
+    """A whole recording at once."""
+    create_brainvision(header, layout)
+    writer = BrainVisionWriter(header, len(layout.channels))
+    writer.write(np.asarray(samples, np.float32))
+    for sample, label in markers:
+        writer.mark(sample, label)
+    for file in writer.files:
+        file.close()
+    return header

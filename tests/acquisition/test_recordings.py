@@ -2,12 +2,17 @@ import mne
 import numpy as np
 import pytest
 
-from tests.support.recordings import everything, write_brainvision
+from tests.support.recordings import everything
 from wordloop_acquisition.errors import AcquisitionError
 from wordloop_acquisition.files import open_recording
 from wordloop_acquisition.layout import Channel, Layout, Marker
 from wordloop_acquisition.profiles import Rig
-from wordloop_acquisition.recorder import BrainVisionWriter, count_samples, read_samples
+from wordloop_acquisition.recorder import (
+    BrainVisionWriter,
+    count_samples,
+    read_samples,
+    write_brainvision,
+)
 
 LAYOUT = Layout(2048.0, (Channel("Trig1", "trigger"), Channel("Cz", "eeg"), Channel("Pz", "eeg")))
 SAMPLES = np.column_stack(

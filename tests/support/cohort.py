@@ -7,10 +7,11 @@ import numpy as np
 import soundfile
 from scipy import signal, special
 
-from tests.support.listener import LAGS, RATE, wave
-from tests.support.recordings import write_brainvision
 from wordloop_acquisition import electrodes
 from wordloop_acquisition.layout import Channel, Layout
+from wordloop_acquisition.recorder import write_brainvision
+from wordloop_server.demo.listeners import LAGS, wave
+from wordloop_stimuli.envelope import RATE
 
 NAMES = ["F3", "Fz", "F4", "FC1", "FC2", "C3", "Cz", "C4", "P3", "Pz", "P4", "Oz"]
 PART_SECONDS, CONDITIONS = 20, ("pre", "post") * 2

@@ -9,7 +9,7 @@ import numpy as np
 from wordloop.naming.trials import RecordedTrial
 from wordloop_acquisition import caps
 from wordloop_acquisition.layout import Channel, Layout
-from wordloop_acquisition.recorder import BrainVisionWriter, create_brainvision
+from wordloop_acquisition.recorder import write_brainvision
 from wordloop_acquisition.recording import Recording
 from wordloop_acquisition.virtual.patient import Traits, VirtualPatient
 
@@ -50,17 +50,6 @@ def virtual_trials(n_trials=80, seed=0, *, cap="actichamp32", sfreq=250.0, **tra
         RecordedTrial(recording, onset / sfreq, onset, response.outcome)
         for onset, response in shown
     ]
-
-
-def write_brainvision(header, samples, layout, markers=()):
-    create_brainvision(header, layout)
-    writer = BrainVisionWriter(header, len(layout.channels))
-    writer.write(samples)
-    for sample, label in markers:
-        writer.mark(sample, label)
-    for file in writer.files:
-        file.close()
-    return header
 
 
 def write_trials(folder, trials, name="trials.csv"):

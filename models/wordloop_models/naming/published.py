@@ -79,6 +79,23 @@ def leave_one_out_accuracy(energy: Floats, correct: Flags) -> Floats:
     return np.asarray(np.mean(signs * slope * (2 * energy - medians) > 0, axis=0))
 
 
+class WholeSample:
+    """Accuracy and AUROC of each column of (trials, ETEs), with the probit fitted to them all."""
+
+    def __init__(self, energy: Floats) -> None:
+        self._energy, self._ranks = energy, stats.rankdata(energy, axis=0)
+
+    def scores(self, correct: Flags) -> Floats:
+        """Shape (2, ETEs). As in `leave_one_out_accuracy`, only the coefficient's sign matters."""
+        energy, n_correct = self._energy, correct.sum()
+        medians = np.median(energy[correct], axis=0) + np.median(energy[~correct], axis=0)
+        signed = np.where(correct, 1.0, -1.0)[:, np.newaxis] * (2 * energy - medians)
+        direction = np.sign(signed.sum(axis=0))
+        wins = self._ranks[correct].sum(axis=0) - n_correct * (n_correct + 1) / 2
+        auroc = 0.5 + direction * (wins / (n_correct * (~correct).sum()) - 0.5)
+        return np.array([np.mean(direction * signed > 0, axis=0), auroc])
+
+
 def leave_one_out_chances(energy: Floats, correct: Flags) -> Floats:
     """The probit's chance of success for each left-out trial of one ETE."""
     count = len(energy)
@@ -95,13 +112,20 @@ class Search:
     """Maps are (electrodes, `CELLS`). The best ETE's figures come from the trials that chose it."""
 
     accuracy: Floats
+    """Leave one out."""
+    whole_accuracy: Floats
     p_raw: Floats
     p_fdr: Floats
+    whole_auroc: Floats
+    auroc_p_raw: Floats
+    auroc_p_fdr: Floats
     best_ete: Ete
     best_time: float
     best_accuracy: float
     best_p_raw: float
     best_p_fdr: float
+    best_auroc_p_raw: float
+    best_auroc_p_fdr: float
     permuted_best: Floats
     classification: Classification
     auroc: float
@@ -141,19 +165,24 @@ def search(
         )
     rng = np.random.default_rng(seed)
 
-    def accuracy_map(outcomes: Flags) -> Floats:
-        return np.array([leave_one_out_accuracy(e, outcomes) for e in energy.transpose(1, 0, 2)])
+    by_electrode = energy.transpose(1, 0, 2)
+    whole_samples = [WholeSample(own) for own in by_electrode]
 
-    accuracy = accuracy_map(correct)
-    permuted = np.empty((n_permutations, *accuracy.shape))
+    def maps(outcomes: Flags) -> tuple[Floats, Floats]:
+        left_out = np.array([leave_one_out_accuracy(own, outcomes) for own in by_electrode])
+        return left_out, np.stack([own.scores(outcomes) for own in whole_samples], axis=1)
+
+    accuracy, whole = maps(correct)
+    permuted, permuted_best = np.empty((n_permutations, *whole.shape)), np.empty(n_permutations)
     for number in range(n_permutations):
-        permuted[number] = accuracy_map(rng.permutation(correct))
+        shuffled, permuted[number] = maps(rng.permutation(correct))
+        permuted_best[number] = _lasting(shuffled).max()
         progress((number + 1) / n_permutations)
     spread = np.maximum(permuted.std(axis=0, ddof=1), 1e-9)
-    p_raw = ndtr((permuted.mean(axis=0) - accuracy) / spread)
-    p_fdr = np.hstack(
+    p_raw = ndtr((permuted.mean(axis=0) - whole) / spread)
+    p_fdr = np.dstack(
         [
-            stats.false_discovery_control(p_raw[:, CELLS.bands == b], axis=1)
+            stats.false_discovery_control(p_raw[..., CELLS.bands == b], axis=-1)
             for b in range(len(BANDS))
         ]
     )
@@ -169,8 +198,12 @@ def search(
     scores = 2 * values - np.median(values[correct]) - np.median(values[~correct])
     return Search(
         accuracy=accuracy,
-        p_raw=p_raw,
-        p_fdr=p_fdr,
+        whole_accuracy=whole[0],
+        p_raw=p_raw[0],
+        p_fdr=p_fdr[0],
+        whole_auroc=whole[1],
+        auroc_p_raw=p_raw[1],
+        auroc_p_fdr=p_fdr[1],
         best_ete=Ete(
             electrode=names[electrode],
             band=list(BANDS)[CELLS.bands[first]],
@@ -179,9 +212,11 @@ def search(
         ),
         best_time=float(CELLS.times[cell]),
         best_accuracy=best,
-        best_p_raw=float(p_raw[electrode, cell]),
-        best_p_fdr=float(p_fdr[electrode, cell]),
-        permuted_best=np.array([_lasting(shuffled).max() for shuffled in permuted]),
+        best_p_raw=float(p_raw[0, electrode, cell]),
+        best_p_fdr=float(p_fdr[0, electrode, cell]),
+        best_auroc_p_raw=float(p_raw[1, electrode, cell]),
+        best_auroc_p_fdr=float(p_fdr[1, electrode, cell]),
+        permuted_best=permuted_best,
         classification=Classification.of(chances > 0.5, correct),
         auroc=Discrimination.of(chances, correct).auc,
         chain=sample_coefficient(scores, correct, rng),

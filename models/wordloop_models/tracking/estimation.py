@@ -162,7 +162,8 @@ def mismatched(part: RegressionPart, rate: float, seeds: Seeds) -> Floats:
     shares = guard + (1 - 2 * guard) * np.array([_draw(*seed, part.passage) for seed in seeds])
     shifts = np.round(shares * length).astype(np.intp)
     twice = np.tile(part.x[::-1], (2, 1))
-    return np.moveaxis(sliding_window_view(twice, length, axis=0)[length - shifts], -1, 0)
+    rolled: Floats = sliding_window_view(twice, length, axis=0)[length - shifts]
+    return np.moveaxis(rolled, -1, 0)
 
 
 def batches(

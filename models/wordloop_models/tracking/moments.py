@@ -170,8 +170,8 @@ def _moments(xs: list[Floats], y: Outputs) -> Moments:
     So only the first lag's products are summed over the samples, and the rest follow from the ends.
     """
     n_lags, (*versions, n_columns) = y.n_lags, xs[0].shape[1:]
-    heads = np.moveaxis([x[: n_lags - 1][::-1] for x in xs], (0, 1), (-3, -1))
-    tails = np.moveaxis([x[len(x) - n_lags + 1 :][::-1] for x in xs], (0, 1), (-3, -1))
+    heads = np.moveaxis(np.array([x[: n_lags - 1][::-1] for x in xs]), (0, 1), (-3, -1))
+    tails = np.moveaxis(np.array([x[:-n_lags:-1] for x in xs]), (0, 1), (-3, -1))
     gained, lost = (ends.reshape(*versions, len(xs), -1) for ends in (heads, tails))
     changes = np.concatenate([gained, lost], -2).mT @ np.concatenate([gained, -lost], -2)
     changes = changes.reshape(*versions, *(n_columns, n_lags - 1) * 2)

@@ -8,16 +8,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wordloop.calls import reproducible
-from wordloop.cohort.clusters import ClusterTests, Permuting, Responses
+from wordloop.cohort.clusters import ClusterTests, Permuting
+from wordloop.cohort.conditions import ByCondition, ask_about_grades, compare_peaks
 from wordloop.cohort.findings import Findings
 from wordloop.cohort.learning import read_courses
 from wordloop.cohort.measuring import Measured, SessionRequest
 from wordloop.cohort.norming import ask_about_retest, comparable_visits, norms_of, read_ages
 from wordloop.cohort.participants import read_visits
-from wordloop.cohort.people import Person, gather, read_answers
+from wordloop.cohort.people import gather, put_on_one_scale, read_answers
 from wordloop.cohort.questions import Asking, Questions, check_questions
+from wordloop.cohort.responses import Responses
 from wordloop.cohort.running import Workers, measure_all
-from wordloop.cohort.summary import CohortSummary, Failure, cohort_tables
+from wordloop.cohort.summary import Cohort, CohortSummary, Failure, cohort_tables
 from wordloop.errors import InputError
 from wordloop.files import write_whole
 from wordloop.inputs import PathLike
@@ -32,6 +34,8 @@ from wordloop_stimuli.speech.features import Language
 if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
+
+_FIGURES = ("tracking", "responses", "scores", "conditions", "behaviour")
 
 
 class CohortResult:
@@ -53,17 +57,8 @@ class CohortResult:
         Whatever was left out or could not be tested.
     """
 
-    def __init__(
-        self,
-        summary: CohortSummary,
-        people: Sequence[Person],
-        responses: Responses,
-        asked: Questions,
-        norms: Norms | None,
-    ) -> None:
-        self._norms = norms
-        self._summary, self._people = summary, people
-        self._responses, self._asked = responses, asked
+    def __init__(self, summary: CohortSummary, cohort: Cohort, norms: Norms | None) -> None:
+        self._summary, self._cohort, self._norms = summary, cohort, norms
         self.findings, self.tracking = summary.findings, summary.tracking
         self.failed, self.notes = summary.failed, summary.notes
 
@@ -111,8 +106,10 @@ class CohortResult:
 
         Parameters
         ----------
-        kind : {"tracking", "responses"}
-            Each person's held-out r, or the field power of each group's mean TRF.
+        kind : {"tracking", "responses", "scores", "conditions", "behaviour"}
+            Each person's held-out r; the mean TRFs, with their significant clusters; each score
+            against tracking; the peaks and coherence in each condition; or the answers against
+            the peaks. The last three need a score, `conditions`, or a preset with grades.
         show : bool
             Whether to open the figure in a window, where Matplotlib has one.
 
@@ -140,7 +137,7 @@ class CohortResult:
         write_whole(out / "summary.json", self._summary.model_dump_json(indent=1).encode())
         for name, rows in cohort_tables(self._summary).items():
             write_table(out / f"{name}.csv", rows)
-        for name in ("tracking.png", "responses.png", "norms.json"):
+        for name in (*(f"{kind}.png" for kind in _FIGURES), "norms.json"):
             (out / name).unlink(missing_ok=True)
         if self._norms:
             write_whole(out / "norms.json", self._norms.model_dump_json(indent=1).encode())
@@ -150,7 +147,7 @@ class CohortResult:
     def _figures(self) -> dict[str, "Figure"]:
         from wordloop.cohort.figures import cohort_figures
 
-        return cohort_figures(self._summary, self._people, self._responses, self._asked)
+        return cohort_figures(self._summary, self._cohort)
 
 
 @reproducible()
@@ -244,7 +241,13 @@ def analyze(
     )
     pair = (conditions[0].lower(), conditions[1].lower()) if conditions else None
     questions = Questions(
-        group, control.casefold(), _listed(covariates), _listed(scores), _listed(cases), pair
+        group,
+        control.casefold(),
+        _listed(covariates),
+        _listed(scores),
+        _listed(cases),
+        pair,
+        study.group.together,
     )
     # The tables are checked in full before the first slow step.
     visits, notes = read_visits(Path(participants), [Path(path) for path in _listed(sessions)])
@@ -280,6 +283,8 @@ def analyze(
         for v, m in zip(visits, measured, strict=True)
         if m.fault
     ]
+    answered = [*(visit.answers for visit in measured), *scored.values()]
+    notes += put_on_one_scale([answer for own in answered for answer in own])
     people = gather(visits, measured, columns, scored)
     if not people:
         raise InputError(f"No recording could be analysed. The first: {failed[0].fault}")
@@ -298,7 +303,16 @@ def analyze(
     retests = ask_about_retest(comparable, asked.control if controls else "everyone", findings)
     norms = norms_of(setting, comparable, retests) if setting and controls else None
     permuting = Permuting(permutations, tfce, seed)
-    ClusterTests(responses, study.analysis, permuting, findings).run(people, asked)
+    ClusterTests(responses, study, permuting, findings).run(people, asked)
+    by_condition = ByCondition(people, responses, study)
+    if pair:
+        compare_peaks(by_condition, pair, findings)
+    if grades := study.group.grades:
+        ask_about_grades(people, responses, by_condition, grades, permuting, findings)
+    if study.group.electrodes == "all":
+        findings.note("A person's r is the mean of all electrodes, and not of the five best.")
+    if study.group.false_discovery == "within each feature":
+        findings.note("The cluster tests control false discoveries within each feature.")
     summary = CohortSummary(
         title=study.title,
         simulated=kinds.pop(),
@@ -307,9 +321,9 @@ def analyze(
         failed=failed,
         tracking={person.code: person.tracking for person in people},
         findings=findings.corrected(),
-        notes=[*notes, *findings.notes],
+        notes=[*notes, *findings.notes, *study.notes],
     )
-    return CohortResult(summary, people, responses, asked, norms)
+    return CohortResult(summary, Cohort(people, responses, by_condition, asked, study), norms)
 
 
 def _listed(given: Any) -> list[Any]:

@@ -1,7 +1,6 @@
-"""Permutation tests over electrodes and lags, by MNE: one for each peak of each TRF."""
+"""Permutation tests over electrodes and lags: of each TRF's peaks, and of graded conditions."""
 
 import warnings
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,21 +8,18 @@ from typing import Any
 
 import mne
 import numpy as np
-from scipy import interpolate, stats
+from scipy import stats
 
 from wordloop.cohort.findings import Finding, Findings, Test
-from wordloop.cohort.measuring import FeatureTrf
 from wordloop.cohort.people import Person
 from wordloop.cohort.questions import Questions
-from wordloop.tracking.preset import Analysis
-from wordloop_acquisition import electrodes
-from wordloop_models.arrays import Floats
+from wordloop.cohort.responses import Key, Responses, in_milliseconds
+from wordloop.tracking.preset import Preset
+from wordloop_models.arrays import Flags, Floats
+from wordloop_models.group.repeated import FEWEST_PEOPLE, f_clusters
 from wordloop_models.tracking.inference import Window, within
 
-_FEWEST = 3
 _TFCE = {"start": 0.0, "step": 0.2}
-Key = tuple[str, str, str]
-"""A TRF's model, feature and condition."""
 
 
 @dataclass(frozen=True)
@@ -33,51 +29,16 @@ class Permuting:
     seed: int = 0
 
 
-class Responses:
-    """Everyone's TRFs on one set of electrodes and lags, as (lags, electrodes) for each person."""
-
-    def __init__(self, people: Sequence[Person]) -> None:
-        visits = [
-            (p, v.results.electrodes, v.responses) for p in people for v in p.visits if v.results
-        ]
-        counts = Counter(name for _, names, _ in visits for name in names)
-        places = electrodes.positions([name for name, n in counts.items() if 2 * n > len(visits)])
-        self.names, self.times = list(places), dict[Key, Floats]()
-        self.by_person: dict[Key, dict[Person, list[Floats]]] = {}
-        if len(places) <= _FEWEST:
-            return
-        self.info = mne.create_info(self.names, 1.0, "eeg")
-        self.info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
-        for person, names, responses in visits:
-            if 2 * len(set(names) & set(self.names)) > len(self.names):
-                for response in responses:
-                    self._add(person, names, response)
-
-    def of(self, key: Key, people: Sequence[Person]) -> Floats:
-        known = self.by_person.get(key, {})
-        return np.array([np.mean(known[person], axis=0) for person in people if person in known])
-
-    def _add(self, person: Person, names: list[str], response: FeatureTrf) -> None:
-        key = response.model, response.feature, response.condition
-        times = self.times.setdefault(key, np.array(response.times))
-        spline = interpolate.make_interp_spline(response.times, response.kernel, k=1)
-        kernel = spline(times)[:, [names.index(n) if n in names else 0 for n in self.names]]
-        evoked = mne.EvokedArray(kernel.T, self.info, verbose="error")
-        evoked.info["bads"] = [name for name in self.names if name not in names]
-        if evoked.info["bads"]:
-            evoked.interpolate_bads(origin=(0, 0, 0), verbose="error")
-        self.by_person.setdefault(key, {}).setdefault(person, []).append(evoked.data.T)
-
-
 class ClusterTests:
     def __init__(
-        self, responses: Responses, analysis: Analysis, how: Permuting, findings: Findings
+        self, responses: Responses, preset: Preset, how: Permuting, findings: Findings
     ) -> None:
         self._responses, self._how, self._findings = responses, how, findings
         self._peaks = {
             model.name: {str(feature): windows for feature, windows in model.peaks.items()}
-            for model in analysis.models
+            for model in preset.analysis.models
         }
+        self._each_feature = preset.group.false_discovery == "within each feature"
 
     def run(self, people: Sequence[Person], asked: Questions) -> None:
         responses, groups = self._responses, asked.patient_groups(people)
@@ -100,8 +61,7 @@ class ClusterTests:
             known = ", ".join(sorted({key[2] for key in responses.times})) or "none"
             self._findings.note(f"No paired clusters for {question}. The conditions are: {known}.")
         for pair in pairs:
-            both = [p for p in people if all(p in responses.by_person[key] for key in pair)]
-            differences = responses.of(pair[0], both) - responses.of(pair[1], both)
+            differences = -np.diff(responses.paired(pair, people), axis=1)[:, 0]
             self._test("paired clusters", question, pair[0], [differences])
 
     def _windows(self, key: Key) -> Iterator[Window]:
@@ -109,26 +69,25 @@ class ClusterTests:
         yield from peaks.get(key[1], []) if peaks else [(0.0, float(times[-1]))]
 
     def _test(self, test: Test, question: str, key: Key, sides: list[Floats]) -> None:
-        if min(map(len, sides)) < _FEWEST:
+        if min(map(len, sides)) < FEWEST_PEOPLE:
             self._findings.note(
-                f"No {test} for {question}: it takes {_FEWEST} people on each side."
+                f"No {test} for {question}: it takes {FEWEST_PEOPLE} people on each side."
             )
             return
         for window in self._windows(key):
             inside = within(self._responses.times[key], window)
             t, chosen, p_value = self._permute([side[:, inside] for side in sides])
-            times = self._responses.times[key][inside][chosen.any(axis=1)]
-            names = np.array(self._responses.names)[chosen.any(axis=0)]
             name = ", ".join(key if len(sides) == 2 else key[:2])
             self._findings.found.append(
                 Finding(
                     test=test,
                     question=question,
-                    measure=f"{name}, {1000 * window[0]:.0f} to {1000 * window[1]:.0f} ms",
+                    measure=f"{name}, {in_milliseconds(window)}",
                     n=sum(map(len, sides)),
                     estimate=float(t[chosen].mean()),
                     p_value=p_value,
-                    more={"start": times.min(), "end": times.max(), "electrodes": names.tolist()},
+                    more=_extent(chosen, self._responses.times[key][inside], self._responses),
+                    family=key[1] * self._each_feature,
                 )
             )
 
@@ -155,7 +114,7 @@ class ClusterTests:
                 n_permutations=how.count,
                 tail=0,
                 stat_fun=t_of,
-                adjacency=mne.channels.find_ch_adjacency(self._responses.info, "eeg")[0],
+                adjacency=_adjacency(self._responses),
                 seed=how.seed,
                 out_type="indices",
                 buffer_size=None,
@@ -170,3 +129,47 @@ class ClusterTests:
         else:
             chosen[max(clusters, key=lambda cluster: abs(t[cluster].sum()))] = True
         return t, chosen, float(np.min(p_values))
+
+
+def ask_about_f_clusters(
+    responses: Responses,
+    people: Sequence[Person],
+    grades: Sequence[str],
+    tested: tuple[Window, str],
+    how: Permuting,
+    findings: Findings,
+) -> None:
+    """One test over all grades for each response. `tested` is a window, and its name."""
+    for model, feature in dict.fromkeys(key[:2] for key in responses.times):
+        keys = [(model, feature, grade) for grade in grades]
+        values = responses.paired(keys, people)
+        if len(values) < FEWEST_PEOPLE:
+            findings.note(f"No F clusters: it takes {FEWEST_PEOPLE} people with every grade.")
+            continue
+        inside = within(responses.times[keys[0]], tested[0])
+        with mne.use_log_level("error"):
+            adjacency = mne.stats.combine_adjacency(int(inside.sum()), _adjacency(responses))
+        f, chosen, p_value = f_clusters(values[:, :, inside], adjacency, how.count, how.seed)
+        chosen = chosen if chosen.any() else f == f.max()
+        findings.found.append(
+            Finding(
+                test="F clusters",
+                question="over the grades",
+                measure=f"{model}, {feature}, {tested[1]}",
+                n=len(values),
+                estimate=float(f[chosen].mean()),
+                p_value=p_value,
+                more=_extent(chosen, responses.times[keys[0]][inside], responses),
+            )
+        )
+        if how.tfce:
+            findings.note("The F clusters are weighed by their mass, and not by TFCE.")
+
+
+def _adjacency(responses: Responses) -> Any:
+    return mne.channels.find_ch_adjacency(responses.info, "eeg")[0]
+
+
+def _extent(chosen: Flags, times: Floats, responses: Responses) -> dict[str, float | list[str]]:
+    times, names = times[chosen.any(axis=1)], np.array(responses.names)[chosen.any(axis=0)]
+    return {"start": times.min(), "end": times.max(), "electrodes": names.tolist()}

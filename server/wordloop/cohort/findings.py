@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from scipy import stats
 
 from wordloop_models.errors import ModelError
@@ -14,6 +14,10 @@ Test = Literal[
     "group difference",
     "group clusters",
     "paired clusters",
+    "paired peaks",
+    "F test",
+    "F clusters",
+    "paired grades",
     "Bayesian regression",
     "mixed model",
     "paired ratings",
@@ -37,6 +41,8 @@ class Finding(BaseModel):
     """The Benjamini-Hochberg q-value, over the measures or peaks of one test and question."""
     significant: bool = False
     more: dict[str, float | list[str]] = {}
+    family: str = Field("", exclude=True)
+    """Where the preset corrects within each feature, that feature."""
 
 
 class Findings:
@@ -61,12 +67,17 @@ class Findings:
         self.notes += [text] * (text not in self.notes)
 
     def corrected(self) -> list[Finding]:
-        families: dict[tuple[str, str], list[Finding]] = {}
+        families: dict[tuple[str, str, str], list[Finding]] = {}
         for finding in self.found:
-            families.setdefault((finding.test, finding.question), []).append(finding)
+            families.setdefault((finding.test, finding.question, finding.family), []).append(
+                finding
+            )
         for family in families.values():
             _control_false_discoveries(family)
         return [finding for family in families.values() for finding in family]
+
+    def about(self, test: Test, question: str | None = None) -> list[Finding]:
+        return [f for f in self.corrected() if f.test == test and question in (None, f.question)]
 
 
 def _control_false_discoveries(family: Sequence[Finding]) -> None:

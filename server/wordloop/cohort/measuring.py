@@ -37,6 +37,8 @@ class ScoredAnswer(BaseModel):
     condition: str
     value: float
     is_rating: bool
+    scale: tuple[int, int] | None = None
+    """A rating's lowest and highest choice, where they are known."""
 
 
 class FeatureTrf(BaseModel):
@@ -56,6 +58,8 @@ class Measured(BaseModel):
     results: Results | None = None
     """None for a session without a story."""
     responses: list[FeatureTrf] = []
+    spectra: list[FeatureTrf] = []
+    """Each condition's coherence, with frequencies for its `times`."""
     answers: list[ScoredAnswer] = []
     fault: str | None = None
 
@@ -137,6 +141,16 @@ def _measure(request: SessionRequest) -> Measured:
         for fit in results.models or [b for name, b in results.bands.items() if name == "broadband"]
         for feature, kernel in zip(fit.features, fit.even_kernel, strict=True)
     ]
+    measured.spectra = [
+        FeatureTrf(
+            condition=condition,
+            model="coherence",
+            feature=request.preset.analysis.feature,
+            times=spectrum.frequencies,
+            kernel=spectrum.by_electrode.tolist(),
+        )
+        for condition, spectrum in results.coherence.items()
+    ]
     return measured
 
 
@@ -148,7 +162,11 @@ def _answers(folder: SessionFolder) -> list[ScoredAnswer]:
     ]
     heard = [
         ScoredAnswer(
-            kind=given.kind, condition=condition, value=value, is_rating=given.right is None
+            kind=given.kind,
+            condition=condition,
+            value=value,
+            is_rating=given.right is None,
+            scale=given.scale,
         )
         for given, condition, value in ListeningLog(folder).read().scored()
     ]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from statistics import mean
+from statistics import mean, mode
 
 import numpy as np
 
@@ -91,6 +91,29 @@ def read_answers(path: Path, visits: Sequence[ListedSession]) -> dict[str, list[
             ScoredAnswer(kind=kind, condition=condition, value=value, is_rating=not word)
         )
     return answers
+
+
+def put_on_one_scale(answers: Sequence[ScoredAnswer]) -> list[str]:
+    """Map each kind of rating onto its commonest scale, in place. Returns notes of what changed."""
+    notes = []
+    for kind in sorted({answer.kind for answer in answers if answer.scale}):
+        own = [answer for answer in answers if answer.kind == kind]
+        low, high = common = mode(sorted((a.scale for a in own if a.scale), reverse=True))
+        for other in sorted({a.scale for a in own if a.scale} - {common}):
+            notes.append(
+                f"Ratings of {kind} were given on two scales. Those from {other[0]} to {other[1]} "
+                f"are mapped linearly onto {low} to {high}."
+            )
+        for answer in own:
+            if answer.scale:
+                answer.value = float(np.interp(answer.value, answer.scale, common))
+                answer.scale = common
+        if not all(answer.scale for answer in own):
+            notes.append(
+                f"The table's ratings of {kind} are pooled with the sessions', and so are taken "
+                f"to run from {low} to {high}."
+            )
+    return notes
 
 
 def gather(

@@ -31,6 +31,8 @@ class Questions:
     scores: Sequence[str] = ()
     cases: Sequence[str] = ()
     conditions: tuple[str, str] | None = None
+    together: Sequence[str] = ()
+    """The measures that enter one regression of a score."""
 
     def members(self, people: Sequence[Person], label: str) -> list[Person]:
         return [p for p in people if self.group and p.value(self.group) == label]
@@ -173,10 +175,18 @@ class Asking:
 
     def _regress(self, score: str) -> None:
         """Use patients only. With controls, a mere group difference would look like a slope."""
+        together = self._asked.together
         for name, people, values, covariates in self._each_measure(
             self._having(self._patients, [score])
         ):
             scores = np.array([person.value(score) for person in people])
+            if name in together:
+                others = [[p.tracking[n] for n in together if n != name] for p in people]
+                covariates = np.hstack([covariates, np.array(others)])
+                self._findings.note(
+                    f"The bands {', '.join(together)} enter one regression, so each one's slope "
+                    "allows for the others."
+                )
             answer = partial(regression.bayesian_slope, scores, values, covariates)
             self._findings.ask("Bayesian regression", score, name, len(people), answer)
 

@@ -1,12 +1,32 @@
 """A cohort's results as words and tidy tables."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
 from wordloop import about
+from wordloop.cohort.conditions import ByCondition
 from wordloop.cohort.findings import Finding
+from wordloop.cohort.people import Person
+from wordloop.cohort.questions import Questions
+from wordloop.cohort.responses import Responses
 from wordloop.tables.writing import flattened
+from wordloop.tracking.preset import Preset
+
+_STATISTICS = {"F test": " (F)", "F clusters": " (mean F)"}
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """What the figures are drawn from."""
+
+    people: Sequence[Person]
+    responses: Responses
+    by_condition: ByCondition
+    asked: Questions
+    preset: Preset
 
 
 class Failure(BaseModel):
@@ -38,7 +58,11 @@ class CohortSummary(BaseModel):
         for each in self.findings:
             if heading != (heading := f"{each.test[0].upper()}{each.test[1:]}: {each.question}"):
                 lines += ["", heading]
-            reach = " ({:+.3f} to {:+.3f})".format(*each.interval) if each.interval else " (mean t)"
+            reach = (
+                " ({:+.3f} to {:+.3f})".format(*each.interval)
+                if each.interval
+                else _STATISTICS.get(each.test, " (mean t)")
+            )
             lines.append(
                 f"  {each.measure}: {each.estimate:+.3f}{reach}, n {each.n}, q {each.q_value:.2g}: "
                 + ("significant" if each.significant else "not significant")

@@ -24,7 +24,22 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-_COLUMNS = ["electrode", "band", "time", "accuracy", "p_raw", "p_fdr"]
+_MAPS = [
+    "accuracy",
+    "p_raw",
+    "p_fdr",
+    "whole_accuracy",
+    "whole_auroc",
+    "auroc_p_raw",
+    "auroc_p_fdr",
+]
+_COLUMNS = ["electrode", "band", "time", *_MAPS]
+DEPARTURES = (
+    "Noisy electrodes are found by a fixed rule, with no inspection, so that a run repeats.",
+    "Only the best ETE's coefficient is sampled, because no other is reported.",
+    "The chance ceiling is added, because the paper's tests do not correct for the whole search.",
+)
+_NOTES = [f"Unlike the paper: {departure}" for departure in DEPARTURES]
 CAUTION = (
     "These figures come from the trials that chose the ETE, so they are not its performance. "
     "Compare the accuracy with the chance ceiling; `naming calibrate` gives held-out figures."
@@ -66,7 +81,7 @@ class Exploration:
             f"{'simulated ' * found.simulated}trials is {self._best()}.\n"
             f"Its accuracy of {self.accuracy:.2f} is {beats} the chance ceiling of "
             f"{self.chance_ceiling:.2f}, which the same search reaches on shuffled outcomes.\n"
-            f"{CAUTION}"
+            f"{CAUTION}\n" + "\n".join(_NOTES)
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -85,6 +100,8 @@ class Exploration:
             "p_search": search.p_search,
             "p_raw": search.best_p_raw,
             "p_fdr": search.best_p_fdr,
+            "auroc_p_raw": search.best_auroc_p_raw,
+            "auroc_p_fdr": search.best_auroc_p_fdr,
             "metrics": {
                 **asdict(search.classification),
                 "auroc": search.auroc,
@@ -100,6 +117,7 @@ class Exploration:
             "bad_electrodes": found.bad_electrodes,
             "simulated": found.simulated,
             "caution": CAUTION,
+            "notes": list(_NOTES),
             "notice": about.NOTICE,
         }
 
@@ -109,8 +127,10 @@ class Exploration:
         Returns
         -------
         pandas.DataFrame
-            The columns are ``electrode``, ``band``, ``time`` (seconds), ``accuracy``, ``p_raw``
-            and ``p_fdr`` (corrected within the electrode and band).
+            The columns are ``electrode``, ``band``, ``time`` (seconds) and ``accuracy`` (leave one
+            out); ``whole_accuracy`` (fitted to all trials), with its ``p_raw`` and ``p_fdr``
+            (corrected within the electrode and band); and ``whole_auroc``, with ``auroc_p_raw``
+            and ``auroc_p_fdr``.
         """
         import pandas
 
@@ -154,9 +174,9 @@ class Exploration:
 
     def _rows(self) -> Iterator[list[Any]]:
         search, bands = self._found.search, list(BANDS)
-        for (row, cell), accuracy in np.ndenumerate(search.accuracy):
+        for row, cell in np.ndindex(search.accuracy.shape):
             place = [self._found.electrodes[row], bands[CELLS.bands[cell]], CELLS.times[cell]]
-            yield [*place, accuracy, search.p_raw[row, cell], search.p_fdr[row, cell]]
+            yield [*place, *(getattr(search, name)[row, cell] for name in _MAPS)]
 
     def _figures(self) -> Iterator[tuple[str, "Figure"]]:
         from wordloop.naming.exploration_figures import search_figures

@@ -21,9 +21,11 @@ def search_figures(found: EteSearch) -> Iterator[tuple[str, Figure]]:
     )
     scale = Normalize(0.5, max(0.8, float(search.accuracy.max())))
     yield "accuracy", _heat_map(found, search.accuracy, title, "viridis", scale)
+    corrected = "p, corrected for false discovery within electrode and band"
     for name, values, title in (
-        ("p_raw", search.p_raw, "p, uncorrected"),
-        ("p_fdr", search.p_fdr, "p, corrected for false discovery within electrode and band"),
+        ("p_raw", search.p_raw, "Accuracy in the whole sample: p, uncorrected"),
+        ("p_fdr", search.p_fdr, f"Accuracy in the whole sample: {corrected}"),
+        ("auroc_p_fdr", search.auroc_p_fdr, f"AUROC in the whole sample: {corrected}"),
     ):
         yield name, _heat_map(found, np.maximum(values, 1e-4), title, "magma_r", LogNorm(1e-4, 1))
     figure = Figure((10, 3.8), layout="constrained")

@@ -9,10 +9,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from statistics import mean
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import soundfile
-from pydantic import BaseModel
+from pydantic import BaseModel, model_validator
 
 from wordloop.errors import InputError, NotFound
 from wordloop.files import read_versioned, sha256, write_whole
@@ -21,6 +21,8 @@ from wordloop_stimuli.audio import Sound
 from wordloop_stimuli.speech.transcript import Transcript, write_textgrid
 
 _CHANGING = threading.Lock()
+_UNSTATED_SCALE = (0, 5)
+"""That of every rating that was stored without one."""
 
 
 class PlayedPart(BaseModel):
@@ -47,6 +49,14 @@ class Answer(BaseModel):
     answer: str | None
     """None if it was skipped."""
     by: str
+    scale: tuple[int, int] | None = None
+    """A rating's lowest and highest choice."""
+
+    @model_validator(mode="after")
+    def _has_its_scale(self) -> Self:
+        if self.right is None and self.scale is None:
+            self.scale = _UNSTATED_SCALE
+        return self
 
 
 class Listening(BaseModel):
@@ -69,13 +79,13 @@ class Listening(BaseModel):
                 yield given, part.condition if part else "before", value
 
     def behaviour(self) -> list[dict[str, Any]]:
-        """The share correct, or the mean rating, for each kind of question and each condition."""
-        values: dict[tuple[str, str], list[float]] = defaultdict(list)
+        """The share correct, or the mean rating, for each kind of question, condition and scale."""
+        values = defaultdict(list)
         for given, condition, value in self.scored():
-            values[given.kind, condition].append(value)
+            values[given.kind, condition, given.scale].append(value)
         return [
-            {"kind": kind, "condition": c, "mean": mean(own), "n": len(own)}
-            for (kind, c), own in values.items()
+            {"kind": kind, "condition": c, "mean": mean(own), "n": len(own), "scale": scale}
+            for (kind, c, scale), own in values.items()
         ]
 
 
@@ -121,4 +131,5 @@ def describe_answers(row: Mapping[str, Any]) -> str:
     """One row of `Listening.behaviour`, in words."""
     if row["kind"] in ("comprehension", "last word"):
         return f"{round(row['mean'] * row['n'])} of {row['n']} correct"
-    return f"mean rating {row['mean']:.1f} on a scale of 0 to 5 (n = {row['n']})"
+    lowest, highest = row.get("scale") or _UNSTATED_SCALE
+    return f"mean rating {row['mean']:.1f} on a scale of {lowest} to {highest} (n = {row['n']})"

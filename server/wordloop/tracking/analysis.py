@@ -152,7 +152,7 @@ class TrackingResult:
         ----------
         table : str
             "scores" has a row for each band and model. The others are "electrodes", "peaks",
-            "backward", "contrasts", "coherence", "reliability", "tones" and "behaviour".
+            "unique", "backward", "contrasts", "coherence", "reliability", "tones" and "behaviour".
 
         Returns
         -------

@@ -37,6 +37,7 @@ def analyse_parts(
             features.get(part.speech, name)
     eeg = clean_eeg(usable, preset.analysis)
     told = (note for part in parts for note in (*part.recording.layout.notes, part.note) if note)
+    settings = preset.analysis.model_dump_json(exclude={"nulls"})
     results = Results(
         title=preset.title,
         simulated=any(part.recording.layout.simulated for part in parts),
@@ -44,8 +45,9 @@ def analyse_parts(
         electrodes=eeg.electrodes,
         tones=tone_results(usable, eeg.parts, eeg.rate),
         passages=sorted({outline(part.envelope.values) for part in usable if not part.is_tones}),
-        method=sha256(preset.analysis.model_dump_json(exclude={"nulls"}).encode()),
-        notes=[*dict.fromkeys(told), *eeg.notes, *on_surprisal],
+        method=sha256(f"{settings} {preset.group.electrodes}".encode()),
+        notes=[*dict.fromkeys(told), *eeg.notes, *on_surprisal, *preset.notes],
+        measured_on=preset.group.electrodes,
     )
     if len(usable) < len(parts):
         short = counted(len(parts) - len(usable), "part was", "parts were")

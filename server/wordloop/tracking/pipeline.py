@@ -1,29 +1,28 @@
 """The one pipeline of fits and tests that every preset runs."""
 
-import warnings
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 
 import numpy as np
 
 from wordloop.tracking.cleaning import band_passed, resampled
 from wordloop.tracking.parts import StoryPart
+from wordloop.tracking.peaks import NO_POLARITY, add_peaks, frontal_mean
 from wordloop.tracking.preset import FeatureModel, Preset
 from wordloop.tracking.results import (
-    CoherenceResult,
     ContrastResult,
     Information,
     ModelResult,
-    PeakResult,
     Results,
     TrackingScore,
 )
+from wordloop.tracking.spectra import coherence_result
 from wordloop.tracking.speech import FeatureCache
 from wordloop_models.arrays import Floats
 from wordloop_models.filters import CausalFilter, band_pass
 from wordloop_models.naming.validation import Progress
 from wordloop_models.tracking import estimation, inference, matched_filter
-from wordloop_models.tracking.coherence import coherence
 from wordloop_models.tracking.design import RegressionPart, lag_range
 from wordloop_models.tracking.estimation import Method
 from wordloop_models.tracking.inference import Window
@@ -37,7 +36,6 @@ from wordloop_stimuli.speech.features import Feature
 ALL = "all"
 _MOST_AT_ONCE = 199
 """The whole-head tests hold all of their mismatches in memory, so they use no more than this."""
-_SPECTRAL_FIT = (1.0, 15.0)
 
 
 def _scores(values: Floats, nulls: Floats) -> list[TrackingScore]:
@@ -88,8 +86,14 @@ class Pipeline:
             (FeatureModel(name=band, features=[plan.feature]), parts)
             for band, parts in by_band.items()
         ]
-        results.bands = {found.model: found for found in self._assess(ALL, assessed, ridge)}
-        self._add_whole_head(by_band, template)
+        # NumPy lets go of the interpreter in its long sums, so a second core can take these.
+        with ThreadPoolExecutor(1) as beside:
+            backward = beside.submit(self._backward)
+            whole_head = beside.submit(self._test_whole_head, by_band, template)
+            results.bands = {found.model: found for found in self._assess(ALL, assessed, ridge)}
+        results.backward = backward.result()
+        for band, information in whole_head.result().items():
+            results.bands[band].mutual_information = information
         results.reliability = reliability_curve(
             by_band["broadband"], lag_range(*ridge.lags, rate), rate
         )
@@ -103,14 +107,19 @@ class Pipeline:
             if plan.unique:
                 self._add_unique(condition, found)
             if plan.coherence:
-                results.coherence[condition] = self._coherence(condition)
-        if plan.backward:
-            self._backward(plan.backward)
+                results.coherence[condition] = coherence_result(
+                    self._of(condition, self._parts), rate
+                )
+        if any(fit.null_frontal is None for fit in results.models) and any(
+            model.polarities for model in plan.models
+        ):
+            results.notes.append(NO_POLARITY)
         self._contrasts(residuals)
 
-    def _add_whole_head(
+    def _test_whole_head(
         self, by_band: dict[str, list[RegressionPart]], template: ResponseTemplate | None
-    ) -> None:
+    ) -> dict[str, Information]:
+        """Fill in the headline, and return each band's mutual information."""
         results, rate = self._results, self._rate
         seeds = self._seeds[:_MOST_AT_ONCE]
         lags = lag_range(*matched_filter.LAGS, rate) / rate
@@ -120,10 +129,10 @@ class Pipeline:
         results.significant = results.p_value <= SIGNIFICANCE
         bits = np.array([mutual_information(parts, rate, seeds) for parts in by_band.values()])
         bits -= bits[:, 1:].mean(axis=1, keepdims=True)
-        for band, score in zip(by_band, _scores(bits[:, 0], bits[:, 1:]), strict=True):
-            results.bands[band].mutual_information = Information(
-                bits=score.r, null_95=score.null_95, p_value=score.p_value
-            )
+        return {
+            band: Information(bits=score.r, null_95=score.null_95, p_value=score.p_value)
+            for band, score in zip(by_band, _scores(bits[:, 0], bits[:, 1:]), strict=True)
+        }
 
     def _joined(
         self, part: StoryPart, eeg: Floats, features: FeatureCache, passage: int
@@ -191,42 +200,37 @@ class Pipeline:
         method: Method,
     ) -> list[ModelResult]:
         """The models of one call are one family of tests, and so are their peaks."""
-        fits, even_kernels, null_scores, null_powers = [], [], [], []
-        for _, parts in models:
-            fitter = estimation.Fitter(parts, method, self._rate)
-            fits.append(self._counted(fitter.fit()))
-            even_kernels.append(fitter.even_kernel())
-            nulls = map(self._counted, fitter.nulls(self._seeds))
-            scores, powers = zip(
-                *((null.score, inference.field_power(null.kernel)) for null in nulls), strict=True
-            )
-            null_scores.append(scores)
-            null_powers.append(np.array(powers))
-        found = [
-            ModelResult(
-                **score.model_dump(),
-                condition=condition,
-                model=model.name,
-                features=list(model.features),
-                r_by_electrode=dict(
-                    zip(self._results.electrodes, fit.r.round(4).tolist(), strict=True)
-                ),
-                times=fit.lags / self._rate,
-                kernel=fit.kernel,
-                even_kernel=even,
-                null_power=powers,
-            )
-            for (model, _), fit, even, powers, score in zip(
-                models,
-                fits,
-                even_kernels,
-                null_powers,
-                _scores(np.array([fit.score for fit in fits]), np.array(null_scores)),
-                strict=True,
-            )
-        ]
-        _add_peaks([model for model, _ in models], found)
+        fits = [self._fit_with_nulls(condition, model, parts, method) for model, parts in models]
+        found, null_scores = [result for result, _ in fits], np.array([own for _, own in fits])
+        scores = _scores(np.array([result.r for result in found]), null_scores)
+        found = [own.model_copy(update=vars(s)) for own, s in zip(found, scores, strict=True)]
+        add_peaks([model for model, _ in models], found)
         return found
+
+    def _fit_with_nulls(
+        self, condition: str, model: FeatureModel, parts: list[RegressionPart], method: Method
+    ) -> tuple[ModelResult, list[float]]:
+        """The result, uncorrected for its family, and the nulls' scores."""
+        fitter, electrodes = estimation.Fitter(parts, method, self._rate), self._results.electrodes
+        fit, scores, powers, frontal = self._counted(fitter.fit()), [], [], []
+        for null in map(self._counted, fitter.nulls(self._seeds)):
+            kernel = null.kernel
+            scores.append(null.score)
+            powers.append(inference.field_power(kernel))
+            frontal.append(frontal_mean(kernel, electrodes))
+        result = ModelResult(
+            **_scores(np.array([fit.score]), np.array([scores]))[0].model_dump(),
+            condition=condition,
+            model=model.name,
+            features=list(model.features),
+            r_by_electrode=dict(zip(electrodes, fit.r.round(4).tolist(), strict=True)),
+            times=fit.lags / self._rate,
+            kernel=fit.kernel,
+            even_kernel=fitter.even_kernel(),
+            null_power=np.array(powers),
+            null_frontal=None if frontal[0] is None else np.array(frontal),
+        )
+        return result, scores
 
     def _add_unique(self, condition: str, found: list[ModelResult]) -> None:
         plan, known = self._plan, {frozenset[Feature](): 0.0}
@@ -240,10 +244,18 @@ class Pipeline:
             return known[frozenset(names)]
 
         for model, result in zip(plan.models, found, strict=True):
-            result.unique = mean_r([*model.features, *model.controls]) - mean_r(model.controls)
+            everything = [*model.features, *model.controls]
+            result.unique = mean_r(everything) - mean_r(model.controls)
+            result.unique_by_feature = {
+                feature: mean_r(everything) - mean_r([n for n in everything if n != feature])
+                for feature in model.features
+                if len(model.features) > 1
+            }
 
-    def _backward(self, lags: Window) -> None:
-        plan = self._plan
+    def _backward(self) -> dict[str, TrackingScore]:
+        plan, lags = self._plan, self._plan.backward
+        if lags is None:
+            return {}
         # The EEG's lags make a large problem, so it is slowed as far as the band allows.
         stride = max(1, int(self._rate / (4 * plan.band[1])))
 
@@ -259,29 +271,7 @@ class Pipeline:
             for c in self._conditions
         ]
         scores = _scores(*(np.array(column) for column in zip(*fits, strict=True)))
-        self._results.backward = dict(zip(self._conditions, scores, strict=True))
-
-    def _coherence(self, condition: str) -> CoherenceResult:
-        frequencies, by_electrode = coherence(self._of(condition, self._parts), self._rate)
-        spectrum = by_electrode.mean(axis=1)
-        # fooof changes the warning filters as it loads, and announces its successor.
-        with warnings.catch_warnings(record=True):
-            from fooof import FOOOF
-
-            fitted = FOOOF(peak_width_limits=(2, 12), max_n_peaks=2, verbose=False)
-            fitted.fit(frequencies, spectrum, list(_SPECTRAL_FIT))
-        offset, exponent = np.nan_to_num(fitted.aperiodic_params_)
-        peaks = [
-            dict(zip(("frequency", "height", "width"), peak, strict=True))
-            for peak in fitted.peak_params_
-        ]
-        return CoherenceResult(
-            frequencies=frequencies.tolist(),
-            coherence=spectrum.tolist(),
-            offset=offset,
-            exponent=exponent,
-            peaks=peaks,
-        )
+        return dict(zip(self._conditions, scores, strict=True))
 
     def _contrasts(self, residuals: dict[str, list[RegressionPart]]) -> None:
         plan, found = self._plan, []
@@ -322,32 +312,3 @@ class Pipeline:
             each.p_value = next(corrected) if each.has_response else 1.0
             each.significant = each.p_value <= SIGNIFICANCE
         self._results.contrasts = found
-
-
-def _add_peaks(models: Sequence[FeatureModel], results: Sequence[ModelResult]) -> None:
-    sought, amplitudes, nulls = [], [], []
-    for model, result in zip(models, results, strict=True):
-        for feature, windows in model.peaks.items():
-            index = model.features.index(feature)
-            power, null_power = (
-                inference.field_power(result.kernel[index]),
-                result.null_power[:, index],
-            )
-            for window in windows:
-                peak = inference.find_peak(power, null_power, result.times, window)
-                sought.append((result, feature, window, peak))
-                amplitudes.append(peak.amplitude)
-                nulls.append(null_power[:, inference.within(result.times, window)].max(axis=1))
-    if not sought:
-        return
-    p_values = inference.family_p_values(np.array(amplitudes), np.array(nulls))
-    for (result, feature, window, peak), p in zip(sought, p_values, strict=True):
-        result.peaks.append(
-            PeakResult(
-                feature=feature,
-                window=window,
-                **asdict(peak),
-                p_value=p,
-                significant=bool(p <= SIGNIFICANCE),
-            )
-        )

@@ -2,6 +2,8 @@
 
 import os
 import tomllib
+from collections.abc import Iterator
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Literal, Self
 
@@ -16,6 +18,7 @@ from wordloop_stimuli.speech.programme import Presentation, Settings
 from wordloop_stimuli.text import decode_text
 
 _BUNDLED = Path(__file__).with_name("presets")
+Polarity = Literal["positive", "negative"]
 
 
 class FeatureModel(Settings):
@@ -23,6 +26,29 @@ class FeatureModel(Settings):
     features: list[Feature] = Field(min_length=1)
     controls: list[Feature] = Field([], description="Regressed out by least squares first.")
     peaks: dict[Feature, list[Window]] = {}
+    polarities: list[Polarity] = Field(
+        [], description="Of each feature's peaks in turn, at fronto-central electrodes."
+    )
+
+    def windows(self) -> Iterator[tuple[Feature, Window, Polarity | None]]:
+        for feature, windows in self.peaks.items():
+            for window, polarity in zip(
+                windows, chain(self.polarities, repeat(None)), strict=False
+            ):
+                yield feature, window, polarity
+
+
+class GroupPlan(Settings):
+    """What `cohort` does with a preset's results."""
+
+    electrodes: Literal["five best", "all"] = Field(
+        "five best", description="Those whose mean r is a person's measure."
+    )
+    false_discovery: Literal["over all peaks", "within each feature"] = "over all peaks"
+    together: list[Literal["broadband", "delta", "theta", "alpha"]] = Field(
+        [], description="The bands that enter one regression of a score."
+    )
+    grades: list[str] = Field([], description="Conditions in order, to be tested as a whole.")
 
 
 class Analysis(Settings):
@@ -34,7 +60,9 @@ class Analysis(Settings):
     method: Method = Method()
     nulls: int = Field(100, ge=19, le=10_000)
     models: list[FeatureModel] = []
-    unique: bool = Field(False, description="Also give each model's r above its controls'.")
+    unique: bool = Field(
+        False, description="Also give the r that each model, and each of its features, adds."
+    )
     backward: Window | None = None
     coherence: bool = False
     contrasts: dict[str, dict[str, float]] = {}
@@ -45,11 +73,12 @@ class Analysis(Settings):
     def without(self, feature: Feature) -> Self:
         """A model that had no other feature is dropped."""
         models = [
-            FeatureModel(
-                name=model.name,
-                features=kept,
-                controls=[name for name in model.controls if name != feature],
-                peaks={name: own for name, own in model.peaks.items() if name != feature},
+            model.model_copy(
+                update={
+                    "features": kept,
+                    "controls": [name for name in model.controls if name != feature],
+                    "peaks": {name: own for name, own in model.peaks.items() if name != feature},
+                }
             )
             for model in self.models
             if (kept := [name for name in model.features if name != feature])
@@ -74,6 +103,8 @@ class Analysis(Settings):
                     raise ValueError(
                         f"a peak of {model.name} lies outside its features or the lags"
                     )
+                if model.polarities and len(model.polarities) != len(windows):
+                    raise ValueError(f"{model.name} needs a polarity for each peak of {feature}")
         return self
 
 
@@ -81,6 +112,12 @@ class Preset(Settings):
     title: str
     presentation: Presentation
     analysis: Analysis = Analysis()
+    group: GroupPlan = GroupPlan()
+    departures: list[str] = Field([], description="From the paper, each with its reason.")
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"Unlike the paper: {departure}" for departure in self.departures]
 
 
 def preset_names() -> list[str]:

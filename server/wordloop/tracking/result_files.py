@@ -18,6 +18,7 @@ def result_tables(results: Results) -> dict[str, list[dict[str, Any]]]:
                     "r_by_electrode",
                     "peaks",
                     "features",
+                    "unique_by_feature",
                     *["mutual_information"] * (m.mutual_information is None),
                 }
             )
@@ -33,6 +34,11 @@ def result_tables(results: Results) -> dict[str, list[dict[str, Any]]]:
             for m in models
             for p in m.peaks
         ),
+        "unique": (
+            {"condition": m.condition, "model": m.model, "feature": feature, "unique": r}
+            for m in models
+            for feature, r in m.unique_by_feature.items()
+        ),
         "backward": (
             {"condition": c, **score.model_dump()} for c, score in results.backward.items()
         ),
@@ -46,7 +52,9 @@ def result_tables(results: Results) -> dict[str, list[dict[str, Any]]]:
             {"minutes": minutes, "reliability": value} for minutes, value in results.reliability
         ),
         "tones": ({"condition": c, **tones.model_dump()} for c, tones in results.tones.items()),
-        "behaviour": results.behaviour,
+        "behaviour": (
+            row | {"scale": row.get("scale") or (None, None)} for row in results.behaviour
+        ),
     }
     return {
         name: [flattened(row) | {"simulated": results.simulated} for row in rows]

@@ -1,5 +1,6 @@
 """What an analysis finds. Arrays stay out of its JSON and go to figures and Evoked files."""
 
+from statistics import fmean
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
@@ -19,6 +20,8 @@ class TrackingScore(BaseModel):
 class PeakResult(BaseModel):
     feature: str
     window: tuple[float, float]
+    polarity: str | None = None
+    """With one, the amplitude is that of the fronto-central mean, and otherwise the field power."""
     latency: float
     amplitude: float
     noise_floor: float
@@ -45,12 +48,15 @@ class ModelResult(TrackingScore):
     unique: float | None = None
     """The mean r over all electrodes with these features and the controls, minus that
     without them."""
+    unique_by_feature: dict[str, float] = {}
+    """The same, for leaving out one of several features."""
     mutual_information: Information | None = None
     peaks: list[PeakResult] = []
     times: Array = None
     kernel: Array = None
     even_kernel: Array = None
     null_power: Array = None
+    null_frontal: Array = None
 
 
 class ContrastResult(BaseModel):
@@ -75,6 +81,7 @@ class CoherenceResult(BaseModel):
     offset: float
     exponent: float
     peaks: list[dict[str, float]]
+    by_electrode: Array = None
 
 
 class ToneResult(BaseModel):
@@ -106,6 +113,8 @@ class Results(BaseModel):
     tones: dict[str, ToneResult] = {}
     reliability: list[tuple[float, float]] = []
     """Minutes recorded, and the broadband TRF's reliability then."""
+    measured_on: Literal["five best", "all"] = "five best"
+    """The electrodes whose mean r goes to group tests and norms."""
     enough: bool = False
     behaviour: list[dict[str, Any]] = []
     passages: list[str] = []
@@ -119,6 +128,9 @@ class Results(BaseModel):
     @property
     def measures(self) -> dict[str, float]:
         """Each held-out r, by its name."""
-        found = {band: score.r for band, score in self.bands.items()}
-        found |= {f"{fit.model}, {fit.condition}": fit.r for fit in self.models}
+        fits = self.bands | {f"{fit.model}, {fit.condition}": fit for fit in self.models}
+        found = {
+            name: fmean(fit.r_by_electrode.values()) if self.measured_on == "all" else fit.r
+            for name, fit in fits.items()
+        }
         return found | {f"backward, {name}": score.r for name, score in self.backward.items()}

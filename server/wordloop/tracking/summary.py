@@ -41,11 +41,13 @@ def summary_lines(results: Results) -> list[str]:
     for model in results.models:
         unique = "" if model.unique is None else f"; unique r {model.unique:+.4f}"
         lines.append(f"Model {model.model}, {model.condition}: {_verdict(model)}{unique}")
-        lines += [
+        lines += [f"  {name} adds {r:+.4f} to r" for name, r in model.unique_by_feature.items()]
+        lines += dict.fromkeys(  # windows may overlap
             f"  {p.feature} peaks above its noise floor at {1000 * p.latency:.0f} ms"
+            + (f" ({p.polarity})" if p.polarity else "")
             for p in model.peaks
             if p.significant
-        ]
+        )
     for each in results.contrasts:
         low, high = each.interval
         verdict = (

@@ -21,6 +21,7 @@ from wordloop_server.cli import (
     recordings,
     rigs,
     service,
+    simulation,
     story,
     study,
     treatment,
@@ -44,6 +45,7 @@ app.command()(recordings.play)
 app.command()(recordings.inspect)
 app.command()(recordings.replay)
 app.command()(cohort.cohort)
+app.command()(simulation.simulate)
 app.command()(treatment.progress)
 app.command()(data.backup)
 app.command()(data.restore)

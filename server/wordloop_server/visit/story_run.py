@@ -316,6 +316,7 @@ class StoryRun:
                     right=question.right,
                     answer=given,
                     by=by,
+                    scale=question.scale,
                 )
             )
         await screen.tell(Rest())

@@ -18,6 +18,9 @@ MOST_GAIN = 20.0
 TONE_SECONDS = 1.0
 _SENTENCE_PAUSE = 0.3
 _MARGIN = 0.3
+_CUT_LEEWAY = 3.0
+"""Seconds by which the nearest sentence's end may miss a planned cut."""
+_FEWEST_LENGTHS = 4
 _RAMP = 0.005
 _FRAME, _SHORTEST_PAUSE, _BELOW_SPEECH = 0.01, 0.15, 35.0
 """Seconds, seconds and decibels."""
@@ -80,8 +83,18 @@ def shorten_pauses(passage: Passage, longest: float) -> Passage:
     return _keep(passage, list(zip(edges[::2], edges[1::2], strict=True)))
 
 
-def cut_into_parts(passage: Passage, seconds: float) -> list[Passage]:
-    """Cut into parts of about equal length, at sentence ends or else in pauses."""
+def rising_lengths(duration: float, shortest: float, longest: float, n_each: int) -> Floats:
+    """Lengths that fill the story, `n_each` of each, from `shortest` to `longest` if it allows."""
+    total, middle = duration / n_each, (shortest + longest) / 2
+    shortest += _CUT_LEEWAY
+    longest = max(shortest, longest - _CUT_LEEWAY)
+    count = max(1, min(max(_FEWEST_LENGTHS, round(total / middle)), int(total / shortest)))
+    reach = min(total / count - shortest, longest - total / count) if count > 1 else 0
+    return np.repeat(total / count + max(reach, 0) * np.linspace(-1, 1, count), n_each)
+
+
+def cut_into_parts(passage: Passage, seconds: float | Floats) -> list[Passage]:
+    """Cut at sentence ends or else in pauses, near one length for all parts or one for each."""
     words, duration = passage.transcript.words, passage.sound.duration
     units, shortest = (
         (passage.transcript.sentences, 0.0)
@@ -89,9 +102,12 @@ def cut_into_parts(passage: Passage, seconds: float) -> list[Passage]:
         else (words, _SENTENCE_PAUSE)
     )
     pauses = [(a.end, b.start) for a, b in pairwise(units) if b.start - a.end >= shortest]
-    if len(pauses) < 2 * (duration / seconds - 1):  # a fast speaker
+    if len(pauses) < 2 * (duration / np.mean(seconds) - 1):  # a fast speaker
         pauses = [(a.end, b.start) for a, b in pairwise(units)]
-    targets = np.linspace(0, duration, max(1, round(duration / seconds)) + 1)[1:-1]
+    if isinstance(seconds, np.ndarray):
+        targets = np.cumsum(seconds)[:-1]
+    else:
+        targets = np.linspace(0, duration, max(1, round(duration / seconds)) + 1)[1:-1]
     chosen = sorted(
         {min(pauses, key=lambda pause: abs(pause[0] - t)) for t in targets} if pauses else ()
     )
@@ -110,6 +126,14 @@ def at_level(samples: Floats, rate: int, level: float = LEVEL) -> Sound:
     return Sound(
         (samples * level / max(float(np.sqrt(np.mean(samples**2))), 1e-12)).astype(np.float32), rate
     )
+
+
+def low_passed(sound: Sound, cutoff: float) -> Sound:
+    """Zero-phase, so that the words keep their times."""
+    if cutoff >= sound.rate / 2:
+        return sound
+    sections = signal.butter(8, cutoff, fs=sound.rate, output="sos")
+    return Sound(signal.sosfiltfilt(sections, sound.samples).astype(np.float32), sound.rate)
 
 
 def vocode(

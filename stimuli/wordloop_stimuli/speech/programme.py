@@ -50,9 +50,13 @@ class Vocoder(Settings):
 
 class Presentation(Settings):
     part_seconds: float = Field(ge=2)
+    longest_part: float | None = Field(
+        None, ge=2, description="With this, the parts grow from `part_seconds` to it."
+    )
     longest_pause: float | None = Field(None, ge=0.05)
+    low_pass: float | None = Field(None, ge=500, description="Hz, for the speech.")
     n_tones: int = Field(
-        0, ge=0, le=400, description="For the hearing-path check, which comes first."
+        0, ge=0, le=400, description="In all, for the hearing-path check. Half are modulated."
     )
     orders: list[list[str]] = Field(
         [["story"]], description="The conditions in which each part is played."
@@ -63,6 +67,12 @@ class Presentation(Settings):
     state_ratings: bool = Field(
         False, description="Ask how alert and how tired, first and after each part."
     )
+
+    @model_validator(mode="after")
+    def _parts_grow(self) -> Self:
+        if self.longest_part and self.longest_part < self.part_seconds:
+            raise ValueError("the longest part must be no shorter than the seconds per part")
+        return self
 
 
 @dataclass(frozen=True)
@@ -76,6 +86,11 @@ class Question:
     pictures: tuple[str, ...] | None = None
     """For each choice, an emoji or a word that a picture set has."""
 
+    @property
+    def scale(self) -> tuple[int, int] | None:
+        """A rating's lowest and highest choice."""
+        return (int(self.choices[0]), int(self.choices[-1])) if self.ends else None
+
 
 @dataclass(frozen=True, eq=False)
 class SoundPart:
@@ -88,11 +103,10 @@ class SoundPart:
 
 
 Step = SoundPart | Question
-_SCALE = tuple("012345")
-_CLARITY = Question("clarity", "How clear?", _SCALE, ends=("Not clear", "Very clear"))
+_CLARITY = Question("clarity", "How clear?", tuple("012345"), ends=("Not clear", "Very clear"))
 _STATE = (
-    Question("alertness", "How awake?", _SCALE, ends=("Sleepy", "Wide awake")),
-    Question("fatigue", "How tired?", _SCALE, ends=("Not tired", "Very tired")),
+    Question("alertness", "How awake?", tuple("12345"), ends=("Sleepy", "Wide awake")),
+    Question("fatigue", "How tired?", tuple("12345"), ends=("Not tired", "Very tired")),
 )
 
 
@@ -125,7 +139,7 @@ def programme(
                 f"The story never says “{cue}”, a question's cue. Copy it from the text."
             )
     story = preparation.shorten_pauses(story, plan.longest_pause) if plan.longest_pause else story
-    passages = preparation.cut_into_parts(story, plan.part_seconds)
+    passages = _passages(plan, story)
     steps: list[Step] = [*_STATE] if plan.state_ratings else []
     for condition, modulation in TONES.items() if plan.n_tones else ():
         count = max(1, plan.n_tones // len(TONES))
@@ -137,7 +151,7 @@ def programme(
     asked = _questions(plan, passages, questions, language or Language())
     for index, (passage, question) in enumerate(zip(passages, asked, strict=True)):
         for condition in plan.orders[(order + index * plan.latin_square) % len(plan.orders)]:
-            make = partial(_render, passage.sound, plan.vocoders.get(condition), index)
+            make = partial(_render, passage.sound, plan, condition, index)
             steps.append(
                 SoundPart(
                     condition,
@@ -153,7 +167,23 @@ def programme(
     return steps
 
 
-def _render(sound: Sound, vocoder: Vocoder | None, seed: int) -> Sound:
+def _passages(plan: Presentation, story: Passage) -> list[Passage]:
+    if plan.longest_part is None:
+        return preparation.cut_into_parts(story, plan.part_seconds)
+    # Each length goes once round the Latin square, so that every condition is heard as long.
+    n_each, duration = len(plan.orders) if plan.latin_square else 1, story.sound.duration
+    if duration < n_each * plan.part_seconds:
+        logging.getLogger("wordloop.notes").warning(
+            f"This story is too short for {n_each} parts of {plan.part_seconds:g} s, so its parts "
+            "are shorter."
+        )
+    lengths = preparation.rising_lengths(duration, plan.part_seconds, plan.longest_part, n_each)
+    return preparation.cut_into_parts(story, lengths)
+
+
+def _render(sound: Sound, plan: Presentation, condition: str, seed: int) -> Sound:
+    sound = preparation.low_passed(sound, plan.low_pass) if plan.low_pass else sound
+    vocoder = plan.vocoders.get(condition)
     # One seed for each passage, so that its vocoded repeats are the very same sound.
     heard = vocoder.apply(sound, seed) if vocoder else sound
     return preparation.at_level(heard.samples.astype(np.float64), heard.rate)

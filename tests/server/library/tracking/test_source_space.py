@@ -6,13 +6,14 @@ import pytest
 import soundfile
 from scipy import signal
 
-from tests.support.listener import RATE, wave
 from tests.support.processes import wordloop, wordloop_json
 from wordloop.tracking.parts import read_parts
 from wordloop.tracking.preset import Analysis
 from wordloop.tracking.source_space import read_forward, source_response
 from wordloop.tracking.speech import FeatureCache
 from wordloop_acquisition.profiles import Rig
+from wordloop_server.demo.listeners import wave
+from wordloop_stimuli.envelope import RATE
 
 pytestmark = pytest.mark.slow
 PLACE = np.array([-45.0, 0.0, 30.0])

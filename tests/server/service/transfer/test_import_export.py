@@ -18,13 +18,14 @@ import soundfile
 
 from tests.support.gate_machine import PROTOCOL
 from tests.support.processes import wordloop, wordloop_json
-from tests.support.recordings import everything, virtual_trials, write_brainvision, write_trials
+from tests.support.recordings import everything, virtual_trials, write_trials
 from wordloop.errors import InputError
 from wordloop.naming.trials import read_trials
 from wordloop.session.folder import SessionFolder
 from wordloop.session.replaying import replay
 from wordloop_acquisition.layout import Channel
 from wordloop_acquisition.profiles import Rig
+from wordloop_acquisition.recorder import write_brainvision
 from wordloop_server.cli import data
 from wordloop_server.storage.data_dir import DataDir, check_name
 from wordloop_server.storage.store import Store

@@ -104,10 +104,11 @@ const asFields = ({ title, presentation, analysis: { reference, cleaning, method
  * @param {Api["ListedPreset"]} listedPreset
  * @param {Loose} values
  */
-function changed({ presentation, analysis }, values) {
+function changed({ presentation, analysis, group, departures }, values) {
   const {
     title,
     part_seconds,
+    longest_part,
     longest_pause,
     n_tones,
     question,
@@ -120,6 +121,7 @@ function changed({ presentation, analysis }, values) {
     presentation: {
       ...presentation,
       part_seconds,
+      longest_part,
       longest_pause,
       n_tones,
       question,
@@ -131,6 +133,8 @@ function changed({ presentation, analysis }, values) {
       cleaning: Object.keys(CLEANING).filter((step) => values[step]),
       method: { ...analysis.method, estimator },
     },
+    group,
+    departures,
   };
 }
 
@@ -146,6 +150,11 @@ async function listeningCard(refresh) {
     input("Short name", "name"),
     input("Title", "title", { size: 40 }),
     number("Seconds per part", "part_seconds", "", { min: 2 }),
+    number("Let parts grow to (s)", "longest_part", "", {
+      required: false,
+      min: 2,
+      placeholder: "all alike",
+    }),
     number("Longest pause (s)", "longest_pause", "", {
       required: false,
       min: 0.05,
