@@ -1,6 +1,6 @@
 """Every speed target beside its peer, written into docs/performance.md: `bench peers [ROW ...]`.
 
-All rows take about 35 minutes, on a machine that does nothing else.
+All rows take about 50 minutes, on a machine that does nothing else.
 """
 
 import os
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from tests.benchmarks import endurance, estimators, growth, latency, prediction
+from tests.benchmarks import endurance, estimators, growth, latency, prediction, whole_analyses
 from tests.benchmarks.timing import side_by_side
 from tests.support.data import ROOT
 from tests.support.processes import wordloop
@@ -81,6 +81,33 @@ def _boosting(error, factor, *, real=False):
     ]
 
 
+def analyze():
+    ((clock, processor), (old_clock, old_processor)), difference = (
+        whole_analyses.beside_the_release()
+    )
+
+    def row(figure, ours, theirs, target=None):
+        cells = f"{ours:.1f} s", f"Release 89b8942: {theirs:.1f} s", f"{theirs / ours:.1f}× faster"
+        return figure, *cells, f"{target}×" if target else "", target and theirs / ours >= target
+
+    return [
+        row("Time", clock, old_clock, 3),
+        row("Processor time", processor, old_processor),
+        ("Largest difference", "", "", f"{difference:.0e}", "1e-09", difference < 1e-9),
+    ]
+
+
+def kries():
+    whole, every, ours, theirs, our_r, their_r = whole_analyses.kries_beside_eelbrain()
+    cells = f"{our_r:.4f}", f"Eelbrain: {their_r:.4f}", f"{our_r - their_r:+.4f}"
+    return [
+        ("The whole command", f"{whole:.0f} s", "", "", "", None),
+        ("Five models of 64 electrodes", f"{every:.2f} s", "", "", "", None),
+        _faster("Five models of two electrodes", ours, "Eelbrain", theirs),
+        ("The acoustic model's r", *cells, "", None),
+    ]
+
+
 def envelope():
     ours, theirs, r = estimators.envelope_beside_gammatone()
     return [
@@ -130,6 +157,8 @@ ROWS = {
     "l2": lambda: _boosting("l2", 20),
     "l1": lambda: _boosting("l1", 3),
     "real-l1": lambda: _boosting("l1", 3, real=True),
+    "analyze": analyze,
+    "kries": kries,
     "envelope": envelope,
     "daemon": daemon,
     "replay": replay,

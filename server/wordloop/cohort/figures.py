@@ -42,7 +42,7 @@ def cohort_figures(summary: CohortSummary, cohort: Cohort) -> dict[str, Figure]:
 
 def _entitle(axes: Any, name: str, tested: Sequence[Finding], estimate: str = "") -> None:
     """With the finding, if there is just one. `estimate` is the name to give its size."""
-    lines = [wrapped(name)]
+    lines = [wrapped(name) if "peak at" not in name else name.replace(", ", "\n", 1)]
     if len(tested) == 1:
         size = f"{estimate} {tested[0].estimate:.2f}, " * bool(estimate)
         lines.append(f"{size}q {tested[0].q_value:.2g}" + ", significant" * tested[0].significant)

@@ -1,6 +1,6 @@
 """Simulated listeners, who hear the bundled story as a preset presents it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +20,7 @@ from wordloop_stimuli.speech.features import Feature
 from wordloop_stimuli.speech.programme import Presentation, programme
 from wordloop_stimuli.stories import BUNDLED
 
-NAMES = ["Fp1", "Fp2", "F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "TP9", "TP10"]
+_SMALL_CAP = ("Fp1", "Fp2", "F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "TP9", "TP10")
 LAGS = np.arange(RATE) / RATE
 Kernels = Callable[[str], Mapping[Feature, Floats]]
 """For a condition, each feature's response, in µV for one standard deviation of it."""
@@ -50,11 +50,13 @@ class Listeners:
             for row in self._rows
         ]
 
-    def record(self, name: str, kernels: Kernels, seed: int) -> Path:
+    def record(
+        self, name: str, kernels: Kernels, seed: int, cap: Sequence[str] = _SMALL_CAP
+    ) -> Path:
         """Returns the table of parts."""
-        patient, pieces, parts = VirtualPatient(NAMES, RATE, seed), [], []
-        places = np.array(list(electrodes.positions(NAMES).values()))
-        pattern = np.exp(-np.sum((places - places[NAMES.index("Fz")]) ** 2, axis=1) / 0.007)
+        patient, pieces, parts = VirtualPatient(cap, RATE, seed), [], []
+        places = np.array(list(electrodes.positions(cap).values()))
+        pattern = np.exp(-np.sum((places - places[cap.index("Fz")]) ** 2, axis=1) / 0.007)
         for row, speech in zip(self._rows, self._speech, strict=True):
             length = len(self._features.get(speech, "envelope").values)
             parts.append({**row.cells, "recording": f"{name}.vhdr", "onset": patient.count / RATE})
@@ -63,7 +65,7 @@ class Listeners:
                 values = self._features.get(speech, feature).values[:length]
                 evoked = signal.oaconvolve(values / self._spread(feature, speech), kernel / 8)
                 pieces[-1][: len(evoked)] += np.outer(evoked, pattern)
-        layout = Layout(RATE, tuple(Channel(own, "eeg") for own in NAMES), simulated=True)
+        layout = Layout(RATE, tuple(Channel(own, "eeg") for own in cap), simulated=True)
         write_brainvision(self._folder / f"{name}.vhdr", np.vstack(pieces), layout)
         write_table(self._folder / f"{name}.csv", parts)
         return self._folder / f"{name}.csv"

@@ -79,10 +79,10 @@ def _code(number: int) -> str:
 
 
 def _quique(to: Simulation) -> None:
-    abilities = np.linspace(0, 1, 12)
+    abilities = np.linspace(0, 1, 16)
     tracked = abilities if to.planted else to.rng.permutation(abilities)
     people = [
-        ({"wab": round(40 + 50 * ability + to.rng.normal(0, 3))}, theta_listener(1 + 4 * theta))
+        ({"wab": round(40 + 50 * ability + to.rng.normal(0, 3))}, theta_listener(3 * theta))
         for ability, theta in zip(abilities, tracked, strict=True)
     ]
     to.write_cohort("quique2023", people)
