@@ -5,8 +5,8 @@ import json
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -51,9 +51,10 @@ def differences(old, new):
 
 def beside_the_release():
     """Medians as (ours and the release's, clock and processor), and the largest difference."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
+    command = ["git", "archive", "--format=zip", RELEASE]
+    archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True)
     with tempfile.TemporaryDirectory() as folder:
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder)
+        zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
         tables = [SHARED_DATA / "listening" / f"{name}_parts.csv" for name in ("S2", "S7", "S13")]
         _, *runs = (
             [analyse(source, table) for source in (ROOT, Path(folder))]
