@@ -82,6 +82,7 @@ def test_explore_writes_the_published_analysis(shared, tmp_path):
         "accuracy",
         "p_raw",
         "p_fdr",
+        "auroc_p_fdr",
         "best_ete",
         "etes",
         "summary",

@@ -1,12 +1,13 @@
-"""Each preset, on simulated listeners. `bench studies` repeats these over many seeds."""
+"""Each preset, on simulated listeners. `bench studies` runs every paper's cohort too."""
 
 import mne
+import numpy as np
 import pytest
 
 from tests.support import listener
 from tests.support.listener import Study
+from tests.support.papers import run_example
 from tests.support.processes import wordloop_json
-from wordloop_stimuli.speech.surprisal import has_transformers
 
 
 def model(results, name, condition="story"):
@@ -44,6 +45,11 @@ def test_kries_finds_the_lower_peak_and_takes_no_acoustic_response_for_words(tmp
     assert [m.model for m in control.models if m.significant] == ["acoustic", "word level"]
     healthy, lowered = (model(results, "acoustic") for results in (control, aphasic))
     assert healthy.r > lowered.r
+    assert sum(len(own.peaks) for own in control.models) == 26
+    assert control.measures["acoustic, story"] == pytest.approx(
+        np.mean(list(healthy.r_by_electrode.values()))
+    )
+    assert any(note.startswith("Unlike the paper") for note in control.notes)
     assert healthy.peaks[1].latency == pytest.approx(0.18, abs=0.02)
     assert healthy.peaks[1].amplitude > max(
         2 * lowered.peaks[1].amplitude, healthy.peaks[1].noise_floor
@@ -57,16 +63,23 @@ def test_karunathilake_finds_priming_in_the_word_response_alone(tmp_path):
         study.analyse(listener.karunathilake(0.9)),
         study.analyse(listener.karunathilake(0)),
     )
-    # A trigram's surprisal varies so little that it can stand in for the onsets. GPT-2's cannot.
-    assert ("word onsets" if has_transformers() else "word surprisal", 0.33) in shown(primed)
+    assert ("word onsets", 0.33) in shown(primed)
     assert {feature for feature, _ in shown(primed)} <= {"word onsets", "word surprisal"}
-    assert model(primed, "word", "post").unique > model(primed, "word", "pre").unique
+    post, pre = (model(primed, "joint", condition) for condition in ("post", "pre"))
+    assert post.unique_by_feature["word onsets"] > pre.unique_by_feature["word onsets"]
+    peaks = {(peak.feature, peak.polarity): peak.latency for peak in post.peaks}
+    assert len(peaks) == 10
+    # The windows overlap, and only the sign keeps the larger peak from being found twice.
+    found = [peaks["log envelope", "positive"], peaks["log envelope", "negative"]]
+    assert [*found, peaks["word onsets", "negative"]] == pytest.approx(
+        [0.07, 0.15, 0.42], abs=0.021
+    )
     assert shown(acoustic) == set()
 
 
 @pytest.mark.costly("sweeps")
 def test_chen_finds_the_graded_peak_and_writes_its_report(tmp_path):
-    study = Study(tmp_path / "study", "chen2022", nulls=19)
+    study = Study(tmp_path / "study", "chen2022", nulls=19, **listener.SHORT_PARTS)
     assert shown(study.analyse(listener.chen(graded=False))) == set()
     table, out = study.record(listener.chen(graded=True), seed=1), tmp_path / "out"
     found = wordloop_json(
@@ -86,3 +99,10 @@ def test_chen_finds_the_graded_peak_and_writes_its_report(tmp_path):
         out / "responses-ave.fif", "clear/envelope/hilbert envelope", verbose="error"
     )
     assert clear.get_peak(mode="neg", tmin=0, tmax=0.4)[1] == pytest.approx(0.2, abs=0.02)
+
+
+@pytest.mark.costly("sweeps")
+@pytest.mark.parametrize("planted", [True, False])
+@pytest.mark.parametrize("paper", ["chen2022", "wilmskoetter2019"])
+def test_an_example_finds_its_papers_effect_only_where_it_is_planted(tmp_path, paper, planted):
+    assert run_example(paper, tmp_path, planted=planted)[0] == planted

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -218,3 +220,20 @@ def test_a_difference_alone_is_no_response_to_compare():
     opposite = np.concatenate([noise + 5, -noise - 5.1])
     assert not inference.has_response(opposite + np.tile(noise - noise.mean(), 2), passages)
     assert inference.has_response(opposite + np.tile(noise, 2) + 3, passages)
+
+
+@pytest.mark.parametrize("estimator", ["ridge", "boosting l2", "boosting l1"])
+def test_mismatches_that_are_fitted_together_equal_those_fitted_alone(estimator, monkeypatch):
+    method, parts = Method(estimator, (0.0, 0.15), 5, 0.03), listening()
+    seeds = estimation.null_seeds(3, 27 if estimator == "ridge" else 2)
+    together = list(estimation.Fitter(parts, method, RATE).nulls(seeds))
+    monkeypatch.setattr(ridge, "_NEARLY_TIED", np.inf)  # tune in double precision
+    for seed, found in zip(seeds, together, strict=True):
+        moved = []
+        for part in parts:
+            guard = min(1.5 * RATE / len(part.x), 0.25)
+            share = np.random.default_rng([*seed, part.passage]).uniform(guard, 1 - guard)
+            moved.append(replace(part, x=np.roll(part.x[::-1], round(share * len(part.x)), 0)))
+        alone = estimation.fit(moved, method, RATE)
+        np.testing.assert_allclose(found.r, alone.r, atol=1e-9)
+        np.testing.assert_allclose(found.kernels, alone.kernels, atol=1e-9)

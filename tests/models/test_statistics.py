@@ -80,6 +80,25 @@ def test_the_search_finds_a_planted_ete_and_corrects_within_electrode_and_band()
     np.testing.assert_allclose(found.p_fdr[1, beta], expected)
 
 
+def test_the_searchs_p_values_test_a_probit_that_is_fitted_to_the_whole_sample():
+    rng = np.random.default_rng(1)
+    correct = rng.random(41) < 0.4
+    energy = rng.gamma(2, size=(41, 1, len(published.CELLS.times)))
+    found, shuffling = published.search(energy, correct, ["F3"], 20), np.random.default_rng(0)
+    labellings = [correct, *(shuffling.permutation(correct) for _ in range(20))]
+
+    def fitted(values, outcomes):
+        score = 2 * values - np.median(values[outcomes]) - np.median(values[~outcomes])
+        chances = sm.Probit(outcomes, score).fit(disp=0).predict()
+        return np.mean((chances > 0.5) == outcomes), reference.roc_auc_score(outcomes, chances)
+
+    for cell in range(3):
+        true, *shuffled = (fitted(energy[:, 0, cell], own) for own in labellings)
+        assert (found.whole_accuracy[0, cell], found.whole_auroc[0, cell]) == pytest.approx(true)
+        expected = stats.norm.sf(true, np.mean(shuffled, axis=0), np.std(shuffled, axis=0, ddof=1))
+        assert [found.p_raw[0, cell], found.auroc_p_raw[0, cell]] == pytest.approx(expected)
+
+
 def test_metrics_agree_with_scikit_learn():
     scores, correct = scored(90, 1.0)
     scores = scores.round(1)  # with ties

@@ -1,6 +1,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -296,10 +297,30 @@ def test_the_latin_square_gives_each_passage_each_condition_once(story):
         assert [choice for choice in question.choices if choice in said] == [question.right]
 
 
+def test_priming_is_low_passed_and_has_no_long_pause(story):
+    clear = programme(bundled_preset("karunathilake2023").presentation, story)[2]
+    frequencies, power = signal.welch(clear.make_sound().samples, 16_000, nperseg=1024)
+    assert power[frequencies > 5000].sum() < 1e-5 * power.sum()
+    assert max(b.start - a.end for a, b in pairwise(clear.transcript.words)) < 0.401
+
+
+def test_chens_parts_grow_and_every_grade_is_heard_equally_long(story, caplog):
+    lengths = preparation.rising_lengths(2400, 15, 180, 6).reshape(4, 6)
+    assert (15 <= lengths.min() < 25, 170 < lengths.max() <= 180) == (True, True)
+    assert lengths.sum(axis=0) == pytest.approx([400] * 6)
+    plan = bundled_preset("chen2022").presentation
+    assert {vocoder.carrier for vocoder in plan.vocoders.values()} == {"sine"}
+    seconds = [step.seconds for step in programme(plan, story) if isinstance(step, SoundPart)]
+    assert (len(seconds), min(seconds) >= 14, caplog.text) == (12, True, "")
+    programme(plan, preparation.cut_into_parts(story, 45)[0])
+    assert "too short for 6 parts of 15 s" in caplog.text
+
+
 def test_each_part_is_asked_about_itself(story):
     written = read_questions(BUNDLED.with_suffix(".csv"))
     steps = programme(bundled_preset("quique2023").presentation, story, written)
     assert [step.condition for step in steps[:2]] == ["tones", "modulated tones"]
+    assert [step.seconds for step in steps[:2]] == [200, 200]  # 100 of each, two seconds apart
     cues = {question.text: cue for cue, question in written}
     for part, question in zip(steps[2::2], steps[3::2], strict=True):
         assert cues[question.text] in " ".join(word.text for word in part.transcript.words)

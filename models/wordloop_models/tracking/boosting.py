@@ -20,7 +20,7 @@ _FEWEST_STEPS = 10
 Singles = NDArray[np.float32]
 
 
-@numba.njit(cache=True)
+@numba.njit(cache=True, nogil=True)
 def _boost_l2(xx: Floats, xy: Floats, check_xx: Floats, check_xy: Floats) -> Floats:
     """Needs only the sums, so a step's cost does not depend on the story's length."""
     slope, check_slope, power = xy.copy(), check_xy.copy(), np.diag(xx).copy()
@@ -76,7 +76,7 @@ def _turn_slope(
                             own[place] += turn * window[place]
 
 
-@numba.njit(cache=True, fastmath=True)
+@numba.njit(cache=True, fastmath=True, nogil=True)
 def _boost_l1(
     x: Singles, y: Singles, slope: Singles, training: Indices, checking: Indices
 ) -> Floats:

@@ -1,12 +1,13 @@
 """The one pipeline of fits and tests that every preset runs."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import asdict, replace
 
 import numpy as np
 
 from wordloop.tracking.cleaning import band_passed, resampled
+from wordloop.tracking.fitting_threads import FittingThreads
 from wordloop.tracking.parts import StoryPart
 from wordloop.tracking.peaks import NO_POLARITY, add_peaks, frontal_mean
 from wordloop.tracking.preset import FeatureModel, Preset
@@ -36,6 +37,8 @@ from wordloop_stimuli.speech.features import Feature
 ALL = "all"
 _MOST_AT_ONCE = 199
 """The whole-head tests hold all of their mismatches in memory, so they use no more than this."""
+_Fitted = tuple[ModelResult, list[float]]
+"""A result that is not yet corrected for its family, and its nulls' scores."""
 
 
 def _scores(values: Floats, nulls: Floats) -> list[TrackingScore]:
@@ -62,7 +65,7 @@ class Pipeline:
         progress: Progress,
     ) -> None:
         self._plan, self._results, self._rate = preset.analysis, results, results.rate
-        self._seeds, self._progress = estimation.null_seeds(seed, self._plan.nulls), progress
+        self._seeds = estimation.null_seeds(seed, self._plan.nulls)
         self._labels = [part.condition for part, _ in speech]
         self._conditions = list(dict.fromkeys(self._labels))
         passages = list(dict.fromkeys(part.speech.passage for part, _ in speech))
@@ -70,27 +73,26 @@ class Pipeline:
             self._joined(part, eeg, features, passages.index(part.speech.passage))
             for part, eeg in speech
         ]
-        self._n_fits, self._n_done = (
-            (len(BANDS) + len(self._conditions) * len(self._plan.models)) * (self._plan.nulls + 1),
-            0,
-        )
+        n_models = len(BANDS) + len(self._conditions) * len(self._plan.models)
+        self._threads = FittingThreads(n_models * (self._plan.nulls + 1), progress)
 
     def run(self, template: ResponseTemplate | None) -> None:
-        plan, results, rate = self._plan, self._results, self._rate
-        results.minutes = sum(len(part.y) for part in self._parts) / rate / 60
+        self._results.minutes = sum(len(part.y) for part in self._parts) / self._rate / 60
+        with self._threads.running():
+            self._add_bands(template)
+            self._add_models()
+
+    def _add_bands(self, template: ResponseTemplate | None) -> None:
+        plan, results, rate, threads = self._plan, self._results, self._rate, self._threads
         ridge = plan.method if plan.method.estimator == "ridge" else Method()
+        backward = threads.start(self._backward)
         by_band = {
             band: self._select([plan.feature], edges, ridge) for band, edges in BANDS.items()
         }
-        assessed = [
-            (FeatureModel(name=band, features=[plan.feature]), parts)
-            for band, parts in by_band.items()
-        ]
-        # NumPy lets go of the interpreter in its long sums, so a second core can take these.
-        with ThreadPoolExecutor(1) as beside:
-            backward = beside.submit(self._backward)
-            whole_head = beside.submit(self._test_whole_head, by_band, template)
-            results.bands = {found.model: found for found in self._assess(ALL, assessed, ridge)}
+        whole_head = threads.start(self._test_whole_head, by_band, template)
+        models = [FeatureModel(name=band, features=[plan.feature]) for band in BANDS]
+        fits = [threads.start(self._fit, ALL, own, by_band[own.name], ridge) for own in models]
+        results.bands = {found.model: found for found in self._as_family(models, fits)}
         results.backward = backward.result()
         for band, information in whole_head.result().items():
             results.bands[band].mutual_information = information
@@ -99,20 +101,27 @@ class Pipeline:
         )
         reliable = bool(results.reliability) and results.reliability[-1][1] >= ENOUGH
         results.enough = bool(results.significant) and reliable
+
+    def _add_models(self) -> None:
+        plan, results, threads = self._plan, self._results, self._threads
         residuals = {model.name: self._residuals(model) for model in plan.models}
-        for condition in self._conditions:
-            own = [(model, self._of(condition, residuals[model.name])) for model in plan.models]
-            found = self._assess(condition, own, plan.method) if own else []
+        fits = {
+            c: [
+                threads.start(self._fit, c, model, self._of(c, residuals[model.name]), plan.method)
+                for model in plan.models
+            ]
+            for c in self._conditions
+        }
+        for condition, own in fits.items():
+            found = self._as_family(plan.models, own) if own else []
             results.models += found
             if plan.unique:
                 self._add_unique(condition, found)
             if plan.coherence:
-                results.coherence[condition] = coherence_result(
-                    self._of(condition, self._parts), rate
-                )
-        if any(fit.null_frontal is None for fit in results.models) and any(
-            model.polarities for model in plan.models
-        ):
+                parts = self._of(condition, self._parts)
+                results.coherence[condition] = coherence_result(parts, self._rate)
+        has_no_sign = any(fit.null_frontal is None for fit in results.models)
+        if has_no_sign and any(model.polarities for model in plan.models):
             results.notes.append(NO_POLARITY)
         self._contrasts(residuals)
 
@@ -188,32 +197,23 @@ class Pipeline:
         }
         return [next(cleared[label]) for label in self._labels]
 
-    def _counted(self, fit: estimation.Fit) -> estimation.Fit:
-        self._n_done += 1
-        self._progress(min(0.99, self._n_done / self._n_fits))
-        return fit
-
-    def _assess(
-        self,
-        condition: str,
-        models: Sequence[tuple[FeatureModel, list[RegressionPart]]],
-        method: Method,
+    def _as_family(
+        self, models: Sequence[FeatureModel], started: Sequence[Future[_Fitted]]
     ) -> list[ModelResult]:
         """The models of one call are one family of tests, and so are their peaks."""
-        fits = [self._fit_with_nulls(condition, model, parts, method) for model, parts in models]
+        fits = self._threads.results(started)
         found, null_scores = [result for result, _ in fits], np.array([own for _, own in fits])
         scores = _scores(np.array([result.r for result in found]), null_scores)
         found = [own.model_copy(update=vars(s)) for own, s in zip(found, scores, strict=True)]
-        add_peaks([model for model, _ in models], found)
+        add_peaks(models, found)
         return found
 
-    def _fit_with_nulls(
+    def _fit(
         self, condition: str, model: FeatureModel, parts: list[RegressionPart], method: Method
-    ) -> tuple[ModelResult, list[float]]:
-        """The result, uncorrected for its family, and the nulls' scores."""
+    ) -> _Fitted:
         fitter, electrodes = estimation.Fitter(parts, method, self._rate), self._results.electrodes
-        fit, scores, powers, frontal = self._counted(fitter.fit()), [], [], []
-        for null in map(self._counted, fitter.nulls(self._seeds)):
+        fit, scores, powers, frontal = self._threads.counted(fitter.fit()), [], [], []
+        for null in map(self._threads.counted, fitter.nulls(self._seeds)):
             kernel = null.kernel
             scores.append(null.score)
             powers.append(inference.field_power(kernel))
