@@ -20,7 +20,8 @@ def main(papers, folder):
             print(f"{paper}, {'planted' if planted else 'absent'}: found is {shown}", flush=True)
             findings = found.get("findings", [])
             significant = [own for own in findings if own["significant"]]
-            print(f"  {len(significant)} of {len(findings)} group tests are significant")
+            if findings:
+                print(f"  {len(significant)} of {len(findings)} group tests are significant")
             for own in [] if planted else significant:
                 print("  {test}, {question}, {measure}: q {q_value:.2g}".format(**own))
         figure = folder / f"{paper}-True" / "results" / f"{HEADLINES[paper][0]}.png"

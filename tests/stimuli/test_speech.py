@@ -306,12 +306,12 @@ def test_priming_is_low_passed_and_has_no_long_pause(story):
 
 def test_chens_parts_grow_and_every_grade_is_heard_equally_long(story, caplog):
     lengths = preparation.rising_lengths(2400, 15, 180, 6).reshape(4, 6)
-    assert (15 <= lengths.min() < 25, 170 < lengths.max() <= 180) == (True, True)
+    assert (15 <= lengths.min() < 30, 170 < lengths.max() <= 180) == (True, True)
     assert lengths.sum(axis=0) == pytest.approx([400] * 6)
     plan = bundled_preset("chen2022").presentation
     assert {vocoder.carrier for vocoder in plan.vocoders.values()} == {"sine"}
     seconds = [step.seconds for step in programme(plan, story) if isinstance(step, SoundPart)]
-    assert (len(seconds), min(seconds) >= 14, caplog.text) == (12, True, "")
+    assert (len(seconds), min(seconds) >= 15, caplog.text) == (12, True, "")
     programme(plan, preparation.cut_into_parts(story, 45)[0])
     assert "too short for 6 parts of 15 s" in caplog.text
 

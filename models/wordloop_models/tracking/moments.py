@@ -131,8 +131,11 @@ class Outputs:
 @functools.lru_cache(maxsize=8)
 def _inverse_transform(size: int, n_lags: int) -> Floats:
     """The inverse FFT as a matrix, which is quicker where only these few lags are wanted."""
-    units = np.kron(np.eye(size // 2 + 1), [[1], [1j]])
-    return np.asarray(fft.irfft(units, size)[:, np.arange(1 - n_lags, 1)])
+    frequencies = np.arange(size // 2 + 1)[:, np.newaxis]
+    angles = 2 * np.pi / size * (frequencies * np.arange(1 - n_lags, 1) % size)
+    # All but the first and last frequency stand for their negative twins too.
+    shares = np.where(frequencies % (size // 2), 2, 1) / size
+    return np.stack([shares * np.cos(angles), -shares * np.sin(angles)], 1).reshape(-1, n_lags)
 
 
 class Fold:

@@ -12,7 +12,7 @@ from wordloop.cohort.clusters import Permuting, ask_about_f_clusters
 from wordloop.cohort.findings import Finding, Findings
 from wordloop.cohort.people import Person
 from wordloop.cohort.responses import Responses, in_milliseconds
-from wordloop.tracking.peaks import peak_curve
+from wordloop.tracking.peaks import frontal_mean, peak_curve
 from wordloop.tracking.preset import Preset
 from wordloop.tracking.results import Results
 from wordloop_models.arrays import Floats
@@ -32,15 +32,18 @@ class ByCondition:
     def __init__(self, people: Sequence[Person], responses: Responses, preset: Preset) -> None:
         self._people = people
         self._values = defaultdict[tuple[str, Person, str], list[float]](list)
-        for model in preset.analysis.models:
-            for feature, window, polarity in model.windows():
-                peak = f"{polarity} peak" if polarity else "peak"
-                name = f"{feature}, {peak} at {in_milliseconds(window)}"
-                for key in (key for key in responses.times if key[:2] == (model.name, feature)):
-                    inside = within(responses.times[key], window)
-                    for person, kernels in responses.by_person[key].items():
-                        curve = peak_curve(np.mean(kernels, axis=0), responses.names, polarity)
-                        self._values[name, person, key[2]].append(float(curve[inside].max()))
+        sought = [(m.name, *peak) for m in preset.analysis.models for peak in m.windows()]
+        has_signs = frontal_mean(np.zeros(len(responses.names)), responses.names) is not None
+        for model, feature, window, polarity in sought:
+            peak = f"{polarity} peak" if polarity and has_signs else "peak"
+            name = f"{feature}, {peak} at {in_milliseconds(window)}"
+            if any(own[0] != model and own[1] == feature for own in sought):
+                name = f"{model}, {name}"
+            for key in (key for key in responses.times if key[:2] == (model, feature)):
+                inside = within(responses.times[key], window)
+                for person, kernels in responses.by_person[key].items():
+                    curve = peak_curve(np.mean(kernels, axis=0), responses.names, polarity)
+                    self._values[name, person, key[2]].append(float(curve[inside].max()))
         self.peaks = self._names()
         for person in people:
             for results in (visit.results for visit in person.visits if visit.results):
@@ -93,7 +96,11 @@ def ask_about_grades(
     findings: Findings,
 ) -> None:
     """The tests of Chen et al. (2022)."""
-    heard = {p: {key[2] for key, own in responses.by_person.items() if p in own} for p in people}
+    if not responses.times:
+        findings.note(
+            "No test of peaks or clusters: the electrodes have no known places. Give --cap."
+        )
+    heard = {p: {own.condition for visit in p.visits for own in visit.responses} for p in people}
     if lacking := [person.code for person in people if not heard[person] >= set(grades)]:
         findings.note(f"Left out of the F tests, for lack of a grade: {', '.join(lacking)}.")
     for tested, window in (
@@ -103,7 +110,7 @@ def ask_about_grades(
         ask_about_f_clusters(tested, people, grades, window, how, findings)
     for name in measures.of_eeg:
         _ask_for_f(name, measures.complete(name, grades), findings)
-    for name in (own.measure for own in findings.about("F test") if own.significant):
+    for name in [f.measure for f in findings.corrected() if f.test == "F test" and f.significant]:
         for pair in pairwise(grades):
             values = measures.complete(name, pair)
             answer = partial(paired_difference, values)

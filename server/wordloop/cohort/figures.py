@@ -130,7 +130,8 @@ def _scores(cohort: Cohort, findings: Sequence[Finding]) -> Figure | None:
         axes.plot(ends, score.mean() + own.estimate * (ends - r.mean()) / r.std(ddof=1), "0.3")
         axes.set(xlabel="Held-out r", ylabel=wrapped(own.question))
         axes.locator_params("x", nbins=5)
-        _entitle(axes, own.measure, [own], "slope per SD")
+        is_adjusted = cohort.asked.covariates or own.measure in cohort.asked.together
+        _entitle(axes, own.measure + ", adjusted" * bool(is_adjusted), [own], "slope per SD")
     return figure
 
 
@@ -173,7 +174,7 @@ def _behaviour(cohort: Cohort, findings: Sequence[Finding]) -> Figure | None:
         for place, (a, b) in enumerate(people):
             axes.plot(a, b, "o", color=f"C{place % 10}", markersize=3)
             axes.plot(a, b.mean() + slope * (a - a.mean()), color=f"C{place % 10}", linewidth=0.7)
-        axes.set(xlabel="Amplitude (µV per unit)", ylabel=wrapped(f"Mean {kind}"))
+        axes.set(xlabel="Amplitude (µV per unit)", ylabel=wrapped(f"Mean score: {kind}"))
         axes.locator_params("x", nbins=5)
         _entitle(axes, own.measure, [own], "r")
     return figure

@@ -76,9 +76,6 @@ class Findings:
             _control_false_discoveries(family)
         return [finding for family in families.values() for finding in family]
 
-    def about(self, test: Test, question: str | None = None) -> list[Finding]:
-        return [f for f in self.corrected() if f.test == test and question in (None, f.question)]
-
 
 def _control_false_discoveries(family: Sequence[Finding]) -> None:
     q_values = stats.false_discovery_control([finding.p_value for finding in family])

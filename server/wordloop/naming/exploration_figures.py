@@ -60,5 +60,5 @@ def _heat_map(
             width = best.end - best.start + 2 * STEP
             axes.add_patch(Rectangle(corner, width, 1, fill=False, edgecolor="red", linewidth=1.5))
     panels[0].invert_yaxis()
-    figure.colorbar(mesh, ax=panels)
+    figure.colorbar(mesh, ax=panels, label="p" if isinstance(scale, LogNorm) else "Accuracy")
     return figure

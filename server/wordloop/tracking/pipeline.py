@@ -73,6 +73,8 @@ class Pipeline:
             self._joined(part, eeg, features, passages.index(part.speech.passage))
             for part, eeg in speech
         ]
+        if self._plan.standardised:
+            self._standardise()
         n_models = len(BANDS) + len(self._conditions) * len(self._plan.models)
         self._threads = FittingThreads(n_models * (self._plan.nulls + 1), progress)
 
@@ -153,6 +155,13 @@ class Pipeline:
         return RegressionPart(
             np.column_stack([column[:length] for column in columns]), eeg[:length], passage, offset
         )
+
+    def _standardise(self) -> None:
+        for condition in self._conditions:
+            own = self._of(condition, self._parts)
+            spread = np.vstack([part.x for part in own]).std(axis=0)
+            for part in own:
+                part.x[:] /= np.where(spread > 0, spread, 1)
 
     def _select(
         self, names: Sequence[Feature], band: Window, method: Method

@@ -57,6 +57,7 @@ class Analysis(Settings):
     cleaning: list[Literal["asr", "ica", "wiener"]] = []
     feature: Feature = Field("envelope", description="For the four bands, backward and coherence.")
     band: Window = Field((1.0, 8.0), description="Hz, for the models and the backward model.")
+    standardised: bool = Field(False, description="Scale each condition's features to unit SD.")
     method: Method = Method()
     nulls: int = Field(100, ge=19, le=10_000)
     models: list[FeatureModel] = []

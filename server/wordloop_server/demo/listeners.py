@@ -61,18 +61,18 @@ class Listeners:
             length = len(self._features.get(speech, "envelope").values)
             parts.append({**row.cells, "recording": f"{name}.vhdr", "onset": patient.count / RATE})
             pieces.append(patient.generate(length + RATE)[:, :-1])
-            for feature, kernel in kernels(row.required("condition")).items():
+            condition = row.required("condition")
+            for feature, kernel in kernels(condition).items():
                 values = self._features.get(speech, feature).values[:length]
-                evoked = signal.oaconvolve(values / self._spread(feature, speech), kernel / 8)
+                evoked = signal.oaconvolve(values / self._spread(feature, condition), kernel / 8)
                 pieces[-1][: len(evoked)] += np.outer(evoked, pattern)
         layout = Layout(RATE, tuple(Channel(own, "eeg") for own in cap), simulated=True)
         write_brainvision(self._folder / f"{name}.vhdr", np.vstack(pieces), layout)
         write_table(self._folder / f"{name}.csv", parts)
         return self._folder / f"{name}.csv"
 
-    def _spread(self, feature: Feature, heard: Speech) -> float:
-        """One for the whole story, or vocoding would change the response to a unit of it."""
-        alike = (own for own in self._speech if bool(own.textgrid) == bool(heard.textgrid))
-        return float(
-            np.concatenate([self._features.get(own, feature).values for own in alike]).std()
-        )
+    def _spread(self, feature: Feature, condition: str) -> float:
+        heard = zip(self._rows, self._speech, strict=True)
+        alike = (speech for row, speech in heard if row.text("condition") == condition)
+        values = [self._features.get(speech, feature).values for speech in alike]
+        return float(np.concatenate(values).std())

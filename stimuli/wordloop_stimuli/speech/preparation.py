@@ -18,7 +18,7 @@ MOST_GAIN = 20.0
 TONE_SECONDS = 1.0
 _SENTENCE_PAUSE = 0.3
 _MARGIN = 0.3
-_CUT_LEEWAY = 3.0
+_CUT_LEEWAY = 5.0
 """Seconds by which the nearest sentence's end may miss a planned cut."""
 _FEWEST_LENGTHS = 4
 _RAMP = 0.005

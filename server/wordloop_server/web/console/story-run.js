@@ -47,7 +47,7 @@ function question([asked, count]) {
   const answer = (label, choice) =>
     button(label, () => call("POST", "/session/story/answer", { question: count, choice }));
   const guide = asked.ends
-    ? `0 is “${asked.ends[0]}” and 5 is “${asked.ends[1]}”.`
+    ? `${asked.choices[0]} is “${asked.ends[0]}” and ${asked.choices.at(-1)} is “${asked.ends[1]}”.`
     : `The right answer is “${asked.right}”.`;
   return [
     h("strong.target", {}, asked.text),

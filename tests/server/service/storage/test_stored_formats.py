@@ -47,7 +47,7 @@ def test_it_opens_whole(version, tmp_path):
     ]
     assert soundfile.info(folder.response_file(1)).samplerate == 16_000
     heard = ListeningLog(folder).read().model_dump(mode="json")
-    assert heard["answers"] == stored["listening"]["answers"]
+    assert heard["answers"] == [{"scale": None} | own for own in stored["listening"]["answers"]]
     assert heard["parts"].keys() == stored["listening"]["parts"].keys()
     for number, part in stored["listening"]["parts"].items():
         assert (
@@ -125,5 +125,8 @@ def test_what_version_5_added_opens(tmp_path):
     assert store.scripts.sentence("own", "s1").beats == [0.25, 0.5]
     assert store.naming_templates.read("lab").weights == {"Cz": [0.6, 0.8]}
     assert store.naming_protocols.read("short").settings.guided
+    assert store.norms.read("lab").measures["broadband"].retest.reliable_change == 0.07
+    first = ListeningLog(store.data.session(store.sessions.all("DEMO-32")[0].id)).read().answers[0]
+    assert (first.kind, first.answer, first.scale) == ("alertness", "1", (1, 5))
     model = read_model(store.data.model_file(store.patients.model("DEMO-32", 1).sha256))
     assert (model.version, model.families) == (3, ["filtered ETE", "covariance", "evoked"])
