@@ -20,6 +20,7 @@ from wordloop_server.cli.terminal import (
     report,
     working,
 )
+from wordloop_server.overhead import keep_freed_memory
 
 Parts = Annotated[Path, typer.Argument(help="A table or a session folder.")]
 PresetName = Annotated[
@@ -104,6 +105,7 @@ def analyze(
     as_json: AsJson = False,
 ) -> None:
     """Clean the EEG, fit TRFs on held-out folds, and test them against mismatched speech."""
+    keep_freed_memory()
     told = chosen(rig, data_dir, cap=cap, unit=unit, stream=xdf_stream).rig
     spoken = tracking.Language(language, dictionary, frequencies, language_model)
     from wordloop.tracking.norms import read_norms
