@@ -44,6 +44,7 @@ def test_planted_effects_are_found_and_absent_ones_are_not(table, first_run):
         ("group difference", "aphasia less control", "broadband"),
         ("group clusters", "aphasia less control", f"sound, envelope, pre, {LATE}"),
         ("paired clusters", "post less pre", f"sound, envelope, {LATE}"),
+        ("paired peaks", "post less pre", f"envelope, peak at {LATE}"),
         ("Bayesian regression", "wab", "broadband"),
         ("mixed model", "probes", "broadband"),
         ("mixed model", "word accuracy on visit by tracking", "broadband"),
@@ -69,7 +70,12 @@ def test_planted_effects_are_found_and_absent_ones_are_not(table, first_run):
         assert [float(row["q_value"]) for row in csv.DictReader(file)] == [
             f["q_value"] for f in by_name.values()
         ]
-    assert {path.name for path in out.glob("*.png")} == {"tracking.png", "responses.png"}
+    assert {path.stem for path in out.glob("*.png")} == {
+        "tracking",
+        "responses",
+        "scores",
+        "conditions",
+    }
 
 
 @pytest.mark.costly("sweeps")

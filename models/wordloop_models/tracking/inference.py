@@ -55,15 +55,18 @@ def part_gains(parts: Sequence[RegressionPart], fit: Fit, feature: int, lags: Fl
     The TRF is from other folds and ignores conditions, so the gains can be compared between
     conditions like any measurements.
     """
-    piece = np.zeros((*fit.kernels.shape[1:3], 1))
-    piece[feature, lags] = 1
-    masks, centre = np.array([piece, 1 - piece]), np.vstack([part.x for part in parts]).mean(axis=0)
-    gram, cross = np.zeros((len(parts), 2, 2)), np.zeros((len(parts), 2, 1))
+    n_features, n_lags = fit.kernels.shape[1:3]
+    # Each other feature has a gain of its own, or a change in its response would leak into this.
+    masks = np.zeros((1 + n_features, n_features, n_lags, 1))
+    masks[1:] = np.eye(n_features)[..., np.newaxis, np.newaxis]
+    masks[0, feature, lags], masks[1 + feature, feature, lags] = 1, 0
+    count, centre = len(masks), np.vstack([part.x for part in parts]).mean(axis=0)
+    gram, cross = np.zeros((len(parts), count, count)), np.zeros((len(parts), count, 1))
     for segment in fit.segments:
         part, kernel = parts[segment.part], fit.kernels[segment.fold]
         x = lagged(part.x - centre, fit.lags, segment.start, segment.stop)
         y = part.y[segment.start : segment.stop] - part.y.mean(axis=0)
-        predicted = (x @ (masks * kernel).reshape(2, x.shape[1], -1)).reshape(2, -1)
+        predicted = (x @ (masks * kernel).reshape(count, x.shape[1], -1)).reshape(count, -1)
         gram[segment.part] += predicted @ predicted.T
         cross[segment.part] += predicted @ y.reshape(-1, 1)
     return np.asarray((np.linalg.pinv(gram, hermitian=True) @ cross)[:, 0, 0])
