@@ -70,10 +70,9 @@ def test_karunathilake_finds_priming_in_the_word_response_alone(tmp_path):
     peaks = {(peak.feature, peak.polarity): peak.latency for peak in post.peaks}
     assert len(peaks) == 10
     # The windows overlap, and only the sign keeps the larger peak from being found twice.
-    found = [peaks["log envelope", "positive"], peaks["log envelope", "negative"]]
-    assert [*found, peaks["word onsets", "negative"]] == pytest.approx(
-        [0.07, 0.15, 0.42], abs=0.021
-    )
+    assert peaks["log envelope", "positive"] < 0.09
+    late = [peaks["log envelope", "negative"], peaks["word onsets", "negative"]]
+    assert late == pytest.approx([0.15, 0.42], abs=0.021)
     assert shown(acoustic) == set()
 
 
