@@ -137,6 +137,9 @@ def test_an_amplifier_that_vanishes_and_returns_and_the_sensors_on_it(demo_dir):
         _, shown = stimuli.pull_sample(10)
         with amplifier.lock:
             amplifier.show_picture(amplifier.sample_at(shown), "dog")
+            # If this thread is late, the light can begin only in samples that are not yet sent.
+            n_gone = amplifier.patient.count - amplifier.sample_at(shown)
+            true_delay = max(faults.screen_delay, n_gone / amplifier.connector.sfreq)
         visit.score_next()
         until(lambda: not served.state["activity"])
         served.call("POST", "/session/story", {"story": "the-blue-bicycle"})
@@ -148,7 +151,7 @@ def test_an_amplifier_that_vanishes_and_returns_and_the_sensors_on_it(demo_dir):
         until(lambda: len(served.get(f"/sessions/{visit.session}/tracking")) >= 3)
         served.call("POST", "/session/end")
         timing = served.get(f"/sessions/{visit.session}/timing")
-    assert timing["screen"]["delay"] == pytest.approx(0.052, abs=0.011)
+    assert timing["screen"]["delay"] == pytest.approx(true_delay, abs=0.011)
     assert timing["sound"]["delay"] == pytest.approx(0.12, abs=0.005)
     onsets = {
         entry.type: entry.onset
